@@ -1,0 +1,1 @@
+"""The `fecg` command, the embedded stack and the phone simulator."""

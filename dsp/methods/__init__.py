@@ -1,0 +1,1 @@
+"""Extraction methods: each a short composition of shared stages, named in `registry`."""

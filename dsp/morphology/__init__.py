@@ -1,0 +1,1 @@
+"""P, QRS and T of the averaged fetal beat."""
