@@ -1,0 +1,1 @@
+"""Measure methods on labelled recordings: accuracy, silence without a fetus, denoising, speed."""
