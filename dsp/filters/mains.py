@@ -1,0 +1,105 @@
+"""Mains hum: found in the signal, never assumed."""
+
+from functools import lru_cache
+
+import numpy as np
+from numba import njit
+from scipy import fft
+
+from dsp.arrays import Floats
+from dsp.filters.rows import as_rows
+from dsp.filters.smoothing import moving_mean
+
+MAINS_HZ = (50.0, 60.0)
+HIGHEST_HARMONIC_HZ = 250.0  # above this an ECG has nothing left to protect
+SEGMENT_S = 2.0  # gives 0.5 Hz bins: wide enough for the grid's drift, narrow against a QRS
+MOST_SEGMENTS = 8  # spread over the signal; more would only cost time
+LINE_HZ, NEIGHBOURS_HZ = 0.6, 5.0
+PRESENT_RATIO = 4.0  # power of a line over the spectrum beside it
+FOLLOW_S = 0.7  # the hum's amplitude and phase are averaged twice over this: a notch about 1 Hz wide
+BLOCK_S = 0.1  # they are held for this long
+
+
+def find_mains(signal: Floats, fs: float) -> tuple[float, ...]:
+    """The mains frequencies and harmonics that stand out in any lead."""
+    rows = as_rows(signal)
+    size = round(SEGMENT_S * fs)
+    if rows.shape[1] < size:
+        return ()
+    starts = np.linspace(0, rows.shape[1] - size, min(MOST_SEGMENTS, rows.shape[1] // size)).astype(int)
+    segments = np.stack([rows[:, start : start + size] for start in starts], axis=1)
+    taper, lines = _search_plan(size, fs)
+    spectra = fft.rfft((segments - segments.mean(axis=-1, keepdims=True)) * taper)
+    power = (spectra.real**2 + spectra.imag**2).mean(axis=1)
+    return tuple(
+        hz
+        for hz, line, beside in lines
+        if np.any(power[:, line].max(axis=1) > PRESENT_RATIO * power[:, beside].mean(axis=1) + 1e-12)
+    )
+
+
+def remove_mains(signal: Floats, fs: float) -> Floats:
+    """A float64 copy without the hum that `find_mains` finds.
+
+    The hum is estimated and subtracted, which unlike a recursive notch does not ring at the ends.
+    """
+    cleaned = np.array(signal, dtype=np.float64, order="C")
+    rows = as_rows(cleaned)
+    block = round(BLOCK_S * fs)
+    for hz in find_mains(rows, fs):
+        _subtract_line(rows, 2 * np.pi * hz / fs, block)
+    return cleaned
+
+
+@lru_cache(maxsize=16)
+def _search_plan(size: int, fs: float) -> tuple[Floats, list[tuple[float, slice, np.ndarray]]]:
+    bins_hz = fft.rfftfreq(size, 1 / fs)
+    lines = []
+    for mains_hz in MAINS_HZ:
+        for hz in np.arange(mains_hz, min(HIGHEST_HARMONIC_HZ, fs / 2 - 1), mains_hz):
+            away = np.abs(bins_hz - hz)
+            line = np.flatnonzero(away <= LINE_HZ)
+            beside = np.flatnonzero((away > 2 * LINE_HZ) & (away <= NEIGHBOURS_HZ))
+            lines.append((float(hz), slice(line[0], line[-1] + 1), beside))
+    return np.hanning(size), lines
+
+
+def _subtract_line(rows: Floats, radians_a_sample: float, block: int) -> None:
+    n_blocks = -(-rows.shape[1] // block)
+    within = np.exp(1j * radians_a_sample * np.arange(block))
+    start = np.exp(1j * radians_a_sample * block * np.arange(n_blocks))
+    cosine, sine = within.real.copy(), within.imag.copy()
+    # The line is measured on the first difference, or a large baseline would leak into it.
+    sums = np.zeros((2, len(rows), n_blocks))
+    _correlate_differences(rows, cosine, sine, sums)
+    phasor = (sums[0] - 1j * sums[1]) * start.conj() * 2 / (1 - np.exp(-1j * radians_a_sample))
+    counts = np.minimum(block, rows.shape[1] - block * np.arange(n_blocks))
+    smooth = np.concatenate([phasor.real, phasor.imag, counts[None]])
+    for _ in range(2):
+        smooth = moving_mean(smooth, FOLLOW_S / BLOCK_S + 0.5)
+    hum = (smooth[: len(rows)] + 1j * smooth[len(rows) : -1]) / smooth[-1] * start
+    _subtract_blocks(rows, cosine, sine, np.stack([hum.real, hum.imag]))
+
+
+@njit(cache=True, fastmath=True)
+def _correlate_differences(rows: Floats, cosine: Floats, sine: Floats, sums: Floats) -> None:
+    for row in range(rows.shape[0]):
+        for b in range(sums.shape[2]):
+            skip = 1 if b == 0 else 0
+            now = rows[row, b * len(sine) + skip : (b + 1) * len(sine)]
+            before, c, s = rows[row, b * len(sine) + skip - 1 :], cosine[skip:], sine[skip:]
+            in_phase = quadrature = 0.0
+            for i in range(len(now)):
+                in_phase += (now[i] - before[i]) * c[i]
+                quadrature += (now[i] - before[i]) * s[i]
+            sums[0, row, b], sums[1, row, b] = in_phase, quadrature
+
+
+@njit(cache=True, fastmath=True)
+def _subtract_blocks(rows: Floats, cosine: Floats, sine: Floats, hum: Floats) -> None:
+    for row in range(rows.shape[0]):
+        for b in range(hum.shape[2]):
+            x = rows[row, b * len(sine) : (b + 1) * len(sine)]
+            real, imaginary = hum[0, row, b], hum[1, row, b]
+            for i in range(len(x)):
+                x[i] -= real * cosine[i] - imaginary * sine[i]
