@@ -23,27 +23,37 @@ class LeadRole(StrEnum):
     OTHER = "other"
 
 
-_SCALP_NAME = re.compile(r"direct|scalp|\bfse\b|\bdfecg", re.IGNORECASE)
-_ABDOMINAL_NAME = re.compile(r"abd|aecg", re.IGNORECASE)
-_CHEST_NAME = re.compile(r"thora|chest|^m(aternal)?[ _-]?ecg", re.IGNORECASE)
-_PLAIN_ECG_NAME = re.compile(r"(ecg|ekg)[ _-]?\d*", re.IGNORECASE)
+# In order of precedence. Underscores and digits end a word here, which they do not for \b.
+_ROLE_NAMES = {
+    LeadRole.SCALP: r"dire[ck]t|s[ck]alp|(?<![a-z])(fse|dfecg)(?![a-z])",
+    LeadRole.OTHER: r"resp|matrsp|(?<![a-z])(e[mho]g|ppg|pleth|sync|saw|dc(?=\d)|uterine)(?![a-z])",
+    LeadRole.ABDOMINAL: r"abd|aecg|bauch|belly",
+    LeadRole.CHEST: r"thora|chest|brust|(?<![a-z])thor?(?![a-z])|^m(at(ernal)?|other)?[ _-]?e[ck]g",
+}
+_STANDARD_LEAD = re.compile(r"e[ck]g[ _-]?\d*|(e[ck]g[ _-]?|ml)?(i{1,3}|av[rlf]|v[1-6])", re.IGNORECASE)
+
+
+def named_role(name: str) -> LeadRole | None:
+    """The placement that a lead's name states, if it states one."""
+    return next((role for role, words in _ROLE_NAMES.items() if re.search(words, name, re.IGNORECASE)), None)
 
 
 def roles_from_names(names: Sequence[str]) -> tuple[LeadRole, ...]:
-    """Recognise scalp and chest leads by name.
+    """Recognise leads by name. One whose name says nothing is abdominal.
 
-    A plain "ECG" is a chest lead only beside leads that are named as abdominal.
+    Beside leads that are named as abdominal, a plain "ECG" or "V1" is a chest lead, and a "FECG" is a
+    reference that must not be searched.
     """
-    some_named_abdominal = any(_ABDOMINAL_NAME.search(name) for name in names)
+    stated = [named_role(name.strip()) for name in names]
 
-    def role(name: str) -> LeadRole:
-        if _SCALP_NAME.search(name):
-            return LeadRole.SCALP
-        if _CHEST_NAME.search(name) or (some_named_abdominal and _PLAIN_ECG_NAME.fullmatch(name)):
+    def unstated(name: str) -> LeadRole:
+        if LeadRole.ABDOMINAL in stated and _STANDARD_LEAD.fullmatch(name):
             return LeadRole.CHEST
+        if LeadRole.ABDOMINAL in stated and re.match(r"f(o?etal)?[ _-]?e[ck]g", name, re.IGNORECASE):
+            return LeadRole.OTHER
         return LeadRole.ABDOMINAL
 
-    return tuple(role(name.strip()) for name in names)
+    return tuple(role or unstated(name.strip()) for name, role in zip(names, stated, strict=True))
 
 
 @runtime_checkable
