@@ -1,0 +1,15 @@
+"""Rules that call for a clinician's attention, and the episodes that meet them."""
+
+from dsp.alerts.episodes import FAST_KINDS, SLOW_KINDS, Episode, find_episodes, lookback_s
+from dsp.alerts.rules import AlertKind, AlertRules, Severity
+
+__all__ = [
+    "FAST_KINDS",
+    "SLOW_KINDS",
+    "AlertKind",
+    "AlertRules",
+    "Episode",
+    "Severity",
+    "find_episodes",
+    "lookback_s",
+]

@@ -1,0 +1,247 @@
+"""Apply the rules to a trace, or to the trailing stretch of one that is still growing."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
+
+from dsp.alerts.rules import AlertKind, AlertRules, Severity
+from dsp.alerts.sustained import Span, find_sustained, memory_s
+from dsp.arrays import Floats
+from dsp.morphology.types import MorphologyWindow
+from dsp.patterns.series import MINUTE, as_rate, row_quantiles
+from dsp.patterns.variation import minute_variability
+from dsp.result import RATE_HZ
+
+# A live service may try the slow kinds only once a minute: they look far back and change no faster.
+FAST_KINDS = (
+    AlertKind.LOW_RATE,
+    AlertKind.HIGH_RATE,
+    AlertKind.PROLONGED_DECELERATION,
+    AlertKind.SIGNAL_LOSS,
+)
+SLOW_KINDS = (AlertKind.REDUCED_VARIABILITY, AlertKind.T_QRS_RISE)
+
+CRITICAL_BELOW_BPM = 100.0  # FIGO 2015 calls a baseline under this pathological
+CRITICAL_ABOVE_BPM = 200.0  # the range of tachyarrhythmias
+REFERENCE_STEP_S = 5.0
+# What a value is compared with: the median over this much of its past, of which the second must be known.
+_HISTORY_S = {AlertKind.PROLONGED_DECELERATION: (600.0, 120.0), AlertKind.T_QRS_RISE: (1200.0, 120.0)}
+LARGEST_UNCERTAINTY = 0.5  # of the T/QRS rise that is looked for; noisier windows are left out
+
+
+@dataclass(frozen=True)
+class Episode:
+    """One rule met once. `end_s` is the last moment so far at which its condition held.
+
+    `evidence` holds the rule's settings and what was measured, as plain numbers.
+    """
+
+    kind: AlertKind
+    severity: Severity
+    start_s: float
+    end_s: float
+    met_at_s: float
+    message: str
+    evidence: dict[str, float]
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """`rate` is padded in front to start on a whole minute, so that all stretches share one grid."""
+
+    origin_s: float
+    padding: int
+    rate: Floats
+    morphology: Sequence[MorphologyWindow]
+
+    def times(self, span: Span, step_s: float = 1 / RATE_HZ) -> tuple[float, float, float]:
+        first_s, last_s = self.padding / RATE_HZ, len(self.rate) / RATE_HZ
+        start_s, end_s, met_at_s = (
+            self.origin_s + min(max(k * step_s, first_s), last_s) for k in (span.start, span.stop, span.met)
+        )
+        return start_s, end_s, met_at_s
+
+
+def lookback_s(rules: AlertRules, kinds: Collection[AlertKind] = FAST_KINDS + SLOW_KINDS) -> float:
+    """How much of the trace before its new part `find_episodes` needs to judge that part."""
+    return max((_lookback_s(rules, kind) for kind in _active(rules, kinds)), default=0.0)
+
+
+def find_episodes(
+    rules: AlertRules,
+    fhr_bpm: ArrayLike,
+    start_s: float = 0.0,
+    morphology: Sequence[MorphologyWindow] = (),
+    kinds: Collection[AlertKind] = FAST_KINDS + SLOW_KINDS,
+) -> tuple[Episode, ...]:
+    """Episodes in a 4 Hz trace that begins `start_s` into its recording, in the order they were met.
+
+    No rule looks ahead. On successive trailing stretches of `lookback_s` or more, one episode comes back
+    with overlapping times. All times, those of `morphology` too, count from the recording's start.
+    """
+    origin_s = math.floor(start_s / 60) * 60.0
+    padding = round((start_s - origin_s) * RATE_HZ)
+    rate = as_rate(fhr_bpm)
+    if not len(rate):
+        return ()
+    stretch = _Stretch(origin_s, padding, np.concatenate([np.full(padding, np.nan), rate]), morphology)
+    found = [episode for kind in _active(rules, kinds) for episode in _FINDERS[kind](rules, stretch)]
+    return tuple(sorted(found, key=lambda episode: episode.met_at_s))
+
+
+def _active(rules: AlertRules, kinds: Collection[AlertKind]) -> list[AlertKind]:
+    return [kind for kind in _FINDERS if kind in kinds and getattr(rules, kind).enabled]
+
+
+def _lookback_s(rules: AlertRules, kind: AlertKind) -> float:
+    duration_s: float = getattr(rules, kind).duration_s
+    return memory_s(duration_s) + (_HISTORY_S[kind][0] + duration_s if kind in _HISTORY_S else 0.0)
+
+
+def _low_rate(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
+    rule, rate = rules.low_rate, stretch.rate
+    for span in find_sustained(rate < rule.below_bpm, np.isfinite(rate), 1 / RATE_HZ, rule.duration_s):
+        seen = _rate_evidence(rate[span.start : span.stop])
+        yield Episode(
+            AlertKind.LOW_RATE,
+            Severity.CRITICAL if seen["median_bpm"] < CRITICAL_BELOW_BPM else Severity.WARNING,
+            *stretch.times(span),
+            f"Fetal heart rate below {rule.below_bpm:g} bpm for {_spoken(rule.duration_s)} or more "
+            f"(median {seen['median_bpm']:.0f} bpm).",
+            rule.model_dump(exclude={"enabled"}) | seen,
+        )
+
+
+def _high_rate(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
+    rule, rate = rules.high_rate, stretch.rate
+    for span in find_sustained(rate > rule.above_bpm, np.isfinite(rate), 1 / RATE_HZ, rule.duration_s):
+        seen = _rate_evidence(rate[span.start : span.stop])
+        yield Episode(
+            AlertKind.HIGH_RATE,
+            Severity.CRITICAL if seen["median_bpm"] > CRITICAL_ABOVE_BPM else Severity.WARNING,
+            *stretch.times(span),
+            f"Fetal heart rate above {rule.above_bpm:g} bpm for {_spoken(rule.duration_s)} or more "
+            f"(median {seen['median_bpm']:.0f} bpm).",
+            rule.model_dump(exclude={"enabled"}) | seen,
+        )
+
+
+def _prolonged_deceleration(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
+    kind, rule, rate = AlertKind.PROLONGED_DECELERATION, rules.prolonged_deceleration, stretch.rate
+    step = int(REFERENCE_STEP_S * RATE_HZ)
+    before = np.repeat(_reference(rules, kind, stretch, rate[::step]), step)[: len(rate)]
+    drop = before - rate
+    for span in find_sustained(drop >= rule.drop_bpm, np.isfinite(drop), 1 / RATE_HZ, rule.duration_s):
+        seen = _rate_evidence(rate[span.start : span.stop])
+        baseline_bpm = round(float(before[span.start]), 1)
+        yield Episode(
+            kind,
+            Severity.CRITICAL if seen["median_bpm"] < CRITICAL_BELOW_BPM else Severity.WARNING,
+            *stretch.times(span),
+            f"Prolonged deceleration from {baseline_bpm:.0f} to about {seen['median_bpm']:.0f} bpm "
+            f"for {_spoken(rule.duration_s)} or more.",
+            rule.model_dump(exclude={"enabled"}) | seen | {"baseline_bpm": baseline_bpm},
+        )
+
+
+def _reduced_variability(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
+    rule = rules.reduced_variability
+    swing = minute_variability(stretch.rate[: len(stretch.rate) // MINUTE * MINUTE])
+    for span in find_sustained(swing < rule.below_bpm, np.isfinite(swing), 60.0, rule.duration_s):
+        median_bpm = round(float(np.nanmedian(swing[span.start : span.stop])), 1)
+        yield Episode(
+            AlertKind.REDUCED_VARIABILITY,
+            Severity.WARNING,
+            *stretch.times(span, 60.0),
+            f"Variability below {rule.below_bpm:g} bpm for {_spoken(rule.duration_s)} or more "
+            f"(median {median_bpm:g} bpm).",
+            rule.model_dump(exclude={"enabled"}) | {"variability_bpm": median_bpm},
+        )
+
+
+def _t_qrs_rise(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
+    kind, rule = AlertKind.T_QRS_RISE, rules.t_qrs_rise
+    ratio = np.full(math.ceil(len(stretch.rate) / RATE_HZ / REFERENCE_STEP_S), np.nan)
+    for window in stretch.morphology:
+        if window.t_qrs is not None and window.uncertainty.get("t_qrs", 0) <= LARGEST_UNCERTAINTY * rule.rise:
+            first, stop = (
+                round((t - stretch.origin_s) / REFERENCE_STEP_S) for t in (window.start_s, window.end_s)
+            )
+            ratio[max(first, 0) : max(stop, 0)] = window.t_qrs
+    if np.isnan(ratio).all():
+        return
+    before = _reference(rules, kind, stretch, ratio)
+    # An abdominal lead may see the T wave upside down; its growth is then a fall.
+    rise = np.round(np.maximum(ratio - before, np.abs(ratio) - np.abs(before)), 3)
+    for span in find_sustained(rise >= rule.rise, np.isfinite(rise), REFERENCE_STEP_S, rule.duration_s):
+        was, now = float(before[span.start]), float(np.nanmedian(ratio[span.start : span.stop]))
+        yield Episode(
+            kind,
+            Severity.WARNING,
+            *stretch.times(span, REFERENCE_STEP_S),
+            f"T/QRS went from {was:.2f} to {now:.2f} for {_spoken(rule.duration_s)} or more. "
+            "This sign is not validated on abdominal leads.",
+            rule.model_dump(exclude={"enabled"}) | {"baseline_t_qrs": round(was, 3), "t_qrs": round(now, 3)},
+        )
+
+
+def _signal_loss(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
+    rule = rules.signal_loss
+    recorded = np.arange(len(stretch.rate)) >= stretch.padding
+    lost = np.isnan(stretch.rate) & recorded
+    for span in find_sustained(lost, recorded, 1 / RATE_HZ, rule.duration_s):
+        share = round(float(lost[span.start : span.stop].mean()), 3)
+        yield Episode(
+            AlertKind.SIGNAL_LOSS,
+            Severity.WARNING,
+            *stretch.times(span),
+            f"No trustworthy fetal heart rate for {_spoken(rule.duration_s)} or more.",
+            rule.model_dump(exclude={"enabled"}) | {"signal_loss": share},
+        )
+
+
+def _reference(rules: AlertRules, kind: AlertKind, stretch: _Stretch, values: Floats) -> Floats:
+    """For values `REFERENCE_STEP_S` apart, the median of each one's past.
+
+    The last `duration_s` are left out, or an episode would become its own reference before it met the rule.
+    They are drawn on only where the recording is too young to do without them.
+    """
+    history, least = (round(seconds / REFERENCE_STEP_S) for seconds in _HISTORY_S[kind])
+    width = history + math.ceil(getattr(rules, kind).duration_s / REFERENCE_STEP_S)
+    # A trailing stretch lacks the past of its own beginning, which was judged when it was new.
+    recorded_s = (len(stretch.rate) - stretch.padding) / RATE_HZ
+    trailing = (stretch.origin_s > 0 or stretch.padding > 0) and recorded_s >= _lookback_s(rules, kind)
+    skip = width + math.ceil(stretch.padding / RATE_HZ / REFERENCE_STEP_S) if trailing else 0
+    past = sliding_window_view(np.concatenate([np.full(width, np.nan), values[:-1]]), width)[skip:]
+    used = (np.arange(width) < history) | (np.cumsum(np.isfinite(past), axis=1) <= least)
+    return np.concatenate(
+        [np.full(skip, np.nan), row_quantiles(np.where(used, past, np.nan), [0.5], least)[0]]
+    )
+
+
+def _rate_evidence(rate: Floats) -> dict[str, float]:
+    shown = rate[np.isfinite(rate)]
+    return {
+        "median_bpm": round(float(np.median(shown)), 1),
+        "lowest_bpm": round(float(shown.min()), 1),
+        "highest_bpm": round(float(shown.max()), 1),
+        "signal_loss": round(1 - len(shown) / len(rate), 3),
+    }
+
+
+def _spoken(seconds: float) -> str:
+    return f"{seconds / 60:g} min" if seconds % 60 == 0 else f"{seconds:g} s"
+
+
+_FINDERS: dict[AlertKind, Callable[[AlertRules, _Stretch], Iterator[Episode]]] = {
+    AlertKind.LOW_RATE: _low_rate,
+    AlertKind.HIGH_RATE: _high_rate,
+    AlertKind.PROLONGED_DECELERATION: _prolonged_deceleration,
+    AlertKind.REDUCED_VARIABILITY: _reduced_variability,
+    AlertKind.T_QRS_RISE: _t_qrs_rise,
+    AlertKind.SIGNAL_LOSS: _signal_loss,
+}

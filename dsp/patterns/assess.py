@@ -1,0 +1,168 @@
+"""Read a whole trace."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
+
+from dsp.arrays import Floats
+from dsp.errors import DspError
+from dsp.patterns.baseline import STEP, trace_baseline
+from dsp.patterns.events import find_excursions, find_outside_range, find_signal_gaps
+from dsp.patterns.reference import MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM
+from dsp.patterns.rhythm import LEAST_INTERVALS, Rhythm, assess_rhythm
+from dsp.patterns.series import MINUTE, as_rate, in_rows, row_means
+from dsp.patterns.types import NOT_ASSESSABLE, Event, EventKind, NonStressTest, Pattern
+from dsp.patterns.variation import (
+    find_sinusoidal,
+    find_variation_episodes,
+    minute_variability,
+    minute_variation,
+)
+from dsp.result import RATE_HZ
+
+# NICHD 2008: a baseline needs 2 min of level trace within 10 min.
+BASELINE_SPAN = 10 * MINUTE
+LEAST_LEVEL = 2 * MINUTE
+LEAST_MINUTES = 2
+MOST_LOSS = 0.5  # beyond this, what was seen cannot vouch for the whole trace
+NST_SPAN_S = 1200.0
+NST_MOST_LOSS = 0.2  # beyond this, accelerations may have been missed
+
+_TRACE_FIGURES = ("baseline_bpm", "variability_bpm", "stv_ms", "ltv_ms")
+_NO_BASELINE = "A baseline needs 2 minutes of level trace within 10 minutes."
+
+
+def assess_fhr(
+    fhr_bpm: ArrayLike,
+    *,
+    gestational_weeks: float | None = None,
+    beats_s: ArrayLike | None = None,
+    accepted: ArrayLike | None = None,
+) -> Pattern:
+    """Baseline, variability and events of a 4 Hz trace in which NaN, None or 0 means no signal.
+
+    `beats_s`, with `accepted` marking those to trust, adds SDNN, RMSSD and irregular rhythm.
+
+    >>> assess_fhr([140.0] * 2400).baseline_bpm
+    140.0
+    """
+    if gestational_weeks is not None and not math.isfinite(gestational_weeks):
+        raise DspError(f"gestational_weeks must be a finite number or None, got {gestational_weeks}")
+    rate = as_rate(fhr_bpm)
+    known = np.isfinite(rate)
+    rhythm = Rhythm() if beats_s is None else assess_rhythm(beats_s, accepted)
+    pattern = Pattern(
+        duration_s=len(rate) / RATE_HZ,
+        signal_loss=round(1 - float(known.mean()), 4) if len(rate) else 1.0,
+        assessable=False,
+        nst=NonStressTest(NOT_ASSESSABLE, _NO_BASELINE),
+        gestational_weeks=None if gestational_weeks is None else float(gestational_weeks),
+        median_bpm=round(float(np.median(rate[known])), 1) if known.any() else None,
+        sdnn_ms=rhythm.sdnn_ms,
+        rmssd_ms=rhythm.rmssd_ms,
+        irregular_rhythm=rhythm.irregular,
+        signal_gaps=find_signal_gaps(rate),
+    )
+    if known.sum() >= LEAST_LEVEL:
+        pattern = _read_trace(pattern, rate)
+    return replace(pattern, reasons=_reasons(pattern, has_beats=beats_s is not None))
+
+
+def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
+    baseline = trace_baseline(rate)
+    accelerations, decelerations = find_excursions(rate, baseline, pattern.gestational_weeks)
+    level = _without(rate, accelerations + decelerations)
+    nearby = uniform_filter1d(np.isfinite(level) * float(BASELINE_SPAN), BASELINE_SPAN, mode="constant")
+    supported = np.rint(nearby) >= LEAST_LEVEL
+    if not (supported & np.isfinite(level)).any():
+        return pattern
+    series = row_means(in_rows(np.where(supported & np.isfinite(rate), baseline, np.nan), STEP))
+    variation = minute_variation(rate, decelerations)
+    variability = _known_minutes(minute_variability(level - baseline))
+    short_ms, long_ms = _known_minutes(variation.short_ms), _known_minutes(variation.long_ms)
+    assessable = pattern.signal_loss <= MOST_LOSS
+    baseline_bpm = round(float(np.nanmean(level[supported])), 1)
+    variability_bpm = None if variability is None else round(float(np.median(variability)), 1)
+    return replace(
+        pattern,
+        assessable=assessable,
+        nst=_non_stress_test(rate, accelerations),
+        baseline_bpm=baseline_bpm,
+        baseline_class=_classify(baseline_bpm, NORMAL_RATE_BPM, ("low", "normal", "high"), assessable),
+        baseline_series_bpm=tuple(None if math.isnan(bpm) else round(bpm, 1) for bpm in series.tolist()),
+        variability_bpm=variability_bpm,
+        variability_class=_classify(
+            variability_bpm, MODERATE_VARIABILITY_BPM, ("minimal", "moderate", "marked"), assessable
+        ),
+        stv_ms=None if short_ms is None else round(float(short_ms.mean()), 2),
+        ltv_ms=None if long_ms is None else round(float(long_ms.mean()), 1),
+        accelerations=accelerations,
+        decelerations=decelerations,
+        bradycardia=find_outside_range(EventKind.BRADYCARDIA, rate, baseline),
+        tachycardia=find_outside_range(EventKind.TACHYCARDIA, rate, baseline),
+        sinusoidal=find_sinusoidal(rate),
+        high_variation=find_variation_episodes(
+            EventKind.HIGH_VARIATION, variation.long_ms, pattern.duration_s
+        ),
+        low_variation=find_variation_episodes(EventKind.LOW_VARIATION, variation.long_ms, pattern.duration_s),
+    )
+
+
+def _without(rate: Floats, events: tuple[Event, ...]) -> Floats:
+    level = rate.copy()
+    for event in events:
+        level[round(event.start_s * RATE_HZ) : round(event.end_s * RATE_HZ)] = np.nan
+    return level
+
+
+def _known_minutes(minutes: Floats) -> Floats | None:
+    known = minutes[np.isfinite(minutes)]
+    return known if len(known) >= LEAST_MINUTES else None
+
+
+def _classify(
+    value: float | None, usual: tuple[float, float], names: tuple[str, ...], assessable: bool
+) -> str:
+    """A sparse trace may show that something is wrong, but not that all is well."""
+    if value is None:
+        return NOT_ASSESSABLE
+    if usual[0] <= round(value) <= usual[1]:
+        return names[1] if assessable else NOT_ASSESSABLE
+    return names[0] if value < usual[0] else names[2]
+
+
+def _non_stress_test(rate: Floats, accelerations: tuple[Event, ...]) -> NonStressTest:
+    seen = np.concatenate([[0], np.cumsum(np.isfinite(rate))])
+    span = min(int(NST_SPAN_S * RATE_HZ), len(rate))
+    seen_share = (seen[span:] - seen[:-span]) / span  # of the span that starts at each sample
+    for first, second in pairwise(accelerations):
+        if second.end_s - first.start_s <= NST_SPAN_S:
+            holding_both = slice(
+                max(round(second.end_s * RATE_HZ) - span, 0), round(first.start_s * RATE_HZ) + 1
+            )
+            if seen_share[holding_both].max() >= 1 - MOST_LOSS:
+                return NonStressTest("reactive", "Two accelerations within 20 minutes.", second.end_s)
+    if span < NST_SPAN_S * RATE_HZ:
+        return NonStressTest(
+            NOT_ASSESSABLE, "Under 20 minutes were recorded, without two clear accelerations."
+        )
+    if seen_share.max() < 1 - NST_MOST_LOSS:
+        return NonStressTest(NOT_ASSESSABLE, f"Every 20 minutes lost over {NST_MOST_LOSS:.0%} of the signal.")
+    return NonStressTest("non-reactive", "No two accelerations within 20 minutes.")
+
+
+def _reasons(pattern: Pattern, has_beats: bool) -> dict[str, str]:
+    few_minutes = f"Fewer than {LEAST_MINUTES} minutes have enough signal outside events."
+    why = _NO_BASELINE if pattern.baseline_bpm is None else few_minutes
+    reasons = {name: why for name in _TRACE_FIGURES if getattr(pattern, name) is None}
+    if not pattern.assessable:
+        lost = f"Over {MOST_LOSS:.0%} of the trace has no signal."
+        reasons["assessable"] = lost if pattern.signal_loss > MOST_LOSS else _NO_BASELINE
+    if pattern.sdnn_ms is None:
+        few_beats = f"Fewer than {LEAST_INTERVALS} consecutive normal intervals were accepted."
+        reasons["sdnn_ms"] = reasons["rmssd_ms"] = few_beats if has_beats else "No beat times were given."
+    return reasons

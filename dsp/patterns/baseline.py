@@ -1,0 +1,71 @@
+"""The level about which the rate oscillates.
+
+A weighted running median, in the spirit of Boudet et al. 2019: level stretches count for more than slopes,
+and each round looks at a shorter span and discounts what lies far from the round before.
+"""
+
+import numpy as np
+from scipy.ndimage import convolve1d, gaussian_filter1d, uniform_filter1d
+from scipy.special import expit
+
+from dsp.arrays import Floats
+from dsp.patterns.series import MINUTE, bridged, close_gaps, runs
+from dsp.patterns.types import BASELINE_STEP_S
+from dsp.result import RATE_HZ
+
+STEP = int(BASELINE_STEP_S * RATE_HZ)
+LEVEL_SMOOTHING_S = 3.0  # leaves events, removes beat-to-beat variation
+SLOPE_SPAN_S = 40.0
+LEVEL_SLOPE_BPM_PER_S = 0.5  # a stretch this steep on average counts half
+FIRST_REACH_MIN = 20.0  # to either side: an event of under 10 min cannot win the vote
+ROUNDS = ((12.0, 15.0), (8.0, 12.0), (5.0, 10.0), (5.0, 8.0))  # reach in minutes, half-weight distance in bpm
+DISTANCE_SOFTNESS_BPM = 3.0
+INERTIA = 0.05  # the vote of the round before, as a share of the usual weight: it holds through long events
+SHIFT_BPM = 10.0
+SHIFT = 10 * MINUTE  # a departure this long is a new baseline, not an event (NICHD 2008)
+
+
+def trace_baseline(rate: Floats) -> Floats:
+    """The baseline at every sample, gaps included. At least one rate must be known."""
+    smooth = gaussian_filter1d(bridged(rate), LEVEL_SMOOTHING_S * RATE_HZ, mode="nearest")
+    slope = np.abs(np.diff(smooth, prepend=smooth[0])) * RATE_HZ
+    slope = uniform_filter1d(slope, int(SLOPE_SPAN_S * RATE_HZ))
+    weight = np.isfinite(rate) / (1 + (slope / LEVEL_SLOPE_BPM_PER_S) ** 2)
+    baseline = _settle(smooth, weight)
+    for sign in (1, -1):
+        away = (sign * (smooth - baseline) > SHIFT_BPM) & np.isfinite(rate)
+        for start, stop in runs(close_gaps(away, STEP)):
+            if stop - start > SHIFT:
+                baseline[start:stop] = _settle(smooth[start:stop], weight[start:stop])
+    return baseline
+
+
+def _settle(smooth: Floats, weight: Floats) -> Floats:
+    baseline = _running_median(smooth, weight, FIRST_REACH_MIN)
+    inertia = np.full(len(smooth), INERTIA * weight[weight > 0].mean())
+    for reach_min, distance_bpm in ROUNDS:
+        near = expit((distance_bpm - np.abs(smooth - baseline)) / DISTANCE_SOFTNESS_BPM)
+        baseline = _running_median(
+            np.stack([smooth, baseline]), np.stack([weight * near, inertia]), reach_min
+        )
+    return baseline
+
+
+def _running_median(values: Floats, weight: Floats, reach_min: float) -> Floats:
+    """Weighted median under a triangular window, from a histogram with 1 bpm bins for each step.
+
+    Time is the last axis; the rows of a stack all vote.
+    """
+    n = values.shape[-1]
+    lowest = np.floor(values.min())
+    n_bins, n_steps = int(values.max() - lowest) + 2, -(-n // STEP)
+    cells = np.arange(n) // STEP * n_bins + np.rint(values - lowest).astype(int)
+    votes = np.bincount(cells.ravel(), weight.ravel(), n_steps * n_bins).reshape(n_steps, n_bins)
+    window = np.bartlett(2 * int(reach_min * MINUTE / STEP) + 1)
+    votes = convolve1d(votes, window, axis=0, mode="constant")
+    below = np.cumsum(votes, axis=1)
+    steps = np.flatnonzero(below[:, -1] > 0)
+    half = below[steps, -1] / 2
+    middle = np.argmax(below[steps] >= half[:, None], axis=1)
+    median = lowest + middle + 0.5 - (below[steps, middle] - half) / votes[steps, middle]
+    return np.interp(np.arange(n), (steps + 0.5) * STEP, median)
