@@ -1,0 +1,53 @@
+"""From a lead and a heart's beats to that heart's ECG."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats, Ints
+from dsp.kalman.filters import ekf, enkf
+from dsp.kalman.model import Noise, fit_model
+from dsp.kalman.phase import align_beats, cardiac_phase
+
+MEMBERS = 70  # the thesis found no gain beyond this
+KERNELS = 7  # P and T are seldom symmetric, so five waves take seven kernels
+FEWEST_BEATS = 3  # to average
+
+# Stiff: what the maternal filter follows is lost to the fetus.
+CANCELLING = Noise(follow_hz=2.0, shape=0.1, timing_s=0.001)
+
+
+@dataclass(frozen=True)
+class Ensemble:
+    """Asks for the ensemble filter in place of the extended one."""
+
+    members: int = MEMBERS
+    seed: int = 0
+
+
+def follow_heart(
+    lead: Floats,
+    fs: float,
+    beats: Ints,
+    noise: Noise,
+    ensemble: Ensemble | None = None,
+    kernels: int = KERNELS,
+) -> Floats:
+    """The ECG, within `lead`, of the heart that beats at the sample indices `beats`.
+
+    With too few beats to model there is no such heart, and the answer is zeros.
+    """
+    lead = np.ascontiguousarray(lead, dtype=np.float64)
+    beats = np.unique(np.asarray(beats, dtype=np.int64))
+    if len(beats) < FEWEST_BEATS:
+        return np.zeros_like(lead)
+    phase = cardiac_phase(align_beats(lead, beats), len(lead))
+    model = fit_model(lead, phase, fs, kernels, noise)
+    if ensemble is None:
+        return ekf(lead, phase, model)
+    return enkf(lead, phase, model, ensemble.members, ensemble.seed)
+
+
+def cancel_with_ekf(leads: Floats, fs: float, maternal_beats: Ints) -> Floats:
+    """Leads x samples without the mother, whose beats are at the sample indices `maternal_beats`."""
+    return np.array([lead - follow_heart(lead, fs, maternal_beats, CANCELLING) for lead in leads])
