@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel, ConfigDict
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats
 
 
 @dataclass(frozen=True)
@@ -15,11 +15,13 @@ class Leads:
 
     Arrays are leads x samples, float64 microvolts, all finite: the pipeline bridges missing samples
     and drops leads that are dead throughout the window. It calls a method only if enough remain.
+    `recorded` is False where an abdominal sample was bridged, and None if none was.
     """
 
     abdominal: Floats
     fs: float
     chest: Floats | None = None
+    recorded: Bools | None = None
 
 
 @dataclass(frozen=True)

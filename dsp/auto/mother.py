@@ -1,0 +1,59 @@
+"""Find the mother's beats."""
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.auto.kernels import FS, cut, quantile, to_samples
+from dsp.auto.matching import match
+from dsp.auto.tracker import Rhythm, Track, track
+from dsp.auto.whitening import Whitened, inverse_variance, noise_spectrum, whiten
+from dsp.filters import bandpass, moving_mean
+
+RHYTHM = Rhythm(
+    shortest_s=0.28,
+    longest_s=2.0,
+    usual_s=(0.42, 1.4),
+    unusual=0.3,
+    tight_spread=0.05,
+    loose_spread=0.15,
+    loose_share=0.2,
+    to_free=0.02,
+    stay_free=0.6,
+    to_lost=1e-3,
+    found_per_s=0.01,
+)
+ENERGY_BAND_HZ = (8.0, 25.0)  # an adult QRS is strong here, a fetal one weak
+MATCH_BAND_HZ = (6.0, 40.0)
+QRS_HALF_S = 0.08
+
+
+def find_mother(leads: Floats, valid: Floats) -> Track:
+    """A first guess from energy, then two rounds of the matched filter."""
+    beats = track(_energy_evidence(leads), FS, RHYTHM)
+    channels = whiten(leads, noise_spectrum(leads, valid), MATCH_BAND_HZ)
+    signal = Whitened(channels, inverse_variance(channels, valid, 1.0))
+    for _ in range(2):
+        beats = track(match(signal, beats, QRS_HALF_S, 68.0 * min(1, 3 / len(leads))), FS, RHYTHM)
+    return _on_r_peaks(beats.surer_than(0.3), leads)
+
+
+def _energy_evidence(leads: Floats) -> Floats:
+    energy = moving_mean(bandpass(leads, FS, *ENERGY_BAND_HZ) ** 2, 0.08 * FS)
+    size = round(1.5 * FS)
+    peak = quantile(
+        energy[:, : energy.shape[1] // size * size].reshape(len(leads), -1, size).max(axis=2), 0.5
+    )
+    floor = quantile(energy[:, ::5], 0.5)
+    weight = (peak / (floor + 1e-3 * peak + 1e-12))[:, None]
+    relative = np.sum(weight * np.tanh(energy / (2 * peak[:, None] + 1e-12)), axis=0) / (weight.sum() + 1e-12)
+    return 6.0 + 5.0 * np.log(2 * relative + 1e-6)
+
+
+def _on_r_peaks(beats: Track, leads: Floats) -> Track:
+    if not len(beats.beats_s):
+        return beats
+    half = round(QRS_HALF_S * FS)
+    typical = quantile(cut(leads, to_samples(beats.beats_s), half, half), 0.5, axis=1)
+    times_s = beats.beats_s + (np.argmax(np.sum(typical**2, axis=0)) - half) / FS
+    inside = (times_s >= 0) & (times_s < (leads.shape[1] - 1) / FS)
+    return Track(times_s[inside], beats.probability[inside], beats.evidence[inside], beats.total)

@@ -1,0 +1,108 @@
+"""From a recording to a result."""
+
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from dsp.methods.base import Method
+from dsp.methods.registry import get_method, parse_params
+from dsp.pipeline.limits import MIN_DURATION_S, check, resolve
+from dsp.pipeline.seams import Span, join_beats, plan_windows
+from dsp.pipeline.window import Reading, read_window
+from dsp.quality.rates import FETAL_RANGE_BPM, MATERNAL_RANGE_BPM, rate_series
+from dsp.quality.windows import grade_windows
+from dsp.recording import Recording
+from dsp.result import Result, Waveforms
+from dsp.simulation import simulate
+
+SHARED_STAGES_REVISION = 0  # raise it whenever a change to the stages after the method changes results
+
+
+def analyze(
+    recording: Recording,
+    method: str | Method = "auto",
+    params: Mapping[str, Any] | None = None,
+    *,
+    morphology: bool | str = True,
+    keep_waveforms: bool = True,
+    on_waveforms: Callable[[Waveforms], None] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Result:
+    """Find the fetal and maternal beats and rates, and say how far to trust them.
+
+    `morphology` may name the delineator. `on_waveforms` gets consecutive pieces that start on whole
+    minutes; with `keep_waveforms` off, memory then hardly grows with the recording's length.
+    `progress` gets the share done after each window.
+
+    >>> result = analyze(simulate(20, 500, fhr_bpm=150).recording)
+    >>> round(float(np.nanmedian(result.fhr_bpm)), -1)
+    150.0
+    """
+    chosen = resolve(method)
+    check(recording, chosen, params)
+    settings = parse_params(chosen, params)
+    duration_s = recording.duration_s
+    spans = plan_windows(duration_s)
+    readings = []
+    for span in spans:
+        reading = read_window(recording, span, chosen, settings, keep_waveforms or on_waveforms is not None)
+        if on_waveforms and reading.waveforms:
+            on_waveforms(reading.waveforms)
+        readings.append(reading if keep_waveforms else replace(reading, waveforms=None))
+        if progress:
+            progress(span.end_s / duration_s)
+
+    fetal = join_beats(spans, [reading.fetal for reading in readings]).within(FETAL_RANGE_BPM)
+    maternal = join_beats(spans, [reading.maternal for reading in readings]).within(MATERNAL_RANGE_BPM)
+    fhr_bpm, mhr_bpm = rate_series(fetal, duration_s), rate_series(maternal, duration_s)
+    leads = [window for reading in readings for window in reading.leads]
+    return Result(
+        method=chosen.name,
+        params=settings.model_dump(mode="json"),
+        algorithm_version=chosen.version + SHARED_STAGES_REVISION,
+        duration_s=duration_s,
+        fetal_beats_s=fetal.times_s,
+        fetal_confidence=fetal.confidence,
+        fetal_accepted=fetal.accepted,
+        maternal_beats_s=maternal.times_s,
+        maternal_confidence=maternal.confidence,
+        fhr_bpm=fhr_bpm,
+        mhr_bpm=mhr_bpm,
+        quality=grade_windows(leads, fetal, fhr_bpm, mhr_bpm, duration_s),
+        waveforms=_join_waveforms([reading.waveforms for reading in readings if reading.waveforms]),
+        notes=recording.assumptions + _notes(spans, readings),
+    )
+
+
+def algorithm_version(method_name: str) -> int:
+    """A number that rises whenever this method's results change."""
+    return get_method(method_name).version + SHARED_STAGES_REVISION
+
+
+def warm_up() -> None:
+    """Compile, or load from the cache, what the default analysis needs."""
+    analyze(simulate(2 * MIN_DURATION_S, 500, leads=2, mains_hz=50).recording)
+
+
+def _join_waveforms(pieces: Sequence[Waveforms]) -> Waveforms | None:
+    if not pieces:
+        return None
+    fetal_uv = np.concatenate([piece.fetal_uv for piece in pieces])
+    return Waveforms(0.0, fetal_uv, np.concatenate([piece.maternal_uv for piece in pieces]))
+
+
+def _notes(spans: Sequence[Span], readings: Sequence[Reading]) -> tuple[str, ...]:
+    """Each of the method's notes once, and one for each cause of failure."""
+    failed = defaultdict(list)
+    for span, reading in zip(spans, readings, strict=True):
+        if reading.failure:
+            failed[reading.failure].append(span)
+    gaps = [
+        f"No rate for {sum(span.end_s - span.start_s for span in where):g} s, "
+        f"first at {where[0].start_s:g} s: {cause}."
+        for cause, where in failed.items()
+    ]
+    return (*dict.fromkeys(note for reading in readings for note in reading.notes), *gaps)

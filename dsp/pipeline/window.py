@@ -1,0 +1,120 @@
+"""Analyse one window: run the method, then judge what it found."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dsp.arrays import Bools, Floats
+from dsp.auto.method import Findings
+from dsp.auto.scene import set_scene
+from dsp.filters import bridge_gaps, resample
+from dsp.methods.base import Extraction, Leads, Method, Params
+from dsp.pipeline.seams import Span
+from dsp.quality.confidence import judge_fetal, judge_maternal
+from dsp.quality.contact import Contact, inspect_contact
+from dsp.quality.leads import rate_leads
+from dsp.quality.rates import Beats
+from dsp.recording import LeadRole, Recording
+from dsp.result import QUALITY_WINDOW_S, WAVEFORM_HZ, LeadQuality, Waveforms
+
+LONGEST_BLIND_S = 0.15  # an interval with more time unrecorded could hide a beat
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One window's answer, in the recording's time. `failure` says why the method gave none."""
+
+    fetal: Beats
+    maternal: Beats
+    leads: list[tuple[LeadQuality, ...]]
+    waveforms: Waveforms | None
+    notes: tuple[str, ...]
+    failure: str | None
+
+
+def read_window(recording: Recording, span: Span, method: Method, params: Params, waveforms: bool) -> Reading:
+    first = round(span.read_from_s * recording.fs)
+    offset_s = first / recording.fs
+    samples = recording.read(first, round(span.read_to_s * recording.fs))
+    abdominal = recording.channels(LeadRole.ABDOMINAL)
+    leads, contact = _prepare(samples[abdominal], samples[recording.channels(LeadRole.CHEST)], recording.fs)
+    found, failure = _extract(leads, method, params)
+
+    scene = None
+    if len(leads.abdominal):
+        scene = found.scene if isinstance(found, Findings) else set_scene(leads)
+    fetal = maternal = Beats.none()
+    heard = contact.usable.any(axis=0)
+    if found is not None and scene is not None:
+        fetal = _mind_gaps(judge_fetal(scene, _tidy(found.fetal_beats_s, heard, leads.fs)), heard, leads.fs)
+        maternal = judge_maternal(scene, _tidy(found.maternal_beats_s, heard, leads.fs))
+        maternal = _mind_gaps(maternal, heard, leads.fs)
+
+    edges_s = np.append(np.arange(span.start_s, span.end_s, QUALITY_WINDOW_S), span.end_s) - offset_s
+    return Reading(
+        fetal=replace(fetal, times_s=fetal.times_s + offset_s),
+        maternal=replace(maternal, times_s=maternal.times_s + offset_s),
+        leads=rate_leads([recording.names[k] for k in abdominal], contact, scene, fetal.times_s, edges_s),
+        waveforms=_waveforms(found, span, offset_s, heard, leads.fs) if waveforms else None,
+        notes=found.notes if found else (),
+        failure=failure,
+    )
+
+
+def _prepare(abdominal: Floats, chest: Floats, fs: float) -> tuple[Leads, Contact]:
+    contact = inspect_contact(abdominal, fs)
+    living, recorded = _living(abdominal, contact)
+    reference = _living(chest, inspect_contact(chest, fs))[0] if len(chest) else chest
+    return Leads(living, fs, reference if len(reference) else None, recorded), contact
+
+
+def _living(leads: Floats, contact: Contact) -> tuple[Floats, Bools | None]:
+    """The leads that are alive, bridged wherever they were not recorded."""
+    if not contact.state.any():
+        return np.asarray(leads, dtype=np.float64), None
+    alive = contact.alive
+    recorded = contact.usable[alive]
+    return bridge_gaps(np.where(recorded, leads[alive], np.nan)), None if recorded.all() else recorded
+
+
+def _extract(leads: Leads, method: Method, params: Params) -> tuple[Extraction | None, str | None]:
+    if not len(leads.abdominal):
+        return None, "no abdominal lead carried a signal"
+    if len(leads.abdominal) < method.min_leads:
+        return None, f"{method.name} needs {method.min_leads} abdominal leads and fewer carried a signal"
+    if method.needs_chest and leads.chest is None:
+        return None, f"{method.name} needs a chest lead and none carried a signal"
+    try:
+        with np.errstate(over="raise", invalid="raise", divide="raise"):
+            return method.extract(leads, params), None
+    except (ArithmeticError, np.linalg.LinAlgError) as error:
+        return None, f"{method.name} failed numerically ({error})"
+
+
+def _tidy(beats_s: Floats, heard: Bools, fs: float) -> Floats:
+    """In order, once each, and only where some lead was recording."""
+    beats_s = np.unique(np.asarray(beats_s, dtype=np.float64))
+    beats_s = beats_s[(beats_s >= 0) & (beats_s * fs < len(heard))]
+    return beats_s[heard[(beats_s * fs).astype(int)]]
+
+
+def _mind_gaps(beats: Beats, heard: Bools, fs: float) -> Beats:
+    if heard.all():
+        return beats
+    blind_s = np.cumsum(~heard)[(beats.times_s * fs).astype(int)] / fs
+    return replace(beats, trusted=beats.trusted & (np.diff(blind_s, prepend=0) <= LONGEST_BLIND_S))
+
+
+def _waveforms(found: Extraction | None, span: Span, offset_s: float, heard: Bools, fs: float) -> Waveforms:
+    count = math.ceil((span.end_s - span.start_s) * WAVEFORM_HZ - 1e-6)
+    pair = np.full((2, count), np.nan, np.float32)
+    if found is not None:
+        first = round((span.start_s - offset_s) * WAVEFORM_HZ)
+        for row, ecg in zip(pair, (found.fetal_ecg, found.maternal_ecg), strict=True):
+            piece = resample(ecg, found.fs, WAVEFORM_HZ)[first : first + count]
+            row[: len(piece)] = piece
+        if not heard.all():
+            source = ((first + np.arange(count)) * (fs / WAVEFORM_HZ)).astype(int)
+            pair[:, ~heard.take(source, mode="clip")] = np.nan
+    return Waveforms(span.start_s, pair[0], pair[1])

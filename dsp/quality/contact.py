@@ -1,0 +1,65 @@
+"""Samples that are no signal at all: missing, flat or against the amplifier's rail."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numba import njit
+
+from dsp.arrays import Floats, Ints
+
+GOOD, MISSING, FLAT, RAILED, CLIPPED = range(5)  # a clipped sample is flagged, but still used
+LARGEST_UV = 1e9  # a kilovolt: a filler value, not a measurement
+FLAT_S = 0.5  # no living lead holds one value for so long
+RAILED_S = 0.04  # at the lead's extreme for longer than the tip of a QRS
+CLIPPED_S = 0.012
+FEWEST_CLIPPED = 4  # samples; fewer equal ones are just a rounded peak
+LEAST_ALIVE_S = 3.0  # a lead with less signal in a window is left out of it
+
+
+@dataclass(frozen=True)
+class Contact:
+    """`state` holds one of the codes above for each sample of each lead."""
+
+    state: Ints
+    fs: float
+
+    @property
+    def usable(self) -> np.ndarray:
+        return (self.state == GOOD) | (self.state == CLIPPED)
+
+    @property
+    def alive(self) -> Ints:
+        """The leads that are worth analysing."""
+        return np.flatnonzero([np.count_nonzero(row) >= LEAST_ALIVE_S * self.fs for row in self.usable])
+
+
+def inspect_contact(leads: Floats, fs: float) -> Contact:
+    state = np.zeros(leads.shape, np.uint8)
+    clipped = max(CLIPPED_S * fs, FEWEST_CLIPPED)
+    _mark(np.require(leads, np.float64, ["C", "W"]), FLAT_S * fs, RAILED_S * fs, float(clipped), state)
+    return Contact(state, fs)
+
+
+@njit(cache=True)
+def _mark(leads: Floats, flat: float, railed: float, clipped: float, state: Ints) -> None:
+    n = leads.shape[1]
+    for row in range(leads.shape[0]):
+        x = leads[row]
+        low, high = np.inf, -np.inf
+        for i in range(n):
+            if not abs(x[i]) < LARGEST_UV:
+                state[row, i] = MISSING
+            elif x[i] < low or x[i] > high:
+                low, high = min(low, x[i]), max(high, x[i])
+        start = 0
+        for i in range(1, n + 1):
+            if i < n and x[i] == x[start]:
+                continue
+            if i - start >= clipped and state[row, start] == GOOD:
+                code = FLAT if i - start >= flat else GOOD
+                # Zero is what recorders write for a lead that is off, even where it is the extreme.
+                if low < high and x[start] != 0 and (x[start] == low or x[start] == high):
+                    code = RAILED if i - start >= railed else CLIPPED
+                for k in range(start, i):
+                    state[row, k] = code
+            start = i
