@@ -1,0 +1,147 @@
+"""The first and last steps of every published method, and the shape of the steps between them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from dsp.arrays import Floats, Ints
+from dsp.cancellation import subtract_scaled_template
+from dsp.detection import DETECTORS, DetectorName, find_maternal_beats
+from dsp.detection.selection import follows_mother, smoothness_indicator
+from dsp.filters import bandpass, remove_mains, resample
+from dsp.methods.base import Extraction, Leads
+from dsp.methods.params import FrontEndParams
+from dsp.separation import Ica
+
+BEHAR, SARAFAN = "Behar et al. 2013", "Sarafan et al. 2020"
+
+FEWEST_TO_UNMIX = 2
+WORKING_HZ = 500.0  # holds the papers' widest band, and gives a parameter in samples one meaning
+FLAT_UV = 1e-6  # a filtered lead below this holds only rounding errors
+MATERNAL_VIEW_CYCLES = 20
+NO_FETAL_CHANNEL = "No channel held beats other than the mother's, so no fetal beats are reported there."
+
+
+@dataclass(frozen=True)
+class Scene:
+    """Filtered leads at `WORKING_HZ`, and the sample indices of the mother's beats."""
+
+    abdominal: Floats
+    chest: Floats
+    maternal: Ints
+    fs: float = WORKING_HZ
+
+    @property
+    def duration_s(self) -> float:
+        return self.abdominal.shape[1] / self.fs
+
+
+@dataclass(frozen=True)
+class Channels:
+    """Signals on their way through a method, with what the user should be told of them.
+
+    Until they are `unmixed`, row k is what is left of abdominal lead k, in microvolts.
+    """
+
+    rows: Floats
+    unmixed: bool = False
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One channel, the beats found in it, and their smoothness indicator. A source has no `lead`."""
+
+    signal: Floats
+    lead: int | None
+    beats: Ints
+    roughness: float
+
+
+Stage: TypeAlias = Callable[[Channels, Scene, Any], Channels]
+
+
+def prepare(leads: Leads, params: FrontEndParams) -> Scene:
+    """Resample, remove mains hum, band-pass, and find the mother's beats."""
+
+    def condition(lead: Floats) -> Floats:
+        clean = remove_mains(resample(lead - lead.mean(), leads.fs, WORKING_HZ), WORKING_HZ)
+        band = bandpass(clean, WORKING_HZ, params.highpass_hz, params.lowpass_hz)
+        return band if np.ptp(band) > FLAT_UV else np.zeros_like(band)
+
+    chest = () if leads.chest is None else leads.chest
+    rows = np.array([condition(lead) for lead in (*leads.abdominal, *chest)])
+    count = len(leads.abdominal)
+    return Scene(rows[:count], rows[count:], find_maternal_beats(rows, WORKING_HZ))
+
+
+def in_series(*stages: Stage) -> Callable[[Leads, Any], Extraction]:
+    """The method that prepares the leads, passes them through `stages`, and keeps the smoothest channel."""
+
+    def extract(leads: Leads, params: Any) -> Extraction:
+        scene = prepare(leads, params)
+        channels = Channels(scene.abdominal)
+        for stage in stages:
+            channels = stage(channels, scene, params)
+        return conclude(scene, [channels], params.detector)
+
+    return extract
+
+
+def unmixing(ica: Ica) -> Stage:
+    """The stage that separates channels with `ica`, and says so if it does not converge."""
+
+    def unmix(channels: Channels, _: Scene, params: Any) -> Channels:
+        separation = ica.separate(channels.rows, params)
+        warning = f"{ica.title} did not converge, so its sources may still be mixed."
+        notes = channels.notes if separation.converged else (*channels.notes, warning)
+        return Channels(separation.sources, unmixed=True, notes=notes)
+
+    return unmix
+
+
+def smoothest(scene: Scene, groups: Sequence[Channels], detector: DetectorName) -> Candidate | None:
+    """The channel with the smoothest rate among those that do not keep time with the mother."""
+    best = None
+    for channels in groups:
+        for k, signal in enumerate(channels.rows):
+            beats = DETECTORS[detector].find(signal, scene.fs)
+            if not len(beats) or follows_mother(beats / scene.fs, scene.maternal / scene.fs):
+                continue
+            roughness = smoothness_indicator(beats / scene.fs, scene.duration_s)
+            if best is None or roughness < best.roughness:
+                lead = None if channels.unmixed else k
+                best = Candidate(signal, lead, DETECTORS[detector].mend(beats), roughness)
+    return best
+
+
+def conclude(scene: Scene, groups: Sequence[Channels], detector: DetectorName) -> Extraction:
+    """Detect beats in every channel of every group, and report the smoothest."""
+    return report(scene, groups, smoothest(scene, groups, detector))
+
+
+def report(scene: Scene, groups: Sequence[Channels], chosen: Candidate | None) -> Extraction:
+    """The chosen beats and their waveforms, with the notes of every group that was tried."""
+    notes = tuple(dict.fromkeys(note for channels in groups for note in channels.notes))
+    if chosen is None:
+        lead = scene.abdominal[np.argmax(np.ptp(scene.abdominal, axis=1))]
+        maternal = _maternal_part(lead, scene)
+        beats, fetal, notes = np.empty(0), lead - maternal, (*notes, NO_FETAL_CHANNEL)
+    else:
+        beats, (fetal, maternal) = chosen.beats / scene.fs, _waveforms(scene, chosen)
+    return Extraction(beats, scene.maternal / scene.fs, fetal, maternal, scene.fs, notes)
+
+
+def _waveforms(scene: Scene, chosen: Candidate) -> tuple[Floats, Floats]:
+    """Fetal and maternal, in microvolts. A source is scaled as the lead in which it is largest."""
+    if chosen.lead is not None:
+        return chosen.signal, scene.abdominal[chosen.lead] - chosen.signal
+    gains = scene.abdominal @ chosen.signal / (chosen.signal @ chosen.signal)
+    lead = np.argmax(np.abs(gains))
+    return gains[lead] * chosen.signal, _maternal_part(scene.abdominal[lead], scene)
+
+
+def _maternal_part(lead: Floats, scene: Scene) -> Floats:
+    return lead - subtract_scaled_template(lead[None], scene.fs, scene.maternal, MATERNAL_VIEW_CYCLES)[0]
