@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from dsp.auto import METHOD as AUTO
 from dsp.errors import MethodError, UnsuitableRecording
+from dsp.methods import adaptive, chains, fastica_svd, fuse, separation, subtraction
 from dsp.methods.base import Method, Params
 
 LONGEST_QUOTE = 60  # characters of a caller's input that an error repeats
@@ -18,10 +19,18 @@ def _by_name(*methods: Method) -> Mapping[str, Method]:
     return MappingProxyType({method.name: method for method in methods})
 
 
-METHODS = _by_name(AUTO)
+METHODS = _by_name(
+    AUTO,
+    *subtraction.METHODS,
+    *separation.METHODS,
+    *chains.METHODS,
+    *fuse.METHODS,
+    *adaptive.METHODS,
+    fastica_svd.METHOD,
+)
 
 # These invent a rate when they find none, so `get_method` never returns them.
-BENCHMARK_ONLY = _by_name()
+BENCHMARK_ONLY = _by_name(*fuse.BENCHMARK_ONLY)
 
 
 def get_method(name: str) -> Method:
