@@ -9,6 +9,9 @@ class MorphologyWindow:
 
     Every field is plain JSON data, so `MorphologyWindow(**json)` restores a stored window.
     `uncertainty` and `reasons` are keyed by a figure's name; `marks_ms` counts from the R peak.
+    An uncertainty is one standard deviation, due to noise alone. `beat_uv` and the amplitudes belong to
+    one mix of the abdominal leads, `lead_weights`. Where the T wave is too flat to measure, `t_qrs_below`
+    bounds the size of T/QRS.
     """
 
     start_s: float
@@ -29,3 +32,6 @@ class MorphologyWindow:
     beat_uv: list[float] = field(default_factory=list)
     beat_start_ms: float = 0.0
     beat_fs_hz: float | None = None
+    lead_weights: list[float] = field(default_factory=list)
+    t_qrs_below: float | None = None
+    delineator: str | None = None
