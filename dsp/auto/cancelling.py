@@ -2,33 +2,74 @@
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.auto.kernels import FS, cut, place, singles, to_samples
+from dsp.arrays import Floats, Ints
+from dsp.auto.kernels import FS, correlate, cut, place, quantile, singles
 
-BEFORE, AFTER = 62, 112  # samples of a beat around its R peak: 250 ms for the P wave, 450 ms for the T
+BEFORE, AFTER = 80, 130  # samples of a beat around its R peak: 320 ms for the P wave, 520 ms for the T
 QRS_HALF = 18  # samples: 72 ms
-HANDOVER = 0.64  # of an interval: where one beat's T wave gives way to the next one's P wave
+HANDOVER = 0.62  # of an interval: where one beat's T wave gives way to the next one's P wave
 FADE = 8  # samples over which it does
 FEWEST_BEATS = 3
 TRIMMED = 0.2  # of the beats at each extreme, sample by sample
+MOST_MODES = 6  # ways in which the QRS may vary; each takes a little of an overlapping fetal beat
+SINC_HALF = 5  # samples on each side of a fractional delay
 _QRS = slice(BEFORE - QRS_HALF, BEFORE + QRS_HALF + 1)
+_BESIDE_QRS = slice(_QRS.stop + 4, _QRS.stop + 4 + 2 * QRS_HALF + 1)
 _QRS_TAPER = singles(np.minimum(2.5 * np.hanning(2 * QRS_HALF + 3)[1:-1], 1))
 
 
-def estimate_mother(leads: Floats, beats_s: Floats) -> Floats:
-    """A trimmed-mean beat at each of `beats_s`, with its QRS fitted to that beat."""
+def estimate_mother(leads: Floats, beats_s: Floats, whitening: Floats) -> Floats:
+    """A trimmed-mean beat at each of `beats_s`, with its QRS fitted to that beat.
+
+    `whitening` holds each lead's taps: the fit is made where the noise is white.
+    """
     if len(beats_s) < FEWEST_BEATS:
         return np.zeros_like(leads)
-    centres = to_samples(beats_s)
-    delay = singles(beats_s * FS - centres)[:, None]
-    beats = cut(leads, centres, BEFORE, AFTER)
-    rough = _trimmed_mean(beats)
-    slope = _derivative(rough)
-    moved = -delay * slope[:, None] + (delay**2 - np.mean(delay**2)) / 2 * _derivative(slope)[:, None]
-    template = _trimmed_mean(beats - moved)
-    fitted = template[:, None] + moved
-    fitted[:, :, _QRS] += _fit_qrs(beats[:, :, _QRS] - fitted[:, :, _QRS], template)
-    return place(fitted * _shares(centres), centres, BEFORE, leads.shape[1])
+    white = correlate(leads, whitening)
+    positions = _align(white, beats_s * FS)
+    centres = np.rint(positions).astype(np.int64)
+    delay = positions - centres
+    beats = _shift(cut(leads, centres, BEFORE, AFTER), delay)
+    template = _trimmed_mean(beats)[:, None]
+    white_beats = _shift(cut(white, centres, BEFORE, AFTER), delay)
+    smoother = _smoother(white_beats - _trimmed_mean(white_beats)[:, None])
+    fitted = np.repeat(template, len(centres), axis=1)
+    fitted[:, :, _QRS] += smoother @ (beats - template)[:, :, _QRS] * _QRS_TAPER
+    return place(_shift(fitted, -delay) * _shares(centres), centres, BEFORE, leads.shape[1])
+
+
+def _align(white: Floats, positions: Floats) -> Floats:
+    """One Gauss-Newton step towards the timing at which each QRS fits the others."""
+    centres = np.rint(positions).astype(np.int64)
+    beats = _shift(cut(white, centres, QRS_HALF, QRS_HALF), positions - centres)
+    template = _trimmed_mean(beats)
+    errors = beats - template[:, None]
+    slope = np.gradient(template, axis=1)
+    noise = np.mean(errors**2, axis=2)
+    weights = 1 / (noise + quantile(noise, 0.5)[:, None] + 1e-9)
+    pull = np.sum(weights * (errors @ slope[:, :, None])[:, :, 0], axis=0)
+    return positions - np.clip(pull / (np.sum(slope**2, axis=1) @ weights + 4.0), -1, 1)
+
+
+def _smoother(errors: Floats) -> Floats:
+    """Beats x beats: keeps the ways in which the QRS varies more than the signal beside it does.
+
+    What varies beside it is noise and the fetus, so a mode no stronger than that is left alone.
+    """
+    noise = np.mean(errors[:, :, _BESIDE_QRS] ** 2 + errors[:, :, : 2 * QRS_HALF + 1] ** 2, axis=2) / 2
+    scale = np.sqrt(np.maximum(noise, quantile(noise, 0.6)[:, None]) + 1e-9)
+    by_lead = quantile(scale, 0.5)[:, None]
+    by_beat = np.sqrt(np.mean((scale / by_lead) ** 2, axis=0))
+    scaled = errors / (by_lead * by_beat)[:, :, None]
+    qrs, beside = (
+        (scaled[:, :, part] * _QRS_TAPER).transpose(1, 0, 2).reshape(len(by_beat), -1)
+        for part in (_QRS, _BESIDE_QRS)
+    )
+    strengths, modes = np.linalg.eigh(qrs @ qrs.T)
+    floor = np.linalg.eigvalsh(beside @ beside.T)[-1]
+    strengths, modes = strengths[-MOST_MODES:], modes[:, -MOST_MODES:]
+    gains = np.clip(1 - floor / np.maximum(strengths, 1e-9), 0, 1)
+    return (modes * gains * by_beat[:, None]) @ (modes.T / by_beat)
 
 
 def _trimmed_mean(beats: Floats) -> Floats:
@@ -36,28 +77,19 @@ def _trimmed_mean(beats: Floats) -> Floats:
     return np.sort(beats, axis=1)[:, drop : beats.shape[1] - drop].mean(axis=1)
 
 
-def _derivative(rows: Floats) -> Floats:
-    slope = np.zeros_like(rows)
-    slope[:, 2:-2] = (8 * (rows[:, 3:-1] - rows[:, 1:-3]) - (rows[:, 4:] - rows[:, :-4])) / 12
-    return slope
+def _shift(beats: Floats, delay: Floats) -> Floats:
+    """Each beat read `delay` of a sample later."""
+    offset = np.arange(-SINC_HALF, SINC_HALF + 1) - delay[:, None]
+    taps = np.sinc(offset) * np.cos(np.pi / 2 * offset / (SINC_HALF + 1)) ** 2
+    taps /= taps.sum(axis=1, keepdims=True)
+    rows = beats.reshape(-1, beats.shape[2])
+    return correlate(rows, np.tile(taps, (len(beats), 1))).reshape(beats.shape)
 
 
-def _fit_qrs(errors: Floats, template: Floats) -> Floats:
-    """The part of each beat's error that a change of size, timing or width explains."""
-    slope = _derivative(template)
-    basis = np.stack([template, slope, _derivative(slope)], axis=1)[:, :, _QRS] * _QRS_TAPER
-    # Fitted on differences, where slow noise is small.
-    steep = np.diff(basis, axis=2)
-    gram = steep @ steep.transpose(0, 2, 1)
-    gram += (1e-4 * np.trace(gram, axis1=1, axis2=2)[:, None, None] + 1e-12) * np.eye(3, dtype=np.float32)
-    amounts = np.diff(errors, axis=2) @ steep.transpose(0, 2, 1) @ np.linalg.inv(gram)
-    return amounts @ basis
-
-
-def _shares(centres: np.ndarray) -> Floats:
+def _shares(centres: Ints) -> Floats:
     """Beats x samples: how much of each sample belongs to this beat and not to a neighbour."""
     gaps = np.diff(centres)
-    ends = np.minimum(np.append(HANDOVER * gaps, AFTER), AFTER - FADE / 2)
-    starts = np.minimum(np.insert((1 - HANDOVER) * gaps, 0, BEFORE), BEFORE - FADE / 2)
+    ends = np.minimum(np.append(HANDOVER * gaps, AFTER), AFTER - FADE)
+    starts = np.minimum(np.insert((1 - HANDOVER) * gaps, 0, BEFORE), BEFORE - FADE)
     offset = np.arange(-BEFORE, AFTER + 1)
     return singles(np.clip(np.minimum(ends[:, None] - offset, starts[:, None] + offset) / FADE + 0.5, 0, 1))

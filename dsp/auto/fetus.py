@@ -3,11 +3,18 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.auto.kernels import FS, quantile
+from dsp.auto.kernels import FS, quantile, to_samples
 from dsp.auto.matching import match
 from dsp.auto.scene import Scene
 from dsp.auto.tracker import Rhythm, Track, track
-from dsp.auto.whitening import Whitened, decorrelate, inverse_variance, noise_spectrum, whiten
+from dsp.auto.whitening import (
+    Whitened,
+    decorrelate,
+    local_variance,
+    maternal_variance,
+    noise_spectrum,
+    whiten,
+)
 from dsp.filters import moving_mean
 
 RHYTHM = Rhythm(
@@ -27,10 +34,20 @@ BAND_HZ = (10.0, 80.0)
 QRS_HALF_S = 0.048
 
 
+SPAN_S = 0.4
+RESIDUE = 2.0
+
+
 def whitened_residual(scene: Scene) -> Whitened:
     channels = whiten(scene.residual, noise_spectrum(scene.residual, scene.valid), BAND_HZ)
-    channels = decorrelate(channels, inverse_variance(channels, scene.valid, 0.4))
-    return Whitened(channels, inverse_variance(channels, scene.valid, 0.4))
+    if len(channels) > 1:
+        channels = decorrelate(channels, _weights(channels, scene))
+    return Whitened(channels, _weights(channels, scene))
+
+
+def _weights(channels: Floats, scene: Scene) -> Floats:
+    residue = RESIDUE * maternal_variance(channels, to_samples(scene.mother.beats_s))
+    return scene.valid / (local_variance(channels, scene.valid / (1 + residue) ** 2, SPAN_S) + residue)
 
 
 def energy_evidence(power: Floats) -> Floats:

@@ -40,9 +40,7 @@ def correlate(rows: Floats, taps: Floats) -> Floats:
     """Each row against its own odd number of taps, centred."""
     half = taps.shape[1] // 2
     out = np.zeros(rows.shape, np.float32)
-    padded, taps = pad(rows, half, half), singles(taps)
-    for row in range(len(rows)):
-        add_correlation(padded[row], taps[row], out[row])
+    _correlate_rows(pad(rows, half, half), singles(taps), out)
     return out
 
 
@@ -60,6 +58,12 @@ def add_correlation(signal: Floats, taps: Floats, out: Floats) -> None:
             tap, shifted = taps[k], signal[start + k :]
             for i in range(len(piece)):
                 piece[i] += tap * shifted[i]
+
+
+@njit(cache=True)
+def _correlate_rows(padded: Floats, taps: Floats, out: Floats) -> None:
+    for row in range(len(out)):
+        add_correlation(padded[row], taps[row], out[row])
 
 
 @njit(cache=True)

@@ -6,7 +6,7 @@ from dsp.arrays import Floats
 from dsp.auto.kernels import FS, cut, quantile, to_samples
 from dsp.auto.matching import match
 from dsp.auto.tracker import Rhythm, Track, track
-from dsp.auto.whitening import Whitened, inverse_variance, noise_spectrum, whiten
+from dsp.auto.whitening import Whitened, local_variance, whiten
 from dsp.filters import bandpass, moving_mean
 
 RHYTHM = Rhythm(
@@ -27,11 +27,11 @@ MATCH_BAND_HZ = (6.0, 40.0)
 QRS_HALF_S = 0.08
 
 
-def find_mother(leads: Floats, valid: Floats) -> Track:
+def find_mother(leads: Floats, valid: Floats, spectrum: Floats) -> Track:
     """A first guess from energy, then two rounds of the matched filter."""
     beats = track(_energy_evidence(leads), FS, RHYTHM)
-    channels = whiten(leads, noise_spectrum(leads, valid), MATCH_BAND_HZ)
-    signal = Whitened(channels, inverse_variance(channels, valid, 1.0))
+    channels = whiten(leads, spectrum, MATCH_BAND_HZ)
+    signal = Whitened(channels, valid / local_variance(channels, valid, 1.0))
     for _ in range(2):
         beats = track(match(signal, beats, QRS_HALF_S, 68.0 * min(1, 3 / len(leads))), FS, RHYTHM)
     return _on_r_peaks(beats.surer_than(0.3), leads)

@@ -9,6 +9,7 @@ from dsp.auto.cancelling import estimate_mother
 from dsp.auto.kernels import FS, quantile, singles
 from dsp.auto.mother import find_mother
 from dsp.auto.tracker import Track
+from dsp.auto.whitening import noise_spectrum, whitening_taps
 from dsp.filters import highpass, moving_mean, remove_mains, resample
 from dsp.methods.base import Leads
 
@@ -40,8 +41,9 @@ def set_scene(window: Leads) -> Scene:
     unit_uv = np.maximum(unit_uv, 1e-4 * np.abs(clean).max(axis=1, keepdims=True) + 1e-12)
     leads = singles(clean / unit_uv)
     valid = _valid(window, leads.shape[1])
-    mother = find_mother(leads, valid)
-    maternal = estimate_mother(leads, mother.beats_s)
+    spectrum = noise_spectrum(leads, valid)
+    mother = find_mother(leads, valid, spectrum)
+    maternal = estimate_mother(leads, mother.beats_s, whitening_taps(spectrum, (8.0, 80.0)))
     hum = singles((humming - clean) / unit_uv)
     return Scene(leads, maternal, (leads - maternal) * valid, valid, hum, unit_uv, mother)
 

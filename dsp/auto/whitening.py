@@ -6,8 +6,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import fft
 
-from dsp.arrays import Floats
-from dsp.auto.kernels import FS, correlate, quantile, singles
+from dsp.arrays import Floats, Ints
+from dsp.auto.kernels import FS, correlate, cut, place, quantile, singles
 from dsp.filters import moving_mean
 
 FRAME = 64  # samples in each spectrum
@@ -15,6 +15,8 @@ QUIET_SHARE = 0.4  # the noise is this quantile of the frames, which leaves out 
 DEEPEST_DIP = 1e-4  # of the strongest frequency's power: emptier ones are not raised further
 LEAST_VARIANCE = 0.5  # of a channel's usual: a lull is not trusted beyond this
 SHARED_NOISE_FLOOR = 0.02  # added to the leads' correlation matrix, so that it can be inverted
+STEP = 5  # samples that share a variance
+RESIDUE_HALF = 35  # samples on each side of a maternal R peak
 _TAPER = np.hanning(FRAME + 2)[1:-1].astype(np.float32)
 _BINS_HZ = fft.rfftfreq(FRAME, 1 / FS)
 
@@ -69,22 +71,33 @@ def decorrelate(channels: Floats, weights: Floats) -> Floats:
     return singles((vectors * gains) @ vectors.T) @ channels
 
 
-def inverse_variance(channels: Floats, valid: Floats, span_s: float) -> Floats:
-    """One over each channel's variance in the `span_s` around each sample; 0 where it is not valid."""
-    step = 5
+def local_variance(channels: Floats, heed: Floats, span_s: float) -> Floats:
+    """Each channel's variance in the `span_s` around each sample, from the samples that `heed` weights."""
     n = channels.shape[1]
-    power = np.zeros((len(channels), -(-n // step) * step), np.float32)
-    np.square(channels, out=power[:, :n])
-    coarse = power.reshape(len(channels), -1, step) @ np.full(step, 1 / step, np.float32)
-    variance = moving_mean(moving_mean(coarse, span_s * FS / step), span_s * FS / step / 2)
+    both = np.zeros((2, len(channels), -(-n // STEP) * STEP), np.float32)
+    both[0, :, :n], both[1, :, :n] = channels**2 * heed, heed
+    coarse = both.reshape(2, len(channels), -1, STEP) @ np.full(STEP, 1 / STEP, np.float32)
+    power, count = moving_mean(moving_mean(coarse, span_s * FS / STEP), span_s * FS / STEP / 2)
+    variance = power / (count + 1e-6)
     usual = np.array(
         [
-            quantile(row[known > 0] if known.any() else row, 0.3)
-            for row, known in zip(variance[:, ::4], valid[:, :: 4 * step], strict=True)
+            quantile(row[known] if known.any() else row, 0.3)
+            for row, known in zip(variance[:, ::4], count[:, ::4] > 0.3, strict=True)
         ]
     )
-    inverse = 1 / np.maximum(variance, LEAST_VARIANCE * usual[:, None] + 1e-6)
-    return np.repeat(singles(inverse), step, axis=1)[:, :n] * valid
+    variance = np.maximum(variance, LEAST_VARIANCE * usual[:, None] + 1e-6)
+    return np.repeat(singles(variance), STEP, axis=1)[:, :n]
+
+
+def maternal_variance(channels: Floats, maternal: Ints) -> Floats:
+    """The variance that the mother's QRS leaves behind, over and above the noise, at each sample."""
+    if len(maternal) < 3:
+        return np.zeros_like(channels)
+    power = cut(channels, maternal, RESIDUE_HALF, RESIDUE_HALF) ** 2
+    kept = np.sort(power, axis=1)[:, : max(int(0.9 * len(maternal)), 1)]
+    profile = moving_mean(kept.mean(axis=1), 5) / 0.62  # the mean of a chi-square without its top tenth
+    excess = np.maximum(profile - 1.2 * quantile(profile, 0.3)[:, None], 0)
+    return place(np.repeat(excess[:, None], len(maternal), axis=1), maternal, RESIDUE_HALF, channels.shape[1])
 
 
 @lru_cache(maxsize=8)
