@@ -25,7 +25,7 @@ class LeadRole(StrEnum):
 
 # In order of precedence. Underscores and digits end a word here, which they do not for \b.
 _ROLE_NAMES = {
-    LeadRole.SCALP: r"dire[ck]t|s[ck]alp|(?<![a-z])(fse|dfecg)(?![a-z])",
+    LeadRole.SCALP: r"(?<!in)dire[ck]t|s[ck]alp|(?<![a-z])(fse|dfecg)(?![a-z])",
     LeadRole.OTHER: r"resp|matrsp|(?<![a-z])(e[mho]g|ppg|pleth|sync|saw|dc(?=\d)|uterine)(?![a-z])",
     LeadRole.ABDOMINAL: r"abd|aecg|bauch|belly",
     LeadRole.CHEST: r"thora|chest|brust|(?<![a-z])thor?(?![a-z])|^m(at(ernal)?|other)?[ _-]?e[ck]g",

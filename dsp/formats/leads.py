@@ -24,7 +24,8 @@ SPAN_BELOW = {"V": 0.005, "mV": 5.0}
 _NOT_A_LEAD = re.compile(
     r"(?<![a-z])(acc(el[a-z]*)?[xyz]?|gyro?[a-z]*|mag(net[a-z]*)?[xyz]?|[ag][xyz]|imu|batt[a-z]*|rssi"
     r"|temp(erature?)?|marker|events?|annotations?|status|trig(ger)?|not used|impedance|lead.?off|loff"
-    r"|[fm]?hr|bpm|heart.?rate|spo2|toco|quality|(digital|analog) channel)(?![a-z])|^other",
+    r"|[fm]?hr|bpm|heart.?rate|spo2|toco|uc|quality|(digital|analog) channel|counter|timestamp|sample.?index"
+    r"|packet)(?![a-z])|^other|^time$",
     re.IGNORECASE,
 )
 _RANGE = re.compile(r"([0-9]{1,4})(?: ?- ?([0-9]{1,4}))?")
@@ -125,7 +126,11 @@ def _not_a_lead(channel: Channel) -> str | None:
         return None
     if not (voltage_unit(channel.unit) or is_uncalibrated(channel.unit)):
         return f"measured in {channel.unit}"
-    return "named as something else" if _NOT_A_LEAD.search(channel.name) else None
+    return "named as something else" if is_other_sensor(channel.name) else None
+
+
+def is_other_sensor(name: str) -> bool:
+    return bool(_NOT_A_LEAD.search(name))
 
 
 def _hinted_roles(names: list[str], hints: Hints) -> dict[int, LeadRole]:

@@ -5,12 +5,14 @@ from dsp.errors import LimitError
 GIB = 2**30
 MAX_UPLOAD_BYTES = 8 * GIB  # 24 h of four leads at 1000 Hz is 0.7 GB as WFDB and about 5 GB as text
 MAX_UNPACKED_BYTES = 8 * GIB  # the same recording may arrive zipped
+MAX_PACKING_RATIO = 200  # real signals shrink 2 to 20 times; applies to what unpacks to over 1 GiB
 MAX_DURATION_S = 25 * 3600  # a day's recording is rarely stopped on the minute
 MAX_CHANNELS = 256  # counts every column, also those that are not leads
 MAX_VALUES = 2**32  # channels x samples; 24 h of 32 leads at 1000 Hz is 2.8e9
 MAX_SPOOLED_BYTES = 16 * GIB  # temporary disk space for samples that had to be decoded in advance
 MAX_FILES = 4096  # a day in one-minute WFDB segments is 2880 files
 MAX_FS_HZ = 100_000.0  # above any ECG recorder, so a faster rate is a damaged header
+MAX_GAPS = 500_000  # a lost packet five times a second, all day
 MAX_REFERENCE_BYTES = 16 * 2**20  # a day of beats as text is 3 MB
 
 
@@ -25,6 +27,16 @@ def size_text(n_bytes: float) -> str:
 def check_size(what: str, n_bytes: int, limit: int) -> None:
     if n_bytes > limit:
         raise LimitError(f"{what} is {size_text(n_bytes)}; the limit is {size_text(limit)}")
+
+
+def check_unpacked(name: str, packed_bytes: int, unpacked_bytes: int) -> None:
+    if unpacked_bytes > MAX_UNPACKED_BYTES:
+        raise LimitError(f"{name} unpacks to more than the limit of {size_text(MAX_UNPACKED_BYTES)}")
+    if unpacked_bytes > max(GIB, MAX_PACKING_RATIO * packed_bytes):
+        raise LimitError(
+            f"{name} unpacks to over 1 GiB and over {MAX_PACKING_RATIO} times its size, which is the limit; "
+            "no recording shrinks that much"
+        )
 
 
 def check_files(n_files: int) -> None:
@@ -48,5 +60,9 @@ def check_extent(name: str, n_channels: int, duration_s: float, fs: float) -> No
             f"{name} lasts {duration_s / 3600:.4g} h at {fs:g} Hz; the limit is {MAX_DURATION_S // 3600} h. "
             "Split it or, if that rate is wrong, give the hint fs"
         )
-    if (values := n_channels * duration_s * fs) > MAX_VALUES:
+    check_values(name, n_channels * duration_s * fs)
+
+
+def check_values(name: str, values: float) -> None:
+    if values > MAX_VALUES:
         raise LimitError(f"{name} holds {values:.3g} values; the limit is {MAX_VALUES:.3g}")

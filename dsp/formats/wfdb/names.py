@@ -34,6 +34,12 @@ class Shelf:
     def segment_header(self, header: Header, name: str) -> Blob | None:
         return self._find(header, f"{base_name(name)}.hea")
 
+    def needed_by(self, header: Header) -> list[Blob]:
+        """Those of a header's signal files and segment headers that are at hand."""
+        found = [self.signal_file(header, name) for name in signal_files(header)]
+        found += [self.segment_header(header, name) for name, _ in header.segments]
+        return [blob for blob in found if blob]
+
     def _find(self, header: Header, name: str) -> Blob | None:
         found = [blob for blob in self._by_name.get(name.lower(), ()) if blob is not header.blob]
         return min(found, key=lambda blob: blob.path.parent != header.blob.path.parent, default=None)

@@ -98,7 +98,7 @@ class _Segments:
     def _match(self, segment: _Segment, k: int) -> int | None:
         wanted = self._layout[k]
         if self._fixed:
-            candidates = range(len(segment.signals))[k : k + 1]
+            candidates = [k] if k < len(segment.signals) else []
         else:
             named = [own for own, signal in enumerate(segment.signals) if signal.name == wanted.name]
             candidates = named[sum(signal.name == wanted.name for signal in self._layout[:k]) :]

@@ -1,0 +1,1 @@
+"""Files of named arrays: MATLAB's and numpy's. Nothing in them is ever executed or unpickled."""

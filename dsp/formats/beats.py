@@ -1,0 +1,106 @@
+"""Reference beats: a WFDB annotation file, or text with a column of times."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.errors import ReadError
+from dsp.formats import limits
+from dsp.formats.blobs import Blob
+from dsp.formats.kinds import Kind
+from dsp.formats.text.layout import find_layout
+from dsp.formats.text.reader import read_table
+from dsp.formats.units import seconds_per_unit
+from dsp.formats.wfdb.annotations import parse_annotations
+
+ANNOTATORS = ("fqrs", "qrs", "atr", "ann", "ref")  # where there are several files, the first of these is used
+BEAT_INTERVAL_S = (0.15, 2.5)  # 400 to 24 bpm
+OVERRUN = 1.02  # how far past the end the last beat may lie, for a unit to fit
+_UNITS_S = {"s": 1.0, "ms": 1e-3}
+
+
+@dataclass(frozen=True)
+class Beats:
+    """Rising `values`, in units of `unit_s` seconds where the file says so."""
+
+    name: str
+    values: Floats
+    unit_s: float | None = None
+    are_samples: bool = False
+
+
+def annotator_rank(blob: Blob) -> int | None:
+    """How strongly a file's name says that it holds fetal beats; 0 is the strongest."""
+    parts = blob.path.name.split(".")[1:]
+    return next((rank for rank, annotator in enumerate(ANNOTATORS) if annotator in parts), None)
+
+
+def find_beats(blob: Blob, kind: Kind, decimal_hint: str | None = None) -> Beats | None:
+    """The beats in a file, or None if it is something else."""
+    if blob.size > limits.MAX_REFERENCE_BYTES or kind not in (Kind.BINARY, Kind.TEXT):
+        return None
+    if blob.read(blob.size - 2, 2) == b"\0\0" and (parsed := parse_annotations(blob.read(0, blob.size))):
+        samples, fs = parsed
+        return Beats(blob.name, np.unique(samples).astype(float), 1 / fs if fs else None, are_samples=True)
+    return _text_beats(blob, decimal_hint) if kind is Kind.TEXT else None
+
+
+def _text_beats(blob: Blob, decimal_hint: str | None) -> Beats | None:
+    try:
+        layout = find_layout(blob, decimal_hint)
+        if sum(map(bool, layout.decimals)) > 2 and annotator_rank(blob) is None:
+            return None
+        table = read_table(blob, layout)
+    except ReadError:
+        return None
+    columns = table.columns.read(range(len(table.headings)), 0, table.n_rows)
+    found = []
+    for heading, column in zip(table.headings, columns, strict=True):
+        values = column[np.isfinite(column)]
+        steps = np.diff(values.clip(-1e18, 1e18))
+        if (steps >= 0).all() and (len(values) == 1 or (len(steps) and np.median(steps) not in (0, 1))):
+            unit_s = 1.0 if heading.is_clock else seconds_per_unit(heading.unit)
+            found.append(
+                Beats(blob.name, np.unique(values), unit_s, bool(re.search("sample", heading.name, re.I)))
+            )
+        elif (steps < 0).any() and annotator_rank(blob) is None:
+            return None  # a signal
+    return found[0] if found else None
+
+
+def beat_times(
+    beats: Beats, fs: float | None, duration_s: float | None, units_hint: str | None, notes: list[str]
+) -> Floats:
+    """Seconds. Where the file gives no unit, the one is used that makes heartbeats span the recording."""
+    units = _UNITS_S | ({"samples": 1 / fs} if fs else {})
+    if beats.unit_s and (beats.are_samples or not units_hint):
+        return beats.values * beats.unit_s
+    if beats.are_samples or units_hint:
+        if (unit := "samples" if beats.are_samples else units_hint) not in units:
+            raise ReadError(f"{beats.name} counts in samples; give fs, the sampling rate in Hz")
+        return beats.values / fs if unit == "samples" and fs else beats.values * units[str(unit)]
+    whole = not (beats.values % 1).any()
+    if whole and not fs:
+        raise ReadError(
+            f"{beats.name} may count in samples or milliseconds; give fs, the sampling rate in Hz"
+        )
+    interval = float(np.median(np.diff(beats.values))) if len(beats.values) > 1 else 0.0
+    fitting = [
+        unit
+        for unit in (("samples", "ms") if whole else ("s", "ms"))
+        if BEAT_INTERVAL_S[0] <= interval * units[unit] <= BEAT_INTERVAL_S[1]
+    ]
+    if not fitting:
+        raise ReadError(
+            f"the values in {beats.name} are not spaced like heartbeats in seconds, milliseconds or samples; "
+            "give the hint reference_units"
+        )
+    inside = [
+        unit for unit in fitting if duration_s and beats.values[-1] * units[unit] <= OVERRUN * duration_s
+    ]
+    unit = max(inside, key=units.__getitem__) if inside else fitting[0]
+    if not (whole and fs == 1000):
+        notes.append(f"The reference beats in {beats.name} were read as {unit} (hint: reference_units).")
+    return beats.values * units[unit]

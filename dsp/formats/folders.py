@@ -1,0 +1,113 @@
+"""Local files that belong together. A header's companions are sought only in its own folder."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from dsp.errors import ReadError
+from dsp.formats.archives import is_clutter
+from dsp.formats.beats import annotator_rank, find_beats
+from dsp.formats.blobs import Blob
+from dsp.formats.kinds import Kind, kind_of
+from dsp.formats.sorting import SELF_CONTAINED, is_table, is_wfdb_header
+from dsp.formats.wfdb.header import parse_header
+from dsp.formats.wfdb.names import Shelf
+
+_PACKED = (Kind.ZIP, Kind.TAR, Kind.GZIP, Kind.BZIP2, Kind.XZ)
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """Each recording's files, its main one first, and the files that belong to none."""
+
+    recordings: tuple[tuple[Path, ...], ...]
+    left_over: tuple[Path, ...]
+
+
+def files_in(folder: Path) -> list[Path]:
+    try:
+        found = sorted(folder.iterdir())
+    except OSError as error:
+        raise ReadError(f"{folder.name or folder} cannot be opened: {error.strerror}") from None
+    return [
+        path
+        for path in found
+        if not path.name.startswith(".") and not is_clutter(path.name) and path.is_file()
+    ]
+
+
+class Neighbours:
+    """Finds the files that WFDB headers need, listing each folder once."""
+
+    def __init__(self) -> None:
+        self._folders: dict[Path, tuple[Shelf, dict[Blob, Path]]] = {}
+
+    def complete(self, path: Path) -> list[Path]:
+        """`path` and what it cannot be read without. A WFDB record may be named by any of its parts."""
+        if not path.exists() and (header := Path(f"{path}.hea")).is_file():
+            path = header
+        blob = Blob.of_file(path.name, path)
+        if is_wfdb_header(blob, kind := kind_of(blob)):
+            return self._record(path)
+        for header in (path.with_suffix(".hea"), path.with_suffix(".HEA")):
+            if kind is not Kind.EDF and header.is_file() and path in (record := self._record(header)):
+                return record
+        return [path]
+
+    def _record(self, header: Path, is_segment: bool = False) -> list[Path]:
+        shelf, paths = self._folder(header.parent)
+        found = [header]
+        with suppress(ReadError):  # reading the record will say what is wrong with its header
+            parsed = parse_header(Blob.of_file(header.name, header))
+            for blob in shelf.needed_by(parsed):
+                found += (
+                    self._record(paths[blob], True) if parsed.segments and not is_segment else [paths[blob]]
+                )
+        return list(dict.fromkeys(found))
+
+    def _folder(self, folder: Path) -> tuple[Shelf, dict[Blob, Path]]:
+        if folder not in self._folders:
+            paths = {}
+            for path in files_in(folder):
+                with suppress(ReadError):
+                    paths[Blob.of_file(path.name, path)] = path
+            self._folders[folder] = Shelf(paths), paths
+        return self._folders[folder]
+
+
+def group_files(paths: Iterable[Path]) -> Grouping:
+    """Sort files into recordings. Reference beats go with the recording that their name begins with."""
+    neighbours = Neighbours()
+    groups: dict[Path, list[Path]] = {}
+    references, others = [], []
+    for path in dict.fromkeys(paths):
+        group = neighbours.complete(path)
+        blob = Blob.of_file(group[0].name, group[0])
+        kind = kind_of(blob)
+        if len(group) > 1 or kind in (*SELF_CONTAINED, *_PACKED) or is_wfdb_header(blob, kind):
+            groups[group[0]] = group
+        elif annotator_rank(blob) is not None or find_beats(blob, kind):
+            references.append(path)
+        elif kind is Kind.TEXT and is_table(blob):
+            groups[path] = group
+        else:
+            others.append(path)
+    parts = {path for group in groups.values() for path in group[1:]}
+    recordings = [group for main, group in groups.items() if main not in parts]
+    for path in references:
+        owners = _owners(path, recordings)
+        for group in owners:
+            group.append(path)
+        others += [] if owners else [path]
+    return Grouping(tuple(map(tuple, recordings)), tuple(path for path in others if path not in parts))
+
+
+def _owners(reference: Path, recordings: Sequence[list[Path]]) -> list[list[Path]]:
+    def shared(group: list[Path]) -> int:
+        stem = group[0].name.lower().removesuffix(".gz").rpartition(".")[0] or group[0].name.lower()
+        begins = reference.name.lower().startswith((f"{stem}.", f"{stem}_", f"{stem}-"))
+        return len(stem) if begins and group[0].parent == reference.parent else 0
+
+    longest = max(map(shared, recordings), default=0)
+    return [group for group in recordings if longest and shared(group) == longest]

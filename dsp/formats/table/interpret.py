@@ -1,0 +1,198 @@
+"""Which of a table's columns are times, counters, other sensors and leads."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.errors import ReadError
+from dsp.formats.contents import Channel, Contents, Run
+from dsp.formats.table.columns import Heading, Selection, Table
+from dsp.formats.table.rate import find_rate
+from dsp.formats.table.timing import BLOCK_ROWS, UNIX_FROM
+from dsp.formats.units import voltage_unit
+from dsp.formats.wording import listing
+from dsp.recording import LeadRole, named_role
+
+HEAD_ROWS = 20_000  # enough for a few changes of a stamp that counts whole seconds
+MIN_STEPS = 4
+OPENBCI_LEADS = (16, 8, 4)  # Cyton with Daisy, Cyton, Ganglion
+# BrainFlow writes no header: a package number, the leads, other sensors, Unix time and, lately, a marker.
+BRAINFLOW_LEADS_BY_TIME_COLUMN = {13: 4, 22: 8, 30: 16}
+GRAVITY = (1.0, 9.81)  # in g and in m/s²
+
+
+@np.errstate(over="ignore", invalid="ignore", divide="ignore")
+def table_contents(table: Table, hinted_fs: float | None) -> Contents:
+    if table.n_rows < 2:
+        raise ReadError(f"{table.name} holds no samples")
+    every = range(len(table.headings))
+    head = table.columns.read(every, 0, min(table.n_rows, HEAD_ROWS))
+    if table.is_openbci and table.n_rows > 2 and not np.nan_to_num([column[0] for column in head]).any():
+        # Version 5 of OpenBCI's program can write a row of zeros where its header belongs.
+        columns = Selection([(table.columns, k) for k in every], skip=1)
+        table, head = (
+            replace(table, columns=columns, n_rows=table.n_rows - 1),
+            [column[1:] for column in head],
+        )
+    return _contents(table, head, hinted_fs)
+
+
+def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> Contents:
+    counters = [k for k, heading in enumerate(table.headings) if _is_counter(heading, head[k])]
+    times = [
+        k for k, heading in enumerate(table.headings) if k not in counters and _is_time(heading, head[k])
+    ]
+    for k in times:
+        if table.headings[k].names_time and _only_rises(-head[k]):
+            raise ReadError(f"{table.name}: the newest row comes first; sort the rows by column {k + 1}")
+    notes = list(table.assumptions)
+    if unnamed := [
+        str(k + 1) for k in counters if not table.headings[k].names_counter and not table.is_openbci
+    ]:
+        notes.append(f"Taken as a counter, not a lead: column {listing(unnamed)}.")
+    rest = [k for k in range(len(head)) if k not in counters + times]
+
+    if board := _board(table, head, counters):
+        label, n_leads = board
+        table = replace(table, format=label)
+        times = [k for k in times if k > n_leads]
+        rest = list(range(1, n_leads + 1))
+        headings = [Heading(table.headings[k].name, table.headings[k].unit or "uV") for k in rest]
+        notes.append(f"Read as {label}: columns 2 to {n_leads + 1} are the leads, in microvolts.")
+    else:
+        headings = [table.headings[k] for k in rest]
+    reasons = _reasons(table, rest, headings, [head[k] for k in rest])
+    # Columns with neither name nor values come from spare delimiters, and must not shift the leads' numbers.
+    kept = [n for n in range(len(rest)) if headings[n].name or reasons[n] != "no numbers"]
+    if not kept:
+        raise ReadError(
+            f"{table.name} holds only times or counters, no samples. "
+            "If these are reference beats, send them with their recording"
+        )
+    rate = find_rate(table, times, counters, hinted_fs)
+    onsets = rate.gaps.positions(rate.gaps.rows)
+    return Contents(
+        table.name,
+        table.format,
+        tuple(
+            Channel(headings[n].name, headings[n].unit or headings[n].shared_unit, not_a_lead=reasons[n])
+            for n in kept
+        ),
+        Selection([(table.columns, rest[n]) for n in kept]),
+        table.n_rows,
+        rate.fs,
+        no_rate=rate.why_not,
+        runs=(Run(0, 0.0), *map(Run, rate.gaps.rows.tolist(), onsets.tolist())),
+        started_at=rate.started_at,
+        assumptions=(*notes, *rate.assumptions),
+    )
+
+
+def _steps(values: Floats) -> Floats:
+    return np.diff(values[np.isfinite(values)])
+
+
+def _only_rises(values: Floats) -> bool:
+    steps = _steps(values)
+    rises = np.sum(steps > 0)
+    return bool(rises >= MIN_STEPS and np.sum(steps < 0) <= 0.02 * rises)
+
+
+def _is_counter(heading: Heading, values: Floats) -> bool:
+    if heading.names_lead or heading.names_time:
+        return False
+    steps = _steps(values)
+    moves = steps[steps != 0]
+    if len(moves) < MIN_STEPS or (steps % 1).any() or np.nanmax(values) > 1000 * UNIX_FROM:
+        return False
+    step = np.median(moves)
+    if heading.names_counter:
+        return bool(np.mean(moves > 0) > 0.9)
+    # Unnamed, steps of 1 could as well be milliseconds, and larger ones count only if they start again.
+    is_unix_time = np.nanmedian(values) > UNIX_FROM
+    return bool(np.mean(moves == step) > 0.9 and not is_unix_time and (step == 1 or step > 0 > moves.min()))
+
+
+def _is_time(heading: Heading, values: Floats) -> bool:
+    if heading.names_time:
+        return heading.is_clock or not heading.names_lead or _only_rises(values)
+    if heading.names_lead:
+        return False
+    finite = values[np.isfinite(values)]
+    return _only_rises(values) or (
+        len(finite) > 0 and bool(np.median(finite) > UNIX_FROM) and _stamps(finite)
+    )
+
+
+def _stamps(values: Floats) -> bool:
+    """Whether large values are stamps that jitter or that a spreadsheet rounded, not converter counts."""
+    return bool(np.median(values) > 2**32 or np.mean(np.diff(values) >= 0) > 0.7)
+
+
+def _board(table: Table, head: Sequence[Floats], counters: list[int]) -> tuple[str, int] | None:
+    """The program that wrote the table and its number of leads, where its layout is a known one."""
+    if any(heading.names_lead for heading in table.headings if heading.name):
+        exg = [k for k, heading in enumerate(table.headings) if heading.name.startswith("EXG Channel")]
+        return ("OpenBCI text", len(exg)) if exg and exg == list(range(1, len(exg) + 1)) else None
+    if table.is_openbci:
+        fitting = [n for n in (table.openbci_leads, *OPENBCI_LEADS) if n and n < len(head)]
+        if not table.openbci_leads and fitting[:1] == [8] and _only_rises(head[8]):
+            return "OpenBCI text", 4  # a Ganglion's leads, accelerometer and time make nine columns too
+        return ("OpenBCI text", fitting[0]) if fitting else None
+    for k, n_leads in BRAINFLOW_LEADS_BY_TIME_COLUMN.items():
+        if 0 in counters and len(head) - k in (1, 2) and head[k][-1] > UNIX_FROM:
+            return "BrainFlow text", n_leads
+    return None
+
+
+def _reasons(
+    table: Table, columns: list[int], headings: list[Heading], head: list[Floats]
+) -> list[str | None]:
+    """Why each column is not a lead, or None."""
+    reasons = _idle(table, columns)
+    beside_leads = any(
+        h.name and h.names_lead and named_role(h.name) in (None, LeadRole.ABDOMINAL) for h in headings
+    )
+    for n, heading in enumerate(headings):
+        if beside_leads and heading.name and not heading.names_lead and not heading.unit:
+            reasons[n] = reasons[n] or "not named as a lead"
+    for n in range(len(headings) - 2):
+        unplaced = not any(h.name and h.names_lead for h in headings[n : n + 3])
+        others = [values for m, values in enumerate(head) if not n <= m < n + 3 and not reasons[m]]
+        named_xyz = [h.name.lower() for h in headings[n : n + 3]] == ["x", "y", "z"]
+        if unplaced and others and (named_xyz or _is_accelerometer(head[n : n + 3], others)):
+            reasons[n : n + 3] = ["an accelerometer"] * 3
+    return reasons
+
+
+def _idle(table: Table, columns: list[int]) -> list[str | None]:
+    """Looks through the whole table, but at each column only until it shows a signal."""
+    reasons: dict[int, str] = dict.fromkeys(columns, "no numbers")
+    step = BLOCK_ROWS // 16
+    for start in range(0, table.n_rows, step):
+        if not (pending := list(reasons)):
+            break
+        for k, values in zip(
+            pending, table.columns.read(pending, start, min(start + step, table.n_rows)), strict=True
+        ):
+            values = values[np.isfinite(values)]
+            if ((values != 0) & ((values != 1) | bool(voltage_unit(table.headings[k].unit)))).any():
+                del reasons[k]
+            elif values.any():
+                reasons[k] = "only 0 and 1"
+            elif len(values) and reasons[k] == "no numbers":
+                reasons[k] = "all zero"
+    return [reasons.get(k) for k in columns]
+
+
+def _is_accelerometer(axes: Sequence[Floats], others: Sequence[Floats]) -> bool:
+    """Three columns whose length is gravity, beside leads that swing far more widely."""
+    length = np.sqrt(sum(axis**2 for axis in axes))
+    length = length[length > 0]  # a slower sensor is often padded with zeros
+    if not len(length):
+        return False
+    low, high = np.percentile(length, [25, 75])
+    swing = np.median([np.fmax.reduce(values) - np.fmin.reduce(values) for values in others])
+    return any(low > 0.8 * g and high < 1.2 * g and swing > 3 * g for g in GRAVITY)

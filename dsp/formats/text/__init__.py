@@ -1,0 +1,1 @@
+"""Delimited text, as recorders, programs and spreadsheets write it."""
