@@ -2,6 +2,6 @@
 
 from dsp.formats import limits
 from dsp.formats.hints import Hints
-from dsp.formats.reading import Upload, opens_quickly, read, read_beats, read_upload
+from dsp.formats.reading import Upload, opens_quickly, read, read_beats, read_paths, read_upload
 
-__all__ = ["Hints", "Upload", "limits", "opens_quickly", "read", "read_beats", "read_upload"]
+__all__ = ["Hints", "Upload", "limits", "opens_quickly", "read", "read_beats", "read_paths", "read_upload"]
