@@ -8,6 +8,7 @@ from scipy.optimize import leastsq
 from dsp.arrays import Floats
 
 WIDTHS = np.geomspace(0.003, 0.12, 14)  # cycles: from a fetal Q wave to an adult T wave
+_RIDGE = 1e-9  # a flat beat puts every kernel in one place
 MOST_EVALUATIONS = 25  # of the joint fit; the greedy start is close, and more gains nothing measurable
 
 
@@ -67,13 +68,14 @@ def fit_kernels(beat: Floats, count: int) -> Kernels:
 def _pursue(beat: Floats, phase: Floats, count: int) -> Kernels:
     atoms = np.exp(-0.5 * _distances(phase, np.zeros(len(WIDTHS)), WIDTHS) ** 2)
     spectra = np.fft.rfft(atoms / np.linalg.norm(atoms, axis=1, keepdims=True))
-    sizes, places, basis, left = [], [], np.empty((0, len(beat))), beat
-    for _ in range(count):
+    sizes, places, basis, left = [], [], np.empty((count, len(beat))), beat
+    for k in range(count):
         match = np.abs(np.fft.irfft(spectra * np.fft.rfft(left), len(beat)))
         size, place = divmod(int(match.argmax()), len(beat))
         sizes.append(size)
         places.append(place)
-        basis = np.vstack([basis, np.roll(atoms[size], place)])
-        heights = np.linalg.lstsq(basis.T, beat, rcond=None)[0]
-        left = beat - heights @ basis
+        basis[k] = np.roll(atoms[size], place)
+        placed = basis[: k + 1]
+        heights = np.linalg.solve(placed @ placed.T + _RIDGE * np.eye(k + 1), placed @ beat)
+        left = beat - heights @ placed
     return Kernels(heights, phase[places], WIDTHS[sizes])

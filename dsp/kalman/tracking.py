@@ -5,16 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Floats, Ints
+from dsp.cancellation.cycles import align_beats
 from dsp.kalman.filters import ekf, enkf
-from dsp.kalman.model import Noise, fit_model
-from dsp.kalman.phase import align_beats, cardiac_phase
+from dsp.kalman.model import Noise, fit_model, mean_beat
+from dsp.kalman.phase import cardiac_phase
 
 MEMBERS = 70  # the thesis found no gain beyond this
-KERNELS = 7  # P and T are seldom symmetric, so five waves take seven kernels
+KERNELS = 20  # the thesis's five leave more of a maternal QRS behind than there is of the fetal one
 FEWEST_BEATS = 3  # to average
 
 # Stiff: what the maternal filter follows is lost to the fetus.
-CANCELLING = Noise(follow_hz=2.0, shape=0.1, timing_s=0.001)
+CANCELLING = Noise(follow_hz=4.0, shape=0.3, timing_s=0.001)
 
 
 @dataclass(frozen=True)
@@ -41,11 +42,22 @@ def follow_heart(
     beats = np.unique(np.asarray(beats, dtype=np.int64))
     if len(beats) < FEWEST_BEATS:
         return np.zeros_like(lead)
-    phase = cardiac_phase(align_beats(lead, beats), len(lead))
+    phase = _observe_phase(lead, fs, beats)
     model = fit_model(lead, phase, fs, kernels, noise)
     if ensemble is None:
         return ekf(lead, phase, model)
     return enkf(lead, phase, model, ensemble.members, ensemble.seed)
+
+
+def repeat_mean_beat(lead: Floats, fs: float, beats: Ints) -> Floats:
+    """The lead's mean beat at each of `beats`, of which there are `FEWEST_BEATS` or more."""
+    phase = _observe_phase(lead, fs, beats)
+    bins = round(float(np.median(np.diff(beats))))
+    return np.interp(phase, np.arange(bins) / bins, mean_beat(lead, phase, bins), period=1)
+
+
+def _observe_phase(lead: Floats, fs: float, beats: Ints) -> Floats:
+    return cardiac_phase(np.unique(align_beats(lead[None], fs, beats)), len(lead))
 
 
 def cancel_with_ekf(leads: Floats, fs: float, maternal_beats: Ints) -> Floats:

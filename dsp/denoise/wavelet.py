@@ -1,0 +1,33 @@
+"""Shrinkage of a stationary wavelet transform."""
+
+import math
+
+import numpy as np
+import pywt
+
+from dsp.arrays import Floats
+
+MAD_TO_SD = 1 / 0.6745  # for normal noise; the median ignores the few coefficients that beats fill
+SLOWEST_HZ = 5.0  # below this P and T waves fill the coefficients, and their median is not the noise's
+THRESHOLD_SD = 3.0
+WAVELET = "coif2"
+
+
+def noise_sd(values: Floats) -> float:
+    """The spread of zero-mean values, most of which are noise."""
+    return MAD_TO_SD * float(np.median(np.abs(values)))
+
+
+def shrink(values: Floats, threshold: float) -> Floats:
+    """The non-negative garrote: zero below the threshold, yet a large value keeps nearly its size."""
+    return values * np.maximum(1 - threshold**2 / np.maximum(values**2, np.finfo(np.float32).tiny), 0)
+
+
+def shrink_wavelets(lead: Floats, fs: float, threshold_sd: float = THRESHOLD_SD) -> Floats:
+    """Shrink each Coiflet scale above `SLOWEST_HZ` by its own noise level, which suits coloured noise."""
+    levels = max(1, int(math.log2(fs / 2 / SLOWEST_HZ)))
+    margin = pywt.Wavelet(WAVELET).dec_len * 2**levels // 2  # the transform wraps round; this hides the join
+    padded = np.pad(lead, (margin, margin + -(len(lead) + 2 * margin) % 2**levels), "symmetric")
+    smooth, *details = pywt.swt(padded, WAVELET, levels, trim_approx=True)
+    shrunk = [shrink(detail, threshold_sd * noise_sd(detail)) for detail in details]
+    return pywt.iswt([smooth, *shrunk], WAVELET)[margin : margin + len(lead)]
