@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from dsp.arrays import Floats, Ints
+from dsp.auto import track_fetal_beats
 from dsp.detection.cwt import cwt_peaks
 from dsp.detection.maternal import find_maternal_beats
 from dsp.detection.modulus_maxima import modulus_maxima
@@ -27,8 +28,6 @@ class Detector:
 
 
 def _track(signal: Floats, fs: float) -> Ints:
-    from dsp.auto import track_fetal_beats
-
     beats = np.rint(track_fetal_beats(signal, fs) * fs).astype(np.int64)
     return np.clip(beats, 0, len(signal) - 1)
 

@@ -1,5 +1,7 @@
 """Repairs to a list of beats that rest on its rhythm alone, not on the signal."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.ndimage import median_filter
 
@@ -9,13 +11,22 @@ from dsp.arrays import Floats, Ints
 USUAL_OF_BEATS = 21
 
 MISSED_RR, EXTRA_RR, SHIFTED_RR = 1.3, 0.7, 0.1  # Jaros et al. 2023, of the usual interval
-SMOOTH_TOLERANCE = 0.15  # of the usual interval; a normal beat-to-beat change is well inside it
-MOST_FILLED = 3  # beats in a row; a longer pause is lost signal and stays empty
+STEADY = 0.08  # of an interval; a normal beat-to-beat change is inside it
+SMOOTH_TOLERANCE = 0.12  # of the usual interval
+MOST_FILLED = 5  # beats in a row; a longer stretch is lost signal and stays as it was found
 
 
 def usual_intervals(intervals: Ints) -> Floats:
-    """The running median around each interval."""
-    return median_filter(intervals.astype(float), min(USUAL_OF_BEATS, len(intervals) | 1), mode="mirror")
+    """The running median around each interval, of those that agree with both their neighbours.
+
+    False and missed beats rarely leave three equal intervals, so they do not move it.
+    """
+    agree = np.abs(np.diff(intervals)) < STEADY * intervals[1:]
+    steady = np.flatnonzero(agree[:-1] & agree[1:]) + 1
+    if not len(steady):
+        return np.full(len(intervals), np.median(intervals) if len(intervals) else np.nan)
+    usual = median_filter(intervals[steady], min(USUAL_OF_BEATS, len(steady) | 1), mode="mirror")
+    return np.interp(np.arange(len(intervals)), steady, usual)
 
 
 def apply_rr_rules(beats: Ints) -> Ints:
@@ -40,18 +51,24 @@ def apply_rr_rules(beats: Ints) -> Ints:
 def smooth_beats(beats: Ints) -> Ints:
     """The smoothing block of Behar et al. 2013, which the paper describes only by its effect.
 
-    Where the next beat is off the rhythm, look ahead for the first that is on it again, drop those in
-    between and space the missing ones evenly. If there is none, the rhythm has changed: leave it.
+    Beats that lie a usual interval from a neighbour are kept. Between them, extra beats are dropped and
+    missed ones are spaced evenly, unless a detection lies near the place.
     """
     if len(beats) < 3:
         return beats
     usual = usual_intervals(np.diff(beats))
-    kept, k = [beats[0]], 0
-    while k < len(beats) - 1:
-        reach = np.searchsorted(beats, beats[k] + (MOST_FILLED + 1.5) * usual[k])
-        cycles = (beats[k + 1 : reach] - beats[k]) / usual[k]
-        on_rhythm = np.flatnonzero((np.abs(cycles - np.rint(cycles)) < SMOOTH_TOLERANCE) & (cycles > 0.5))
-        step, count = (on_rhythm[0] + 1, round(cycles[on_rhythm[0]])) if len(on_rhythm) else (1, 1)
-        kept.extend(np.rint(np.linspace(beats[k], beats[k + step], count + 1)[1:]).astype(int))
-        k += step
-    return np.array(kept)
+    normal = np.abs(np.diff(beats) / usual - 1) < SMOOTH_TOLERANCE
+    in_run = normal & (np.append(normal[1:], False) | np.append(False, normal[:-1]))
+    anchors = np.flatnonzero(np.append(in_run, False) | np.append(False, in_run))
+    if not len(anchors):
+        return beats
+    kept = [beats[: anchors[0]], beats[anchors[-1] :]]
+    for first, last in pairwise(anchors):
+        found = beats[first:last]
+        cycles = max(round((beats[last] - beats[first]) / usual[first]), 1)
+        if cycles <= MOST_FILLED + 1:
+            even = np.linspace(beats[first], beats[last], cycles, endpoint=False).round().astype(int)
+            nearest = found[np.abs(found - even[:, None]).argmin(axis=1)]
+            found = np.where(np.abs(nearest - even) < SMOOTH_TOLERANCE * usual[first], nearest, even)
+        kept.append(found)
+    return np.unique(np.concatenate(kept))

@@ -12,15 +12,20 @@ ON_QRS_SHARE = 0.4  # of the beats; chance puts 0.1 to 0.2 of them on a maternal
 LOCKED_SHARE = 0.7  # at any one delay, as a maternal T wave is; a fetus at twice her rate gives 0.5
 
 
-def smoothness_indicator(beats_s: Floats, duration_s: float) -> float:
-    """How often the instantaneous rate jumps by more than `ROUGH_BPM` (Behar et al. 2013); lower is better.
+def count_jumps(beats_s: Floats) -> int:
+    """How often the instantaneous rate changes by more than `ROUGH_BPM`: the SMI of Behar et al. 2013."""
+    return int(np.count_nonzero(np.abs(np.diff(60 / np.diff(beats_s))) > ROUGH_BPM))
 
-    As printed it favours a channel in which little is detected, so the beats that a pause or a silent
-    end should have held count as jumps too.
+
+def smoothness_indicator(beats_s: Floats, duration_s: float) -> float:
+    """The share of beats at which the rate jumps, from 0 (smooth) to 1.
+
+    The paper's plain count favours a channel in which little is detected. For the same reason, the beats
+    that a pause or a silent end should have held count as jumps.
     """
-    jumps = np.count_nonzero(np.abs(np.diff(60 / np.diff(beats_s))) > ROUGH_BPM)
     pauses = np.diff(beats_s, prepend=0, append=duration_s)
-    return float(jumps + pauses[pauses > SLOWEST_RR_S].sum() / TYPICAL_RR_S)
+    absent = pauses[pauses > SLOWEST_RR_S].sum() / TYPICAL_RR_S
+    return float((count_jumps(beats_s) + absent) / max(len(beats_s) + absent, 1))
 
 
 def follows_mother(beats_s: Floats, maternal_s: Floats) -> bool:

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 
 from dsp.adaptive import ftf, lms, rls
 from dsp.arrays import Floats
+from dsp.cancellation.cycles import QRS_HALF_S
 from dsp.detection.peaks import windows
 from dsp.methods.base import Method
 from dsp.methods.params import Detector, FrontEndParams, HighpassHz, LowpassHz, combined
@@ -20,7 +21,7 @@ FAMILY = "adaptive"
 REHEARSAL_S = 10.0  # the filter first runs over this much, so that it starts the window converged
 # Band-passing leaves the taps nearly dependent. Noise this far below the reference conditions them.
 DITHER = 0.01
-QRS_HALF_S = 0.05
+MATERNAL_SOURCES = 2  # her heart rarely fits in one source
 
 Order = Annotated[int, Field(ge=1, le=64, description="Taps at 500 Hz, centred on the sample.")]
 Forgetting = Annotated[float, Field(ge=0.95, le=1, description="Weight left to the past after each sample.")]
@@ -58,29 +59,30 @@ class FtfParams(FrontEndParams):
 
 def lms_from_chest(channels: Channels, scene: Scene, params: LmsParams) -> Channels:
     predict = partial(lms, order=params.order, step=params.step)
-    return _cancel(channels, _chest_lead(scene), scene, predict, params.order)
+    return Channels(_cancel(channels.rows, _chest_lead(scene), scene, predict, params.order))
 
 
 def rls_from_chest(channels: Channels, scene: Scene, params: RlsParams) -> Channels:
     predict = partial(rls, order=params.order, forgetting=params.forgetting)
-    return _cancel(channels, _chest_lead(scene), scene, predict, params.order)
+    return Channels(_cancel(channels.rows, _chest_lead(scene), scene, predict, params.order))
 
 
 def ftf_from_source(sources: Channels, scene: Scene, params: FtfParams) -> Channels:
-    """Take the most maternal source as the reference, and cancel it from each of the others.
+    """Take a maternal source as the reference, and cancel it from each of the others.
 
-    The paper filters only the source with the best SNR, on leads picked for each record. Here all are
-    filtered and the smoothness indicator chooses.
+    The paper picks leads by hand for each record so that there is one maternal source, and filters the
+    other with the best SNR. Here the two most maternal take turns, and the smoothness indicator chooses.
     """
-    if not len(sources.rows) or not len(scene.maternal):
+    if len(sources.rows) < FEWEST_TO_UNMIX or not len(scene.maternal):
         return sources
     half = round(QRS_HALF_S * scene.fs)
-    mother = np.argmax(
-        np.sum(np.median(windows(sources.rows, scene.maternal, half, half), axis=1) ** 2, axis=1)
-    )
-    others = replace(sources, rows=np.delete(sources.rows, mother, axis=0))
+    typical_qrs = np.median(windows(sources.rows, scene.maternal, half, half), axis=1)
     predict = partial(ftf, order=params.order, forgetting=params.forgetting)
-    return _cancel(others, sources.rows[mother], scene, predict, params.order)
+    cleaned = [
+        _cancel(np.delete(sources.rows, mother, axis=0), sources.rows[mother], scene, predict, params.order)
+        for mother in np.argsort(-np.sum(typical_qrs**2, axis=1))[:MATERNAL_SOURCES]
+    ]
+    return replace(sources, rows=np.concatenate(cleaned))
 
 
 def _chest_lead(scene: Scene) -> Floats:
@@ -88,21 +90,14 @@ def _chest_lead(scene: Scene) -> Floats:
 
 
 def _cancel(
-    channels: Channels,
-    reference: Floats,
-    scene: Scene,
-    predict: Callable[[Floats, Floats], Floats],
-    order: int,
-) -> Channels:
+    signals: Floats, reference: Floats, scene: Scene, predict: Callable[[Floats, Floats], Floats], order: int
+) -> Floats:
     # Advancing the reference by half the taps lets the mother reach either signal first.
     ahead = np.append(reference, np.zeros(order // 2))[order // 2 :]
     ahead += DITHER * reference.std() * np.random.default_rng(0).standard_normal(len(ahead))
     rehearsal = min(round(REHEARSAL_S * scene.fs), len(ahead))
-    order_of_play = np.concatenate([np.arange(rehearsal), np.arange(len(ahead))])
-    rows = channels.rows.copy()
-    for row in rows:
-        row -= predict(row[order_of_play], ahead[order_of_play])[rehearsal:]
-    return replace(channels, rows=rows)
+    samples = np.concatenate([np.arange(rehearsal), np.arange(len(ahead))])
+    return np.array([row - predict(row[samples], ahead[samples])[rehearsal:] for row in signals])
 
 
 METHODS = (

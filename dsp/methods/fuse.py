@@ -7,6 +7,7 @@ from pydantic import Field
 
 from dsp.arrays import Floats
 from dsp.detection.rhythm import smooth_beats
+from dsp.detection.selection import count_jumps
 from dsp.methods.base import Extraction, Leads, Method, Params
 from dsp.methods.params import FrontEndParams, TemplateParams
 from dsp.methods.stages import (
@@ -27,7 +28,7 @@ from dsp.separation.settings import SweepSettings
 
 FAMILY = "fusion"
 CONSTANT_BPM = 143.0  # the paper's guess at any fetus
-FAILED_ROUGHNESS = 29.0  # a minute; above it the paper takes detection to have failed
+FAILED_JUMPS = 29  # a minute; above it the paper takes detection to have failed
 MODE_BIN_BPM = 5.0
 DOMINANT_SHARE = 0.25  # of the intervals, in the fullest bin
 INVENTED = "The beats are invented at a constant rate, not detected."
@@ -58,9 +59,9 @@ def fuse_chall(leads: Leads, params: FuseParams) -> Extraction:
     """FUSE-SMOOTH, but a constant rate wherever it fails, which the challenge's scores rewarded."""
     scene = prepare(leads, params)
     groups = _five_ways(scene, params)
-    chosen = _smoothed(smoothest(scene, groups, params.detector))
-    found = report(scene, groups, chosen)
-    if chosen and chosen.roughness <= FAILED_ROUGHNESS * scene.duration_s / 60:
+    chosen = smoothest(scene, groups, params.detector)
+    found = report(scene, groups, _smoothed(chosen))
+    if chosen and count_jumps(chosen.beats / scene.fs) <= FAILED_JUMPS * scene.duration_s / 60:
         return found
     return _invent(found, scene, _dominant_bpm(found.fetal_beats_s))
 

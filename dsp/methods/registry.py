@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from dsp.auto import METHOD as AUTO
 from dsp.errors import MethodError, UnsuitableRecording
-from dsp.methods import adaptive, chains, fastica_svd, fuse, separation, subtraction
+from dsp.methods import adaptive, chains, fastica_svd, fuse, kalman, separation, subtraction
 from dsp.methods.base import Method, Params
 
 LONGEST_QUOTE = 60  # characters of a caller's input that an error repeats
@@ -25,6 +25,8 @@ METHODS = _by_name(
     *separation.METHODS,
     *chains.METHODS,
     *fuse.METHODS,
+    kalman.EKF,
+    kalman.ENKF,
     *adaptive.METHODS,
     fastica_svd.METHOD,
 )
