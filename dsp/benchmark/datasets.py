@@ -39,9 +39,8 @@ class LabelledRecord:
 
     def load(self) -> tuple[Recording, Floats]:
         """The recording, in memory and without any scalp lead, and its reference beats in seconds."""
-        whole = read(self.path)
-        kept = whole.channels(LeadRole.ABDOMINAL) + whole.channels(LeadRole.CHEST)
-        return select_channels(whole, kept), read_beats(self.labels, whole.fs)
+        recording = blind(read(self.path))
+        return recording, read_beats(self.labels, recording.fs)
 
 
 def record_number(name: str) -> int:
@@ -69,6 +68,20 @@ def labelled_records(folder: Path | str) -> list[LabelledRecord]:
             "as NAME.fqrs, NAME.fqrs.txt or NAME.edf.qrs"
         )
     return [records[name] for name in sorted(records)]
+
+
+def adult_records(folder: Path) -> list[Path]:
+    """The headers of the WFDB records in `folder` that have `.atr` beats, as mitdb's do."""
+    headers = [path for path in sorted(folder.glob("*.hea")) if path.with_suffix(".atr").is_file()]
+    if not headers:
+        raise ReadError(f"{folder} holds no adult records with .atr beats; `fecg fetch mitdb` downloads them")
+    return headers
+
+
+def blind(recording: Recording) -> Recording:
+    """The abdominal and chest leads alone, in memory: a scalp lead would give the answer away."""
+    kept = recording.channels(LeadRole.ABDOMINAL) + recording.channels(LeadRole.CHEST)
+    return select_channels(recording, kept)
 
 
 def select_channels(recording: Recording, channels: Sequence[int]) -> Recording:

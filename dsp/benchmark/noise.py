@@ -12,6 +12,8 @@ from dsp.errors import ReadError
 from dsp.formats import read
 from dsp.recording import Recording
 
+NOISE_KINDS = ("em", "ma", "bw")  # nstdb's electrode motion, muscle noise and baseline wander
+WHITE = "white"
 MOTION_SNR_DB = 6.0
 HELD_OUT_FROM_S = 900  # noise before this second is for tuning and training, the rest for scoring
 _START_SPAN_S = 600

@@ -11,10 +11,14 @@ from dsp.recording import Recording
 _BAND_HZ = (3.0, 100.0)
 _BELOW_NYQUIST = 0.45  # of the sampling rate: keeps the band valid at 200 Hz, at the same cost
 _FILTER_REPEATS = 15
+_LARGE_BLOCK_BYTES = 30_000_000
 
 
 def processor_time_s(work: Callable[[], object], repeats: int = 3) -> float:
     """The median processor time of `work`, after one run that warms it."""
+    # Once glibc has freed a large block it stops mapping smaller ones afresh. Until then page faults
+    # double a filter pass, which would flatter whatever is measured against it.
+    np.empty(_LARGE_BLOCK_BYTES, np.uint8)
     work()
     times = []
     for _ in range(repeats):

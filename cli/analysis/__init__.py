@@ -1,0 +1,1 @@
+"""How `fecg analyze` presents a result."""

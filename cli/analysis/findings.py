@@ -1,0 +1,118 @@
+"""Everything that `fecg analyze` reports, and its JSON form."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.export.exportable import DISCLAIMER
+from dsp.patterns import Pattern, assess_fhr
+from dsp.recording import Recording
+from dsp.result import RATE_HZ, Flag, Result
+from dsp.scoring import BeatScore, RateAgreement, rate_agreement, score_beats
+
+USUAL_PERCENTILES = (5, 50, 95)
+_TIME_DECIMALS, _RATE_DECIMALS, _SHARE_DECIMALS = 4, 2, 3
+
+
+@dataclass(frozen=True)
+class RateSummary:
+    """`coverage` is the share of the time with a rate; the rate is within the limits for 90 % of that."""
+
+    coverage: float
+    low_bpm: float | None = None
+    median_bpm: float | None = None
+    high_bpm: float | None = None
+
+    @staticmethod
+    def of(bpm: Floats) -> "RateSummary":
+        shown = bpm[np.isfinite(bpm)].astype(np.float64)
+        limits = np.percentile(shown, USUAL_PERCENTILES).round(_RATE_DECIMALS).tolist() if len(shown) else []
+        return RateSummary(len(shown) / len(bpm), *limits)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The result set against reference beats."""
+
+    reference_s: Floats
+    beats: BeatScore
+    rates: RateAgreement
+
+    def as_document(self) -> dict[str, float]:
+        figures = {name: getattr(self.beats, name) for name in ("tp", "fp", "fn", "se", "ppv", "f1", "acc")}
+        return figures | {"agreement": self.rates.agreement, "wrong": self.rates.wrong}
+
+
+@dataclass(frozen=True)
+class Findings:
+    name: str
+    recording: Recording
+    result: Result
+    pattern: Pattern
+    comparison: Comparison | None
+
+    @staticmethod
+    def of(
+        name: str, recording: Recording, result: Result, weeks: float | None, reference_s: Floats | None
+    ) -> "Findings":
+        pattern = assess_fhr(
+            result.fhr_bpm,
+            gestational_weeks=weeks,
+            beats_s=result.fetal_beats_s,
+            accepted=result.fetal_accepted,
+        )
+        comparison = None
+        if reference_s is not None:
+            beats = score_beats(reference_s, result.fetal_beats_s, result.duration_s)
+            comparison = Comparison(reference_s, beats, rate_agreement(reference_s, result.fhr_bpm))
+        return Findings(name, recording, result, pattern, comparison)
+
+    @property
+    def flagged_s(self) -> dict[Flag, float]:
+        """For how long each flag that occurs was raised, the most pressing first."""
+        seconds = {
+            flag: sum(window.end_s - window.start_s for window in self.result.quality if flag in window.flags)
+            for flag in Flag
+        }
+        return {flag: total for flag, total in seconds.items() if total}
+
+    def as_document(self) -> dict[str, Any]:
+        """Series carry the names that `Result` gives them."""
+        recording, result = self.recording, self.result
+
+        def rounded(decimals: int, *names: str) -> dict[str, Floats]:
+            return {name: np.round(getattr(result, name).astype(np.float64), decimals) for name in names}
+
+        return {
+            "file": self.name,
+            "fs": recording.fs,
+            "duration_s": result.duration_s,
+            "channels": [
+                {"name": name, "role": role}
+                for name, role in zip(recording.names, recording.roles, strict=True)
+            ],
+            "method": result.method,
+            "params": result.params,
+            "algorithm_version": result.algorithm_version,
+            "summary": {
+                "fetal": asdict(RateSummary.of(result.fhr_bpm)),
+                "maternal": asdict(RateSummary.of(result.mhr_bpm)),
+            },
+            "flags": [
+                {"flag": flag, "duration_s": total, "hint": flag.hint}
+                for flag, total in self.flagged_s.items()
+            ],
+            "reference": self.comparison.as_document() if self.comparison else None,
+            "notes": result.notes,
+            "disclaimer": DISCLAIMER,
+            **rounded(_TIME_DECIMALS, "fetal_beats_s", "maternal_beats_s"),
+            **rounded(_SHARE_DECIMALS, "fetal_confidence", "maternal_confidence"),
+            "fetal_accepted": result.fetal_accepted,
+            "rate_hz": RATE_HZ,
+            **rounded(_RATE_DECIMALS, "fhr_bpm", "mhr_bpm"),
+            "quality": [asdict(window) for window in result.quality],
+            "pattern": asdict(self.pattern),
+            "morphology": [asdict(window) for window in result.morphology],
+        }
