@@ -43,8 +43,9 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     from dsp.errors import DspError
+    from store.errors import StoreError
 
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="fecg")
-    except (CommandError, DspError) as error:
+    except (CommandError, DspError, StoreError) as error:
         sys.exit(f"fecg: {error}")

@@ -1,0 +1,1 @@
+"""What lasts: settings, tables, object storage, the job ledger and its queue."""

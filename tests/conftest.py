@@ -1,11 +1,15 @@
 import os
-
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 from pathlib import Path
 
 import pytest
 from hypothesis import settings
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# A developer's own settings must never point a test at a real service.
+for name in [name for name in os.environ if name.startswith("FECG_") and name != "FECG_TEST_DATA"]:
+    del os.environ[name]
+
+pytest_plugins = ["tests.support.service", "tests.support.stack"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

@@ -1,0 +1,1 @@
+"""The Celery app, what each kind of job does, and the scheduler."""

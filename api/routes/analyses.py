@@ -1,0 +1,89 @@
+"""The versions of a recording's result."""
+
+from uuid import UUID
+
+from apiflask import APIBlueprint
+from pydantic import Field
+from sqlalchemy import select
+
+from api.access import EVERY_ROLE, STAFF, allow, visible_patient, visible_recording
+from api.context import current_store
+from api.lookup import analysis_of
+from api.schemas.common import Input, Paged, PageQuery
+from api.schemas.recordings import AnalysisOut, MethodChoice, RecordingOut, present_recordings
+from dsp.formats import Hints
+from store.analyses import choose_method, request_analysis
+from store.progress import make_current
+from store.rows import Page, page
+from store.tables.analyses import Analysis, Origin
+from store.uploads import replace_hints
+
+blueprint = APIBlueprint(
+    "analyses", __name__, tag="Analyses", url_prefix="/v1/recordings/<uuid:recording_id>"
+)
+
+
+class NewAnalysis(MethodChoice):
+    make_current: bool = Field(True, description="Serve this analysis by default once it has succeeded.")
+    hints: Hints | None = Field(None, description="Replaces the hints of an upload that failed.")
+
+
+class AnalysisPage(Paged):
+    items: list[AnalysisOut]
+
+
+class CurrentAnalysis(Input):
+    analysis_id: UUID
+
+
+@blueprint.post("/analyses")
+@allow(STAFF)
+@blueprint.input(NewAnalysis, arg_name="body")
+@blueprint.output(AnalysisOut, status_code=202)
+def create(recording_id: UUID, body: NewAnalysis) -> Analysis:
+    """Analyse a recording again
+
+    Earlier analyses stay readable.
+    """
+    store = current_store()
+    with store.write() as session:
+        recording = visible_recording(session, recording_id)
+        patient = visible_patient(session, recording.patient_id)
+        choice = choose_method(session, store.settings, patient, body.method, body.params, body.delineator)
+        if body.hints is not None:
+            replace_hints(recording, body.hints)
+        # With no result yet, this is another try at the first one, and the recording's status follows it.
+        origin = Origin.REQUEST if recording.current_analysis_id else Origin.ARRIVAL
+        return request_analysis(session, recording, choice, origin, make_current=body.make_current)
+
+
+@blueprint.get("/analyses")
+@allow(EVERY_ROLE)
+@blueprint.input(PageQuery, location="query", arg_name="query")
+@blueprint.output(AnalysisPage)
+def index(recording_id: UUID, query: PageQuery) -> Page[Analysis]:
+    """List a recording's analyses"""
+    with current_store().read() as session:
+        found = select(Analysis).filter_by(recording_id=visible_recording(session, recording_id).id)
+        return page(session, found, query.limit, query.cursor)
+
+
+@blueprint.get("/analyses/<uuid:analysis_id>")
+@allow(EVERY_ROLE)
+@blueprint.output(AnalysisOut)
+def show(recording_id: UUID, analysis_id: UUID) -> Analysis:
+    """Read an analysis's status and summary"""
+    with current_store().read() as session:
+        return analysis_of(session, visible_recording(session, recording_id), analysis_id)
+
+
+@blueprint.put("/current-analysis")
+@allow(STAFF)
+@blueprint.input(CurrentAnalysis, arg_name="body")
+@blueprint.output(RecordingOut)
+def choose_current(recording_id: UUID, body: CurrentAnalysis) -> RecordingOut:
+    """Choose the analysis that is served by default"""
+    with current_store().write() as session:
+        recording = visible_recording(session, recording_id)
+        make_current(recording, analysis_of(session, recording, body.analysis_id))
+        return present_recordings(session, [recording])[0]

@@ -1,0 +1,15 @@
+"""`fecg scheduler`."""
+
+import typer
+
+from cli.local import DataDir, open_store
+
+app = typer.Typer()
+
+
+@app.command()
+def scheduler(data_dir: DataDir = None) -> None:
+    """Run the periodic duties: sweeps, webhooks and campaigns. Several may run at once."""
+    from workers.scheduler import run_scheduler
+
+    run_scheduler(open_store(data_dir))

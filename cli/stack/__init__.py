@@ -1,0 +1,1 @@
+"""The embedded stack: every part of the service, supervised, on one machine."""

@@ -1,0 +1,11 @@
+"""Object storage: one small interface, with a folder or S3 behind it."""
+
+from store.objects.base import ObjectInfo, ObjectStore, recording_prefix
+from store.objects.folder import FolderStore
+from store.settings import Settings
+
+__all__ = ["ObjectInfo", "ObjectStore", "open_objects", "recording_prefix"]
+
+
+def open_objects(settings: Settings) -> ObjectStore:
+    return FolderStore(settings.data_dir / "objects")

@@ -1,0 +1,1 @@
+"""Storing an analysis's results, and reading them back by time range."""

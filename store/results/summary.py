@@ -1,0 +1,91 @@
+"""The few figures by which an analysis is listed and trended."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+from pydantic import BaseModel, Field
+
+from dsp.arrays import Floats
+from dsp.patterns import Pattern
+from dsp.result import Result
+from dsp.scoring import rate_agreement, score_beats
+
+
+class ReferenceScore(BaseModel):
+    """The found beats against reference beats that came with the files. All are fractions."""
+
+    n_reference: int
+    se: float | None
+    ppv: float | None
+    f1: float | None
+    rate_agreement: float | None
+    wrong_rate: float | None
+
+
+class Summary(BaseModel):
+    """Null means that the signal could not support the figure."""
+
+    n_fetal_beats: int
+    n_maternal_beats: int
+    coverage: float = Field(description="Fraction of the time for which a fetal rate is shown.")
+    median_fhr_bpm: float | None
+    median_mhr_bpm: float | None
+    quality_score: float | None = Field(description="Mean over the windows, from 0 to 1.")
+    flagged_s: dict[str, float] = Field(description="Seconds under each quality flag.")
+    baseline_bpm: float | None
+    variability_bpm: float | None
+    stv_ms: float | None
+    n_accelerations: int | None
+    n_decelerations: int | None
+    nst: str = Field(description="Non-stress test: reactive, non-reactive or not assessable.")
+    pr_ms: float | None
+    qrs_ms: float | None
+    qt_ms: float | None
+    qtc_bazett_ms: float | None
+    t_qrs: float | None
+    reference: ReferenceScore | None = None
+
+
+def summarise(result: Result, pattern: Pattern, reference_beats_s: Floats | None = None) -> Summary:
+    flagged_s: Counter[str] = Counter()
+    for window in result.quality:
+        flagged_s.update(dict.fromkeys(window.flags, round(window.end_s - window.start_s, 3)))
+    intervals = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "t_qrs")
+    return Summary(
+        n_fetal_beats=len(result.fetal_beats_s),
+        n_maternal_beats=len(result.maternal_beats_s),
+        coverage=round(float(np.isfinite(result.fhr_bpm).mean()), 4) if len(result.fhr_bpm) else 0.0,
+        median_fhr_bpm=_median(result.fhr_bpm),
+        median_mhr_bpm=_median(result.mhr_bpm),
+        quality_score=round(float(np.mean([w.score for w in result.quality])), 3) if result.quality else None,
+        flagged_s=flagged_s,
+        baseline_bpm=pattern.baseline_bpm,
+        variability_bpm=pattern.variability_bpm,
+        stv_ms=pattern.stv_ms,
+        n_accelerations=len(pattern.accelerations) if pattern.assessable else None,
+        n_decelerations=len(pattern.decelerations) if pattern.assessable else None,
+        nst=pattern.nst.result,
+        reference=None if reference_beats_s is None else _score(result, reference_beats_s),
+        **{name: _median(getattr(window, name) for window in result.morphology) for name in intervals},
+    )
+
+
+def _median(values: Iterable[float | None]) -> float | None:
+    array = np.asarray(values if isinstance(values, np.ndarray) else list(values), dtype=float)
+    known = array[np.isfinite(array)]
+    return round(float(np.median(known)), 3) if known.size else None
+
+
+def _score(result: Result, reference_s: Floats) -> ReferenceScore:
+    beats = score_beats(reference_s, result.fetal_beats_s, result.duration_s)
+    rates = rate_agreement(reference_s, result.fhr_bpm)
+    figures = {
+        "se": beats.se,
+        "ppv": beats.ppv,
+        "f1": beats.f1,
+        "rate_agreement": rates.agreement,
+        "wrong_rate": rates.wrong,
+    }
+    known = {name: round(value, 4) if np.isfinite(value) else None for name, value in figures.items()}
+    return ReferenceScore(n_reference=len(reference_s), **known)

@@ -1,0 +1,43 @@
+"""The one object through which a process reaches the database, the objects and the broker."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+
+from sqlalchemy.orm import Session
+
+import store.tables  # noqa: F401  (foreign keys need every table on the metadata)
+from store.broker import Broker
+from store.database import Database
+from store.objects import open_objects
+from store.settings import Settings
+from store.tables.jobs import Queue
+
+_WAKE = "queues_to_wake"
+
+
+def wake_after_commit(session: Session, queue: Queue) -> None:
+    session.info.setdefault(_WAKE, []).append(queue)
+
+
+class Store:
+    """Connects lazily, so making one is cheap and safe before a fork."""
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.database = Database(settings.sqlalchemy_url)
+        self.objects = open_objects(settings)
+        self.broker = Broker(settings.find_broker())
+
+    def read(self) -> AbstractContextManager[Session]:
+        return self.database.read()
+
+    @contextmanager
+    def write(self) -> Iterator[Session]:
+        """A transaction that, once committed, wakes a worker for each job that it added."""
+        with self.database.write() as session:
+            yield session
+        for queue in session.info.get(_WAKE, ()):
+            self.broker.wake(queue)
+
+    def close(self) -> None:
+        self.database.engine.dispose()

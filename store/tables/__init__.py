@@ -1,0 +1,7 @@
+"""The tables, one module a subject. Importing this package puts them all on `Base.metadata`."""
+
+import pkgutil
+from importlib import import_module
+
+for _module in pkgutil.iter_modules(__path__):
+    import_module(f"{__name__}.{_module.name}")

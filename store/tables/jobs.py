@@ -1,0 +1,51 @@
+"""The ledger of work."""
+
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import ForeignKey, Index
+from sqlalchemy.orm import Mapped, mapped_column
+
+from store.tables.base import Base, Created, Serial
+
+
+class Queue(StrEnum):
+    """Each has its own workers, so that a long file never delays a phone."""
+
+    LIVE = "live"
+    BATCH = "batch"
+
+
+class JobStatus(StrEnum):
+    QUEUED = "queued"
+    RUNNING = "running"
+    DONE = "done"
+    FAILED = "failed"
+
+
+class Job(Base):
+    __tablename__ = "jobs"
+    __table_args__ = (Index(None, "status", "queue", "priority", "id"), Index(None, "status", "finished_at"))
+
+    id: Mapped[Serial]
+    created_at: Mapped[Created]
+    kind: Mapped[str]
+    queue: Mapped[Queue]
+    priority: Mapped[int]  # lowest first
+    status: Mapped[JobStatus]
+    recording_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), index=True
+    )
+    analysis_id: Mapped[UUID | None] = mapped_column(
+        ForeignKey("analyses.id", ondelete="CASCADE"), index=True
+    )
+    payload: Mapped[dict[str, Any]]
+    run_after: Mapped[datetime]
+    attempts: Mapped[int] = mapped_column(default=0)
+    lease: Mapped[UUID | None]
+    lease_until: Mapped[datetime | None]
+    started_at: Mapped[datetime | None]
+    finished_at: Mapped[datetime | None]
+    error: Mapped[str | None]

@@ -1,0 +1,117 @@
+"""Accepting files: the bytes first, then the rows, and only then an answer."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from uuid import UUID, uuid4
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from dsp.formats import Hints, opens_quickly, read_upload
+from dsp.pipeline import check
+from store.analyses import Choice, request_analysis
+from store.errors import Conflict
+from store.objects import recording_prefix
+from store.rows import get_row
+from store.samples import describe
+from store.service import Store
+from store.tables.analyses import Origin
+from store.tables.recordings import Patient, Recording, RecordingFile, Source, Status
+
+
+@dataclass(frozen=True)
+class Submission:
+    """`files` maps each name as uploaded to a local file."""
+
+    patient_id: UUID
+    files: Mapping[str, Path]
+    choice: Choice
+    hints: Hints = field(default_factory=Hints)
+    started_at: datetime | None = None
+    idempotency_key: str | None = None
+
+
+def accept_upload(store: Store, submission: Submission) -> Recording:
+    """Store the files and queue their analysis, or return the recording that a retry already made."""
+    recording = Recording(
+        id=uuid4(),
+        patient_id=submission.patient_id,
+        source=Source.FILE,
+        status=Status.QUEUED,
+        started_at=submission.started_at,
+        channels=[],
+        hints=submission.hints.model_dump(mode="json", exclude_defaults=True),
+        idempotency_key=submission.idempotency_key,
+    )
+    files = [
+        _file_row(recording.id, position, *named) for position, named in enumerate(submission.files.items())
+    ]
+    recording.request_sha256 = _fingerprint(recording, files, submission.choice)
+    with store.read() as session:
+        if earlier := _earlier_try(session, recording):
+            return earlier
+
+    # A large text file takes too long to open here; if it is bad, its job fails with the same message.
+    if opens_quickly(submission.files):
+        upload = read_upload(submission.files, submission.hints)
+        check(upload.recording, submission.choice.method, submission.choice.params)
+        describe(recording, upload)
+
+    for file in files:
+        with submission.files[file.name].open("rb") as content:
+            store.objects.put(file.object_key, content)
+    with store.write() as session:
+        get_row(session, Patient, submission.patient_id, lock=True)  # makes simultaneous retries take turns
+        earlier = _earlier_try(session, recording)
+        if earlier is None:
+            session.add(recording)
+            session.flush()
+            session.add_all(files)
+            request_analysis(session, recording, submission.choice, Origin.ARRIVAL)
+    if earlier is not None:
+        store.objects.delete_prefix(recording_prefix(recording.id))
+    return earlier or recording
+
+
+def _file_row(recording_id: UUID, position: int, name: str, path: Path) -> RecordingFile:
+    with path.open("rb") as content:
+        sha256 = hashlib.file_digest(content, "sha256").hexdigest()
+    return RecordingFile(
+        recording_id=recording_id,
+        position=position,
+        name=name,
+        size_bytes=path.stat().st_size,
+        sha256=sha256,
+        object_key=f"{recording_prefix(recording_id)}files/{position}",
+    )
+
+
+def _fingerprint(recording: Recording, files: list[RecordingFile], choice: Choice) -> str:
+    request = [sorted((file.name, file.sha256) for file in files), recording.hints, vars(choice)]
+    return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
+
+
+def _earlier_try(session: Session, recording: Recording) -> Recording | None:
+    if recording.idempotency_key is None:
+        return None
+    earlier = session.scalar(
+        select(Recording).filter_by(
+            patient_id=recording.patient_id, idempotency_key=recording.idempotency_key
+        )
+    )
+    if earlier is not None and earlier.request_sha256 != recording.request_sha256:
+        raise Conflict(f"this Idempotency-Key already made recording {earlier.id} from a different request")
+    return earlier
+
+
+def replace_hints(recording: Recording, hints: Hints) -> None:
+    """Spares a second upload. Once there is a result, other hints would make the versions incomparable."""
+    if recording.source is not Source.FILE or recording.status is not Status.FAILED:
+        raise Conflict(
+            "hints can be replaced only on an upload that failed; otherwise upload the files again"
+        )
+    recording.hints, recording.channels = hints.model_dump(mode="json", exclude_defaults=True), []

@@ -1,0 +1,95 @@
+"""The service in one process: a migrated store, the API through Flask's client, and jobs run on demand."""
+
+import io
+from functools import cache
+
+import numpy as np
+import pytest
+from edfio import Edf, EdfSignal
+
+import migrations
+from api.app import create_app
+from dsp.simulation import simulate
+from store.keys import create_key
+from store.service import Store
+from store.settings import Settings
+from store.tables.access import Role
+from store.tables.jobs import Queue
+from workers.runner import run_next_job
+
+
+def edf_bytes(samples, fs):
+    signals = [
+        EdfSignal(np.asarray(lead, float), fs, label=f"Abdomen {k}", physical_dimension="uV")
+        for k, lead in enumerate(samples, 1)
+    ]
+    file = io.BytesIO()
+    Edf(signals).write(file)
+    return file.getvalue()
+
+
+@cache
+def simulated_edf(duration_s=30, leads=2, fhr_bpm=140, seed=0):
+    """The file's bytes, and the truth behind them."""
+    truth = simulate(duration_s, 500, leads=leads, fhr_bpm=fhr_bpm, seed=seed)
+    return edf_bytes(truth.recording.samples, 500), truth
+
+
+def run_jobs(store):
+    """Do what the workers would, until nothing is ready."""
+    while any(run_next_job(store, queue) for queue in Queue):
+        pass
+
+
+def client_for(app, store, role, patient_id=None):
+    with store.write() as session:
+        key = create_key(session, role, patient_id)
+    client = app.test_client()
+    client.environ_base["HTTP_AUTHORIZATION"] = f"Bearer {key}"
+    return client
+
+
+def upload(client, patient_id, files=None, headers=None, **fields):
+    """POST files, given as {name: bytes}; by default one simulated EDF."""
+    parts = [
+        (io.BytesIO(content), name) for name, content in (files or {"a.edf": simulated_edf()[0]}).items()
+    ]
+    return client.post(
+        "/v1/recordings", data={"patient_id": patient_id, "file": parts, **fields}, headers=headers
+    )
+
+
+@pytest.fixture
+def settings(tmp_path):
+    return Settings(data_dir=tmp_path)
+
+
+@pytest.fixture
+def store(settings):
+    opened = Store(settings)
+    migrations.upgrade(opened.database)
+    yield opened
+    opened.close()
+
+
+@pytest.fixture
+def app(store):
+    return create_app(store)
+
+
+@pytest.fixture
+def admin(app, store):
+    return client_for(app, store, Role.ADMIN)
+
+
+@pytest.fixture
+def patient_id(admin):
+    return admin.post("/v1/patients", json={"reference": "P-1"}).json["id"]
+
+
+@pytest.fixture
+def analysed(admin, store, patient_id):
+    """The path of a simulated recording that has been analysed."""
+    path = f"/v1/recordings/{upload(admin, patient_id).json['id']}"
+    run_jobs(store)
+    return path

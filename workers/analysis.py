@@ -1,0 +1,70 @@
+"""The job that analyses a whole recording."""
+
+import math
+
+import numpy as np
+
+import dsp
+from dsp.alerts import find_episodes
+from dsp.result import WAVEFORM_HZ, Result
+from store import ledger
+from store.alerts import alert_rules, record_episodes
+from store.results.patterns import assess
+from store.results.summary import summarise
+from store.results.tiles import TILE_S, TileWriter, extracted_prefix, leads_prefix
+from store.results.whole import save_result
+from store.rows import get_row
+from store.samples import describe, open_samples
+from store.service import Store
+from store.tables.analyses import Analysis, Origin
+from store.tables.jobs import Job
+from store.tables.recordings import Patient, Recording
+
+
+def analyse(store: Store, job: Job) -> None:
+    with store.read() as session:
+        analysis = get_row(session, Analysis, job.analysis_id)
+        recording = get_row(session, Recording, analysis.recording_id)
+        patient = get_row(session, Patient, recording.patient_id)
+        rules = alert_rules(session)
+    is_news = analysis.origin is Origin.ARRIVAL  # reprocessing never alerts anew
+
+    with open_samples(store, recording) as upload:
+        result = _extract(store, upload.recording, analysis)
+        if is_news or not recording.leads_stored:
+            _store_leads(store, upload.recording, recording)
+    describe(recording, upload)
+    pattern = assess(patient, recording, result.fhr_bpm, result.fetal_beats_s, result.fetal_accepted)
+    summary = summarise(result, pattern, upload.reference_beats_s)
+    episodes = find_episodes(rules, result.fhr_bpm, morphology=result.morphology) if is_news else ()
+
+    with ledger.completing(store, job) as session:
+        recording = get_row(session, Recording, recording.id)
+        describe(recording, upload)
+        recording.leads_stored = True
+        save_result(session, get_row(session, Analysis, analysis.id), result, pattern, summary)
+        record_episodes(session, store.settings, recording, episodes)
+
+
+def _extract(store: Store, samples: dsp.Recording, analysis: Analysis) -> Result:
+    """Waveforms go to storage as they come. A second run of the job writes the same bytes."""
+    tiles = TileWriter(store.objects, extracted_prefix(analysis.recording_id, analysis.id), WAVEFORM_HZ)
+    result = dsp.analyze(
+        samples,
+        analysis.method,
+        analysis.params,
+        morphology=analysis.delineator or True,
+        keep_waveforms=False,
+        on_waveforms=lambda piece: tiles.add(np.stack([piece.fetal_uv, piece.maternal_uv])),
+    )
+    tiles.close()
+    return result
+
+
+def _store_leads(store: Store, samples: dsp.Recording, recording: Recording) -> None:
+    """Few file formats can be read by range from object storage, so plots get their own copy."""
+    tiles = TileWriter(store.objects, leads_prefix(recording.id), samples.fs)
+    step = math.ceil(TILE_S * samples.fs)
+    for start in range(0, samples.n_samples, step):
+        tiles.add(samples.read(start, start + step))
+    tiles.close()

@@ -1,0 +1,83 @@
+"""Running one job from the ledger, whatever its kind and however it ends."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+
+import structlog
+from celery.exceptions import SoftTimeLimitExceeded
+
+from dsp.errors import DspError
+from store import ledger
+from store.analyses import ANALYSE
+from store.errors import StoreError, Unavailable
+from store.service import Store
+from store.tables.jobs import Job, Queue
+from workers.analysis import analyse
+
+# A handler ends its job by storing its results inside `ledger.completing`.
+HANDLERS: Mapping[str, Callable[[Store, Job], None]] = {ANALYSE: analyse}
+RENEWALS_PER_LEASE = 4
+
+log = structlog.get_logger()
+
+
+def run_next_job(store: Store, queue: Queue) -> bool:
+    """Whether there was a job to run."""
+    job = ledger.claim(store, queue)
+    if job is None:
+        return False
+    with structlog.contextvars.bound_contextvars(
+        job_id=job.id, kind=job.kind, recording_id=str(job.recording_id)
+    ):
+        try:
+            _run(store, job)
+        except ledger.LeaseLost:
+            log.warning("job_lease_lost")
+    return True
+
+
+def _run(store: Store, job: Job) -> None:
+    started = time.monotonic()
+    try:
+        with _keeping_lease(store, job):
+            HANDLERS[job.kind](store, job)
+    except ledger.LeaseLost:
+        raise
+    except Unavailable as error:
+        log.warning("job_postponed", reason=str(error))
+        ledger.give_back(store, job, str(error), at_fault=False)
+    except (DspError, StoreError) as error:
+        log.warning("job_failed", error=type(error).__name__)  # the message may quote a file's name
+        ledger.fail(store, job, str(error))
+    except SoftTimeLimitExceeded:
+        log.warning("job_timed_out")
+        ledger.fail(
+            store, job, f"ran past the limit of {store.settings.job_time_limit_s} s (FECG_JOB_TIME_LIMIT_S)"
+        )
+    except Exception as error:
+        log.exception("job_crashed", attempt=job.attempts)
+        reason = (
+            f"internal error ({type(error).__name__}); the worker's log has the details under job {job.id}"
+        )
+        ledger.give_back(store, job, reason, at_fault=True)
+    else:
+        log.info("job_done", duration_ms=round((time.monotonic() - started) * 1000))
+
+
+@contextmanager
+def _keeping_lease(store: Store, job: Job) -> Iterator[None]:
+    finished = threading.Event()
+
+    def renew_until_finished() -> None:
+        with suppress(ledger.LeaseLost):
+            while not finished.wait(store.settings.job_lease_s / RENEWALS_PER_LEASE):
+                with suppress(Unavailable):
+                    ledger.renew(store, job)
+
+    threading.Thread(target=renew_until_finished, daemon=True).start()
+    try:
+        yield
+    finally:
+        finished.set()

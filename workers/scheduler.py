@@ -1,0 +1,60 @@
+"""Periodic duties. They run here, not as tasks, so that they go on while the broker or workers are down.
+
+Each duty is safe to run from several schedulers at once.
+"""
+
+import signal
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import structlog
+
+from store import ledger
+from store.errors import Unavailable
+from store.service import Store
+from store.settings import Settings
+from workers.webhook import deliver_alerts
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Duty:
+    run: Callable[[Store], object]
+    every_s: float
+
+
+def duties(settings: Settings) -> list[Duty]:
+    return [
+        Duty(ledger.sweep, settings.sweep_interval_s),
+        Duty(deliver_alerts, 1.0),
+    ]
+
+
+def _repeat(store: Store, duty: Duty, stopping: threading.Event) -> None:
+    while not stopping.is_set():
+        started = time.monotonic()
+        try:
+            duty.run(store)
+        except Unavailable as error:
+            log.warning("duty_postponed", duty=duty.run.__name__, reason=str(error))
+        except Exception:
+            log.exception("duty_crashed", duty=duty.run.__name__)
+        stopping.wait(duty.every_s - (time.monotonic() - started))
+
+
+def run_scheduler(store: Store) -> None:
+    """Run every duty on a thread of its own, so that a slow one delays no other, until SIGTERM."""
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
+    threads = [
+        threading.Thread(target=_repeat, args=(store, duty, stopping)) for duty in duties(store.settings)
+    ]
+    for thread in threads:
+        thread.start()
+    log.info("scheduler_started")
+    for thread in threads:
+        thread.join()
