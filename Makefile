@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install install-dev run test lint format pins
+.PHONY: install install-dev run test check-install lint format pins
 
 install: .venv/.installed
 install-dev: .venv/.installed-dev
@@ -11,6 +11,9 @@ run: install
 
 test: install-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+
+check-install: install-dev
+	$(BIN)/python -m tests.check_install
 
 lint: install-dev
 	$(BIN)/ruff check .

@@ -1,9 +1,11 @@
 """Answers that are files."""
 
-from typing import Any
+import tempfile
+from collections.abc import Callable
+from typing import IO, Any
 from urllib.parse import quote
 
-from flask import Response
+from flask import Response, send_file
 
 BINARY = {"type": "string", "format": "binary"}
 
@@ -20,3 +22,19 @@ def as_attachment(response: Response, name: str) -> Response:
         f"attachment; filename=\"{plain}\"; filename*=UTF-8''{quote(name, safe='')}"
     )
     return response
+
+
+def written_file(write: Callable[[IO[bytes]], None], name: str, media_type: str) -> Response:
+    """A file of any size, written whole before it is sent so that a failure shows in the status."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115  (the response closes it)
+    try:
+        write(file)
+    except BaseException:
+        file.close()
+        raise
+    size = file.tell()
+    file.seek(0)
+    response = send_file(file, media_type, conditional=False)
+    response.content_length = size
+    response.headers["Cache-Control"] = "no-store"
+    return as_attachment(response, name)

@@ -34,10 +34,11 @@ def wait_for_result(client, recording_id):
 class Stack:
     """`url`, an admin `key`, and a `client` that uses it."""
 
-    def __init__(self, folder, *options, environment=None):
+    def __init__(self, folder, *options, environment=None, command=FECG):
         self.data_dir, self.port = folder / "data", free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self._output, self._options = folder / "up.log", options
+        self._command = command
         self._environment = {**os.environ, **(environment or {})}
         self.key = self.fecg("keys", "create", "--data-dir", self.data_dir, "--role", "admin").strip()
         self.client = httpx.Client(
@@ -50,13 +51,21 @@ class Stack:
 
     def fecg(self, *arguments):
         done = subprocess.run(
-            [*FECG, *map(str, arguments)], capture_output=True, text=True, env=self._environment
+            [*self._command, *map(str, arguments)], capture_output=True, text=True, env=self._environment
         )
         assert done.returncode == 0, done.stderr
         return done.stdout
 
     def start(self):
-        command = [*FECG, "up", "--data-dir", self.data_dir, "--port", str(self.port), *self._options]
+        command = [
+            *self._command,
+            "up",
+            "--data-dir",
+            self.data_dir,
+            "--port",
+            str(self.port),
+            *self._options,
+        ]
         with self._output.open("w") as output:
             self.process = subprocess.Popen(
                 command, stdout=output, stderr=subprocess.STDOUT, env=self._environment
