@@ -21,10 +21,17 @@ DetectorName = Literal["pan-tompkins", "modulus-maxima", "cwt", "tracker"]
 
 @dataclass(frozen=True)
 class Detector:
-    """`find` reads the signal; `mend` then goes by rhythm alone, so channels are compared before it."""
+    """`survey`, where given, stands in while channels are compared.
+
+    A detector that imposes a rhythm makes every channel look smooth, so it cannot tell them apart.
+    """
 
     find: Callable[[Floats, float], Ints]
-    mend: Callable[[Ints], Ints] = np.asarray
+    survey: Callable[[Floats, float], Ints] | None = None
+
+
+def _cwt_with_rules(signal: Floats, fs: float) -> Ints:
+    return apply_rr_rules(cwt_peaks(signal, fs))
 
 
 def _track(signal: Floats, fs: float) -> Ints:
@@ -35,11 +42,11 @@ def _track(signal: Floats, fs: float) -> Ints:
 DETECTORS: Mapping[DetectorName, Detector] = {
     "pan-tompkins": Detector(pan_tompkins),
     "modulus-maxima": Detector(modulus_maxima),
-    "cwt": Detector(cwt_peaks, apply_rr_rules),
-    "tracker": Detector(_track),
+    "cwt": Detector(_cwt_with_rules, survey=cwt_peaks),
+    "tracker": Detector(_track, survey=pan_tompkins),
 }
 
 
 def detect_fetal_beats(signal: Floats, fs: float, detector: DetectorName) -> Ints:
     """Sample indices of the fetal R peaks in a signal from which the mother has been removed."""
-    return DETECTORS[detector].mend(DETECTORS[detector].find(signal, fs))
+    return DETECTORS[detector].find(signal, fs)

@@ -11,6 +11,7 @@ SEARCH_HZ = 125.0  # ample for the band below, and cheap
 MATCH_BAND_HZ = (5.0, 30.0)
 MATCH_HALF_S = 0.08  # the whole of an adult QRS
 RIDGE = 0.01  # of the leads' mean background power; keeps duplicate leads solvable
+QUIETEST = 1e-5  # of the largest sample; stands in for the background of a flat lead
 FEWEST_BEATS = 3
 
 
@@ -25,6 +26,8 @@ def find_maternal_beats(leads: Floats, fs: float) -> Ints:
     if len(beats) < FEWEST_BEATS:
         return np.empty(0, dtype=np.int64)
     band = bandpass(slow, SEARCH_HZ, *MATCH_BAND_HZ)
+    # On one scale of background, a loose lead cannot outshout the others.
+    band /= np.median(np.abs(band), axis=1, keepdims=True) + QUIETEST * np.abs(band).max()
     for _ in range(2):
         match = _match(band, beats)
         beats = threshold_peaks(np.maximum(match, 0) ** 2, SEARCH_HZ, MOTHER.refractory_s)

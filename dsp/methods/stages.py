@@ -1,7 +1,7 @@
 """The first and last steps of every published method, and the shape of the steps between them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -52,12 +52,11 @@ class Channels:
 
 @dataclass(frozen=True)
 class Candidate:
-    """One channel, the beats found in it, and their smoothness indicator. A source has no `lead`."""
+    """One channel and the beats found in it. A source has no `lead`."""
 
     signal: Floats
     lead: int | None
     beats: Ints
-    roughness: float
 
 
 Stage: TypeAlias = Callable[[Channels, Scene, Any], Channels]
@@ -104,17 +103,24 @@ def unmixing(ica: Ica) -> Stage:
 
 def smoothest(scene: Scene, groups: Sequence[Channels], detector: DetectorName) -> Candidate | None:
     """The channel with the smoothest rate among those that do not keep time with the mother."""
-    best = None
-    for channels in groups:
-        for k, signal in enumerate(channels.rows):
-            beats = DETECTORS[detector].find(signal, scene.fs)
-            if not len(beats) or follows_mother(beats / scene.fs, scene.maternal / scene.fs):
-                continue
-            roughness = smoothness_indicator(beats / scene.fs, scene.duration_s)
-            if best is None or roughness < best.roughness:
-                lead = None if channels.unmixed else k
-                best = Candidate(signal, lead, DETECTORS[detector].mend(beats), roughness)
-    return best
+    find, survey = DETECTORS[detector].find, DETECTORS[detector].survey
+
+    def may_be_fetal(beats: Ints) -> bool:
+        return len(beats) > 0 and not follows_mother(beats / scene.fs, scene.maternal / scene.fs)
+
+    candidates = [
+        Candidate(signal, None if channels.unmixed else k, beats)
+        for channels in groups
+        for k, signal in enumerate(channels.rows)
+        if may_be_fetal(beats := (survey or find)(signal, scene.fs))
+    ]
+    for candidate in sorted(
+        candidates, key=lambda c: smoothness_indicator(c.beats / scene.fs, scene.duration_s)
+    ):
+        beats = find(candidate.signal, scene.fs) if survey else candidate.beats
+        if may_be_fetal(beats):
+            return replace(candidate, beats=beats)
+    return None
 
 
 def conclude(scene: Scene, groups: Sequence[Channels], detector: DetectorName) -> Extraction:

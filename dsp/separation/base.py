@@ -22,7 +22,7 @@ def whiten(signals: Floats, most: int) -> Floats:
     """Up to `most` principal components at unit variance, strongest first; none for flat signals."""
     centred = signals - signals.mean(axis=1, keepdims=True)
     power, axes = np.linalg.eigh(centred @ centred.T / centred.shape[1])
-    keep = np.flatnonzero(power > RANK_TOLERANCE * power[-1] + np.finfo(float).tiny)[::-1][:most]
+    keep = np.flatnonzero(power > RANK_TOLERANCE * power.max(initial=0) + np.finfo(float).tiny)[::-1][:most]
     return (axes[:, keep] / np.sqrt(power[keep])).T @ centred
 
 

@@ -95,7 +95,8 @@ def simbec(white: Floats, settings: IterationSettings) -> Rotation:
     After Cruces et al. 2004, but each pair's step is divided by its own kurtoses, not by the largest:
     the mother's is a hundred times that of noise, and one shared step would barely turn the noise.
     """
-    tensor, rows = fourth_cumulants(white), np.eye(len(white))
+    tensor = fourth_cumulants(white)
+    rows: Floats = np.eye(len(white))
     cross, step = cross_cumulants(tensor, rows), 1.0
     for _ in range(settings.max_iterations):
         size = np.abs(np.diag(cross))

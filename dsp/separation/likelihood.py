@@ -59,7 +59,8 @@ def _anneal(
     size: int,
     settings: IterationSettings,
 ) -> Rotation:
-    rows, previous, rate = np.eye(size), np.zeros((size, size)), FIRST_RATE
+    rows: Floats = np.eye(size)
+    previous, rate = np.zeros_like(rows), FIRST_RATE
     for _ in range(settings.max_iterations):
         slope = gradient(rows)
         steepness = float(np.linalg.norm(slope))
