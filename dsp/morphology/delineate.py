@@ -15,11 +15,14 @@ QT_FIGURES = ("qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
 ST_FIGURES = ("st_level_uv", "st_slope_uv_per_s")
 SLOW_FIGURES = ("pr_ms", *QT_FIGURES, *ST_FIGURES, "t_qrs")
 FIGURES = ("qrs_ms", *SLOW_FIGURES)
+TOO_UNCERTAIN = "Noise leaves it too uncertain."
 
 # In standard deviations of the noise. Noise alone gives up to about 4, as the best of many views is taken.
 QRS_ABOVE_NOISE, WAVE_ABOVE_NOISE, AMPLITUDE_ABOVE_NOISE = 10.0, 5.0, 3.0
 FLATTEST_T, FLATTEST_P = 0.03, 0.02  # of the QRS; filters leave ripples nearly this large
+FLATTEST_T_END = 0.04  # a wave's end is harder to see than its height
 LARGEST_UNCERTAINTY = {"qrs_ms": 5.0, "pr_ms": 10.0, "qt_ms": 10.0, "t_qrs": 0.04}
+NORMAL_80_PERCENT = 1.28  # standard deviations that hold this much of a normal distribution
 NOISIEST_ST = 0.04  # of the QRS
 
 P_REACH_MS, P_REACH_SHARE = 230.0, 0.45  # before the R peak; of the RR interval, if that is less
@@ -47,9 +50,9 @@ class Reading:
 
     def record(self, name: str, copies: Floats) -> bool:
         """Keep a figure, given for the beat and its noisy copies, unless it is refused or too uncertain."""
-        spread = float(np.sqrt(np.mean((copies[1:] - copies[0]) ** 2)))
+        spread = _spread(copies)
         if spread > LARGEST_UNCERTAINTY.get(name, np.inf):
-            self.refuse((name,), "Noise leaves it too uncertain.")
+            self.refuse((name,), TOO_UNCERTAIN)
         if name not in self.reasons:
             self.values[name], self.uncertainty[name] = float(copies[0]), spread
         return name in self.values
@@ -64,9 +67,8 @@ def delineate(average: Average, view: Floats, delineator: str, refused: dict[str
         reading.refuse(FIGURES, "The QRS does not stand above the noise.")
         return reading
     first, last = round(onset[0]), round(end[0])
-    pq_level = rows[:, first - round(PQ_MS[0] * MS) : first - round(PQ_MS[1] * MS) + 1].mean(axis=1)
-    rows -= pq_level[:, None]
-    reading.pq_level_uv = float(pq_level[0])
+    reading.pq_level_uv = float(_pq_level(rows, onset)[0, 0])
+    rows -= _pq_level(rows, onset)
     qrs_uv = np.ptp(rows[:, first : last + 1], axis=1) + 1e-12
     reading.marks["r_peak"] = (
         BEFORE - FETAL_QRS + int(np.argmax(rows[0, BEFORE - FETAL_QRS : BEFORE + FETAL_QRS]))
@@ -90,6 +92,17 @@ def delineate(average: Average, view: Floats, delineator: str, refused: dict[str
     return reading
 
 
+def _pq_level(rows: Floats, qrs_onset: Floats) -> Floats:
+    first, last = (round(qrs_onset[0] - ms * MS) for ms in PQ_MS)
+    return rows[:, first : last + 1].mean(axis=1, keepdims=True)
+
+
+def _spread(copies: Floats) -> float:
+    """A standard deviation that ignores a few wild copies: with twice the noise, they jump more than the beat."""
+    off = np.sort(np.abs(copies[1:] - copies[0]))
+    return float(off[len(off) * 4 // 5]) / NORMAL_80_PERCENT
+
+
 def _read_p(reading: Reading, average: Average, qrs_onset: Floats, qrs_uv: float) -> float:
     """Records PR, and returns where the P wave begins or, if it is not seen, usually does."""
     start = BEFORE - round(min(P_REACH_MS, P_REACH_SHARE * average.rr_ms) * MS)
@@ -109,7 +122,7 @@ def _read_st(reading: Reading, rows: Floats, qrs_end: int, qrs_uv: float) -> Non
     segment = rows[:, qrs_end + round(ST_MS[0] * MS) : qrs_end + round(ST_MS[1] * MS) + 1]
     level = segment.mean(axis=1)
     if np.std(level[1:]) > NOISIEST_ST * qrs_uv:
-        reading.refuse(ST_FIGURES, "Noise leaves it too uncertain.")
+        reading.refuse(ST_FIGURES, TOO_UNCERTAIN)
     time_s = (np.arange(segment.shape[1]) - (segment.shape[1] - 1) / 2) / (1000 * MS)
     reading.record("st_level_uv", level)
     reading.record("st_slope_uv_per_s", segment @ time_s / (time_s @ time_s))
@@ -118,10 +131,13 @@ def _read_st(reading: Reading, rows: Floats, qrs_end: int, qrs_uv: float) -> Non
 def _read_t(
     reading: Reading, average: Average, region: slice, delineator: str, qrs_onset: Floats, qrs_uv: float
 ) -> Wave | None:
-    wave = DELINEATORS[delineator](average.seen_by(wave_view(average, region))[:, region])
+    rows = average.seen_by(wave_view(average, region))
+    wave = DELINEATORS[delineator](rows[:, region] - _pq_level(rows, qrs_onset))
     if wave is None or wave.above_noise < WAVE_ABOVE_NOISE or wave.fall[0] < FLATTEST_T * qrs_uv:
         reading.refuse((*QT_FIGURES, "t_qrs"), "The T wave is flat or does not stand above the noise.")
         return None
+    if wave.fall[0] < FLATTEST_T_END * qrs_uv:
+        reading.refuse(QT_FIGURES, "The T wave is too flat to show its end.")
     qt_ms = (region.start + wave.edge - qrs_onset) / MS
     if reading.record("qt_ms", qt_ms):
         reading.record("qtc_bazett_ms", qt_ms / (average.rr_ms / 1000) ** (1 / 2))

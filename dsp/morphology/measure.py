@@ -15,16 +15,16 @@ from dsp.errors import MethodError
 from dsp.morphology.average import LEAST_BEATS, MS, Average, average_beats, qrs_view
 from dsp.morphology.bandwidth import band_powers, refused_figures
 from dsp.morphology.beats import BEFORE, FS, Beats, condition, cut_beats
-from dsp.morphology.delineate import FIGURES, FLATTEST_T, SLOW_FIGURES, delineate
+from dsp.morphology.delineate import FIGURES, FLATTEST_T, SLOW_FIGURES, TOO_UNCERTAIN, delineate
 from dsp.morphology.types import MorphologyWindow
 from dsp.morphology.waves import DELINEATORS
 from dsp.recording import LeadRole, Recording
 
-DEFAULT_DELINEATOR = "gaussian"
+DEFAULT_DELINEATOR = "wavelet"
 CELL_S = 30.0  # windows are whole cells; two are read and filtered at a time
 MARGIN_S = 2.0
 TRIED_AT = (1, 2, 4, 6, 10)  # cells; the last is the longest window
-GOOD_ENOUGH = {"qt_ms": 4.0, "t_qrs": 0.012}  # uncertainties at which a window stops growing
+GOOD_ENOUGH = {"qrs_ms": 3.0, "qt_ms": 4.0, "t_qrs": 0.012}  # uncertainties at which a window stops growing
 LOCKED = 0.8  # how closely the fetal beats keep to a few phases of the mother's cycle, from 0 to 1
 LOCKING_RATIOS = (1, 2, 3)  # fetal beats in a repeat; longer repeats share no frequency that a T wave has
 SHOWN_SHARES = (0.42, 0.72)  # of the RR interval, before and after the R peak
@@ -189,7 +189,9 @@ def _is_locked(average: Average) -> bool:
 
 
 def _is_settled(window: MorphologyWindow) -> bool:
-    """Whether the T wave is measured well, or is surely flat."""
+    """Whether the beat is measured well, but for a T wave that is surely flat."""
+    if window.reasons.get("qrs_ms") == TOO_UNCERTAIN:
+        return False
     if window.qt_ms is None:
         return window.t_qrs_below is not None and window.t_qrs_below < FLATTEST_T
     return all(window.uncertainty.get(name, 0) <= limit for name, limit in GOOD_ENOUGH.items())

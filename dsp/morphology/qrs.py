@@ -5,12 +5,16 @@ from scipy.ndimage import gaussian_filter1d
 
 from dsp.arrays import Floats
 from dsp.morphology.average import DEAD_UV, MS, Average
-from dsp.morphology.beats import BEFORE, FETAL_QRS
+from dsp.morphology.beats import BEFORE
 
 SLOPE_MS = 2.0
 REACH = round(70 * MS)
-STEEP = 0.10  # of the steepest slope
-ABOVE_NOISE = 3.0  # standard deviations of the slope
+# Shares of the steepest slope. The onset's is the lower because a Q wave is often small.
+ONSET_STEEP, FAINT_Q_STEEP, END_STEEP = 0.06, 0.02, 0.10
+CORE_STEEP = 0.35  # all between two slopes this steep is QRS, a notch or a flat top too
+LONGEST_Q = 12 * MS
+CORE_REACH = round(45 * MS)
+ABOVE_NOISE = 3.5  # standard deviations of the slope
 LONGEST_TURN = round(8 * MS)  # the slope passes through zero at the tip of each wave
 
 
@@ -24,10 +28,15 @@ def qrs_limits(average: Average) -> tuple[Floats, Floats, float]:
     slope = np.linalg.svd(slope[0], full_matrices=False)[0][:, :2].T @ slope
     slope[1:] += slope[0]
     speed = np.sqrt(np.sum(slope**2, axis=1))
-    top = REACH - FETAL_QRS + int(np.argmax(speed[0, REACH - FETAL_QRS : REACH + FETAL_QRS]))
-    excess = speed - max(STEEP * speed[0, top], ABOVE_NOISE)
-    start = region.start + top
-    return start - _last_steep(excess[:, top::-1]), start + _last_steep(excess[:, top:]), float(speed[0, top])
+    near = speed[0, REACH - CORE_REACH : REACH + CORE_REACH + 1]
+    steepest = float(near.max())
+    first, last = REACH - CORE_REACH + np.flatnonzero(near >= CORE_STEEP * steepest)[[0, -1]]
+    before = _last_steep(speed[:, first::-1] - max(ONSET_STEEP * steepest, ABOVE_NOISE))
+    if (np.diff(speed[0, first - round(before[0]) : first + 1]) >= 0).all():  # no Q so far: look closer
+        faint = _last_steep(speed[:1, first::-1] - max(FAINT_Q_STEEP * steepest, ABOVE_NOISE))[0] - before[0]
+        before += faint if faint <= LONGEST_Q else 0
+    after = _last_steep(speed[:, last:] - max(END_STEEP * steepest, ABOVE_NOISE))
+    return region.start + first - before, region.start + last + after, steepest
 
 
 def _last_steep(excess: Floats) -> Floats:

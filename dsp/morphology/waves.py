@@ -2,6 +2,7 @@
 
 Every function takes rows: the averaged beat, then its noisy copies. What is a choice (which wave, which
 way up) is made on row 0; what is a measurement is made on all, and their spread is its uncertainty.
+The rows of a T wave count from the PQ level.
 """
 
 from collections.abc import Callable, Mapping
@@ -16,21 +17,24 @@ from dsp.morphology.gaussian import fit_gaussians
 
 P_WIDTH = 12 * MS
 P_SMOOTHING = 4 * MS
+PQ_SAMPLES = round(12 * MS)
+UNFINISHED = 0.7  # of its steepest slope: a limb still this steep where the next P begins has no end in sight
 T_SPLINE = round(22 * MS) | 1  # each of the three box filters that make the quadratic spline
-TANGENT_STRETCH = 1.25
-MODULUS_FRACTION = 0.4  # of the last modulus maximum (Martinez et al. 2004)
+FITTED_MARGIN = round(50 * MS)
+TANGENT_STRETCH = 1.25  # cardiologists end the wave a little after its tangent does
+MODULUS_FRACTION = 0.45  # of the last modulus maximum: a Gaussian's slope is down to this two widths out
 SECOND_LOBE = 0.5  # of the first limb's fall: a return this large makes the wave biphasic
+RETURNING = 0.5  # how far from the PQ level a peak must be at least, as a share of how far its foot is
 LIMB_REACH = round(30 * MS)  # how far noise may move the steepest point
 
 
 @dataclass(frozen=True)
 class Wave:
-    """In samples of the rows given. `edge` is a T wave's end or a P wave's onset; `fall` its last limb."""
+    """In samples of the rows given. `edge` is a T wave's end or a P wave's onset; `fall` that limb's height."""
 
     peak: int
     edge: Floats
     fall: Floats
-    curve: Floats
 
     @property
     def above_noise(self) -> float:
@@ -38,8 +42,19 @@ class Wave:
 
 
 def gaussian_t(rows: Floats) -> Wave | None:
-    """The tangent to the last limb of two fitted Gaussians."""
-    return _last_limb(fit_gaussians(rows), _by_tangent)
+    """The tangent to two Gaussians fitted about the last limb.
+
+    Fitted to the whole wave, they spend themselves on a sloping ST segment and overshoot the end.
+    """
+    limb = _last_limb(_smoothed(rows[0]))
+    if limb is None:
+        return None
+    peak, foot, sign = limb
+    start = max(peak - FITTED_MARGIN, 0)
+    curve = sign * fit_gaussians(rows[:, start : foot + FITTED_MARGIN])
+    top = int(np.argmax(curve[0, : (peak + foot) // 2 - start]))
+    edge, fall = _by_tangent(curve[:, top:], TANGENT_STRETCH)
+    return Wave(start + top, start + top + edge, fall)
 
 
 def wavelet_t(rows: Floats) -> Wave | None:
@@ -49,8 +64,13 @@ def wavelet_t(rows: Floats) -> Wave | None:
     T wave. The paper ends a wave on its last modulus maximum, which is the middle of the limb; this follows
     the modulus on until it has died down.
     """
-    box = np.ones(T_SPLINE) / T_SPLINE
-    return _last_limb(convolve1d(rows, np.convolve(np.convolve(box, box), box), mode="nearest"), _by_modulus)
+    curve = _smoothed(rows)
+    limb = _last_limb(curve[0])
+    if limb is None:
+        return None
+    peak, foot, sign = limb
+    edge, fall = _by_modulus(sign * curve[:, peak : foot + 1])
+    return Wave(peak, peak + edge, fall)
 
 
 DELINEATORS: Mapping[str, Callable[[Floats], Wave | None]] = {"gaussian": gaussian_t, "wavelet": wavelet_t}
@@ -59,37 +79,44 @@ DELINEATORS: Mapping[str, Callable[[Floats], Wave | None]] = {"gaussian": gaussi
 def find_p(rows: Floats) -> Wave | None:
     """The sharpest bump of a P wave's width, in rows that end at the QRS onset."""
     bend = -gaussian_filter1d(rows[0], P_WIDTH, order=2, mode="nearest")
-    inner = (
-        np.flatnonzero((np.abs(bend[1:-1]) > np.abs(bend[:-2])) & (np.abs(bend[1:-1]) >= np.abs(bend[2:])))
-        + 1
-    )
-    inner = inner[(inner > P_WIDTH) & (inner < len(bend) - 1.5 * P_WIDTH)]
-    if not len(inner):
-        return None
-    peak = int(inner[np.argmax(np.abs(bend[inner]))])
     curve = gaussian_filter1d(rows, P_SMOOTHING, mode="nearest")
+    # The hollows to either side of P bend as sharply, but do not leave the PQ level.
+    score = bend * (curve[0] - curve[0, -PQ_SAMPLES:].mean())
+    tops = np.flatnonzero((score[1:-1] > np.maximum(score[:-2], 0)) & (score[1:-1] >= score[2:])) + 1
+    tops = tops[(tops > P_WIDTH) & (tops < len(bend) - 1.5 * P_WIDTH)]
+    if not len(tops):
+        return None
+    peak = int(tops[np.argmax(score[tops])])
     # Backwards in time, the onset is found as a T wave's end is.
     limb = np.sign(bend[peak]) * curve[:, peak::-1][:, : round(5 * P_WIDTH)]
     edge, fall = _by_tangent(limb, 1.0)
-    return Wave(peak, peak - edge, fall, curve)
+    return Wave(peak, peak - edge, fall)
 
 
-def _last_limb(curve: Floats, follow: Callable[[Floats], tuple[Floats, Floats]]) -> Wave | None:
-    beat = curve[0]
+def _smoothed(rows: Floats) -> Floats:
+    box = np.ones(T_SPLINE) / T_SPLINE
+    return convolve1d(rows, np.convolve(np.convolve(box, box), box), mode="nearest")
+
+
+def _last_limb(beat: Floats) -> tuple[int, int, float] | None:
+    """The peak, foot and sign of the limb on which the T wave ends."""
     rising = np.diff(beat) > 0
     turns = np.concatenate([[0], np.flatnonzero(rising[1:] != rising[:-1]) + 1, [len(beat) - 1]])
     falls = np.abs(np.diff(beat[turns]))[1:]  # the limb before the first turn leads up to the wave
-    if not len(falls):
+    # A limb that leaves the PQ level is the start of a wave, however long it is.
+    falls[np.abs(beat[turns[1:-1]]) < RETURNING * np.abs(beat[turns[2:]])] = 0
+    if not falls.any():
         return None
-    # A wave is measured from both of its sides, or a drift after a ripple would pass for one.
+    slope = np.abs(np.diff(beat[turns[-2] :]))
     k = int(np.argmax(falls))
+    if slope[-1] > UNFINISHED * slope.max():
+        falls = falls[:-1]
+        if k == len(falls):
+            return None
     while k + 1 < len(falls) and falls[k + 1] > SECOND_LOBE * falls[k]:
         k += 1
     peak, foot = int(turns[k + 1]), int(turns[k + 2])
-    if foot - peak < 3:
-        return None
-    edge, fall = follow(np.sign(beat[peak] - beat[foot]) * curve[:, peak : foot + 1])
-    return Wave(peak, peak + edge, fall, curve)
+    return (peak, foot, np.sign(beat[peak] - beat[foot])) if foot - peak >= T_SPLINE else None
 
 
 def _steepest(limb: Floats) -> tuple[Floats, np.ndarray]:
@@ -98,7 +125,7 @@ def _steepest(limb: Floats) -> tuple[Floats, np.ndarray]:
     return descent, np.argmax(np.where(near, descent, -np.inf), axis=1)
 
 
-def _by_tangent(limb: Floats, stretch: float = TANGENT_STRETCH) -> tuple[Floats, Floats]:
+def _by_tangent(limb: Floats, stretch: float) -> tuple[Floats, Floats]:
     """Where the steepest tangent of each falling row reaches the level of its foot, and the whole fall."""
     descent, steepest = _steepest(limb)
     rows = np.arange(len(limb))
