@@ -63,7 +63,7 @@ def write_morphology(source: Exportable, file: IO[bytes]) -> None:
             str(window.n_beats),
             *(_number(getattr(window, figure), 3) for figure in FIGURES),
             *(_number(window.uncertainty.get(figure), 3) for figure in FIGURES),
-            _text(" | ".join(f"{figure}: {reason}" for figure, reason in window.reasons.items())),
+            as_text(" | ".join(f"{figure}: {reason}" for figure, reason in window.reasons.items())),
         )
         for window in source.result.morphology
     )
@@ -75,7 +75,7 @@ def _number(value: float | None, decimals: int) -> str:
     return "" if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"
 
 
-def _text(text: str) -> str:
+def as_text(text: str) -> str:
     """A cell that no spreadsheet takes for a formula, even one that splits lines at semicolons."""
     text = " ".join(text.replace(";", ",").split())
     return f"'{text}" if text.startswith(FORMULA_MARKS) else text

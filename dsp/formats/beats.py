@@ -50,7 +50,7 @@ def find_beats(blob: Blob, kind: Kind, decimal_hint: str | None = None) -> Beats
 def _text_beats(blob: Blob, decimal_hint: str | None) -> Beats | None:
     try:
         layout = find_layout(blob, decimal_hint)
-        if sum(map(bool, layout.decimals)) > 2 and annotator_rank(blob) is None:
+        if sum(bool(style.decimal) for style in layout.styles) > 2 and annotator_rank(blob) is None:
             return None
         table = read_table(blob, layout)
     except ReadError:

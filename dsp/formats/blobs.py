@@ -73,7 +73,7 @@ class Blob:
     def read(self, offset: int, count: int) -> bytes:
         """Up to `count` bytes; fewer only at the end."""
         count = max(0, min(count, self.size - offset))
-        if count == 0:
+        if count == 0 or offset < 0:
             return b""
         if isinstance(self.home, Spool):
             return self.home.read(self.start + offset, count)

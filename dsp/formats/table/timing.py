@@ -15,7 +15,11 @@ from dsp.errors import LimitError
 from dsp.formats import limits
 
 BLOCK_ROWS = 2**19
-REACH_ROWS = 1000  # how far a delay may take to pass, and the span over which jitter is measured
+REACH_ROWS = 1000  # the span over which jitter is measured
+STALL_ROWS = 8000  # the longest backlog that a recorder is expected to deliver late
+STEP_TOLERANCE = 0.35  # of a step, within which it counts as even
+LOSSES_COMPARED = 15  # so many random losses stray about four steps from a line
+TRIMMING_ROUNDS = 5
 MIN_STAMPS = 3
 UNIX_FROM = 1e9  # 2001, in seconds
 COUNTER_PERIODS = (2**7, 2**8, 2**16)
@@ -80,39 +84,55 @@ def measure_timing(column: Column, n_rows: int, known: Gaps) -> Timing | None:
     rows, stamps = _ticks(column, 0, min(n_rows, BLOCK_ROWS))
     if len(rows) < MIN_STAMPS:
         return None
-    period, jitter = _steady_clock(known.positions(rows), stamps)
-    if not 0 < period < np.inf:
-        return None
-    first = stamps[0] - rows[0] * period
+    positions = known.positions(rows)
+    period, jitter = _clock_with_losses(positions, stamps) or _steady_clock(positions, stamps)
+    # Gaps are found better with a better period, so the first block is gone through twice.
+    rough = _follow(column, min(n_rows, BLOCK_ROWS), known, period, jitter) if 0 < period < np.inf else None
+    return rough and _follow(column, n_rows, known, rough.period, jitter)
+
+
+def _follow(column: Column, n_rows: int, known: Gaps, period: float, jitter: float) -> Timing | None:
     threshold = max(period / 2, 1.5 * jitter)
     gaps, steps_back, covariance, variance, longest = known, 0, 0.0, 0.0, 0.0
+    first = None
     for start, rows, stamps in _blocks(column, n_rows):
         positions = known.positions(rows)
+        first = stamps[0] - positions[0] * period if first is None else first
         ahead = stamps - stamps[0] - (positions - positions[0]) * period
         own = (rows >= start) & (rows < start + BLOCK_ROWS)
-        steps = np.diff(ahead, prepend=ahead[0])
-        jumps, sizes = _lasting_jumps(rows, ahead, np.flatnonzero(steps > threshold), threshold)
+        candidates = np.flatnonzero(np.diff(ahead, prepend=ahead[0]) > threshold)
+        jumps, sizes = _lasting_jumps(rows, ahead, candidates, threshold)
         gaps = gaps.joined(rows[jumps[own[jumps]]], np.round(sizes[own[jumps]] / period))
-        breaks = steps < -max(threshold, REACH_ROWS * period if jitter > period / 2 else 0)
-        steps_back += int(np.sum(own[1:] & (np.diff(stamps) < -threshold)))
+        breaks = np.diff(stamps, prepend=stamps[0]) < -threshold
+        steps_back += int(np.sum(breaks & own))
         breaks[jumps] = True
-        # The period is refined by a regression within the stretches between breaks.
-        stretch = np.cumsum(breaks)
-        counts = np.maximum(np.bincount(stretch), 1)
-        x = positions - (np.bincount(stretch, positions) / counts)[stretch]
-        y = ahead - (np.bincount(stretch, ahead) / counts)[stretch]
-        covariance, variance = covariance + x @ y, variance + x @ x
-        longest = max(longest, float(np.ptp(x)))
-    if not variance > 0 or not 0 < (refined := period + covariance / variance) < np.inf:
+        x, y = _centred(np.cumsum(breaks), positions, ahead, threshold)
+        covariance, variance, longest = covariance + x @ y, variance + x @ x, max(longest, float(np.ptp(x)))
+    if first is None or not variance > 0 or not 0 < (refined := period + covariance / variance) < np.inf:
         return None
     tolerance = max(jitter, 4 * float(np.spacing(abs(first)))) / (longest * refined)
     return Timing(float(first), float(refined), tolerance, jitter > period / 2, gaps, steps_back)
 
 
+def _centred(stretch: Ints, positions: Floats, ahead: Floats, threshold: float) -> tuple[Floats, Floats]:
+    """Points for a regression within each unbroken stretch, without those that a stall made late."""
+    for _ in range(TRIMMING_ROUNDS):
+        counts = np.maximum(np.bincount(stretch), 1)
+        x = positions - (np.bincount(stretch, positions) / counts)[stretch]
+        y = ahead - (np.bincount(stretch, ahead) / counts)[stretch]
+        late = y - x * (x @ y) / (x @ x)
+        punctual = ~(late > max(threshold, np.std(late)))
+        if punctual.all():
+            break
+        stretch, positions, ahead = stretch[punctual], positions[punctual], ahead[punctual]
+    return x, y
+
+
 def _blocks(column: Column, n_rows: int) -> Iterator[tuple[int, Ints, Floats]]:
     for start in range(0, n_rows, BLOCK_ROWS):
-        margin = 8 * REACH_ROWS
-        rows, stamps = _ticks(column, max(start - margin, 0), min(start + BLOCK_ROWS + margin, n_rows))
+        rows, stamps = _ticks(
+            column, max(start - STALL_ROWS, 0), min(start + BLOCK_ROWS + STALL_ROWS, n_rows)
+        )
         if len(rows):
             yield start, rows, stamps
 
@@ -130,22 +150,35 @@ def _ticks(column: Column, start: int, stop: int) -> tuple[Ints, Floats]:
     stray = np.pad((before <= after) & ((here < before) | (here > after)), 1)
     rows, stamps = rows[~stray], stamps[~stray]
     # Where rows share stamps, the first row may stand anywhere within its stamp's span.
-    changes = np.append(stamps[0] != stamps[1], np.diff(stamps) != 0)
+    changes = np.diff(stamps) != 0
+    changes = np.append(changes.mean() > 0.9, changes)
     return rows[changes], stamps[changes]
+
+
+def _clock_with_losses(positions: Floats, stamps: Floats) -> tuple[float, float] | None:
+    """Like `_steady_clock`, where rows or packets come at even steps but many are lost."""
+    counts, spans = np.diff(positions), np.diff(stamps)
+    multiples = spans / counts / np.median(spans / counts)
+    whole = np.round(multiples)
+    even = (np.abs(multiples - whole) < STEP_TOLERANCE) & (whole >= 1)
+    losses = np.flatnonzero(even & (whole > 1))
+    if even.mean() < 0.97 or np.mean(whole == 1) < 0.6 or len(losses) < MIN_STAMPS:
+        return None
+    # Rounding gives double steps too (800 Hz in whole milliseconds), but so evenly that the stamps keep
+    # to a line. Losses come at random.
+    if len(losses) > 0.01 * len(spans):
+        parts = np.array_split(whole - 1, max(min(len(losses) // LOSSES_COMPARED, 100), 1))
+        if np.median([np.ptp(np.cumsum(part - part.mean())) for part in parts]) <= 2.5:
+            return None
+    single = even & (whole == 1)
+    period = spans[single].sum() / counts[single].sum()
+    if not period > 0:
+        return None
+    return float(period), float(np.percentile(np.abs(spans - counts * period)[single], 99))
 
 
 def _steady_clock(positions: Floats, stamps: Floats) -> tuple[float, float]:
     """The period, and how far stamps usually stray from a clock with that period."""
-    steps = np.diff(stamps) / np.diff(positions)
-    usual = float(np.median(steps))
-    if usual > 0 and np.median(np.diff(positions)) == 1:
-        multiples = steps / usual
-        on_grid = (np.abs(multiples - np.round(multiples)) < 0.01) & (multiples > 0.5)
-        if on_grid.mean() > 0.999 and np.mean(multiples < 1.5) > 0.6:
-            # Rounding gives double steps too (800 Hz in whole milliseconds), but never strays from a line.
-            line = np.interp(positions, positions[[0, -1]], stamps[[0, -1]])
-            if np.mean(multiples > 1.5) < 0.01 or np.ptp(stamps - line) > 2 * usual:
-                return usual, float(np.ptp(steps[np.abs(multiples - 1) < 0.01].tolist() or [0]))
     lag = int(np.clip(REACH_ROWS / np.mean(np.diff(positions)), 1, max(len(stamps) // 8, 1)))
     period = float(np.median((stamps[lag:] - stamps[:-lag]) / (positions[lag:] - positions[:-lag])))
     ahead = stamps - stamps[0] - (positions - positions[0]) * period
@@ -156,7 +189,7 @@ def _steady_clock(positions: Floats, stamps: Floats) -> tuple[float, float]:
 def _lasting_jumps(rows: Ints, ahead: Floats, candidates: Ints, threshold: float) -> tuple[Ints, Floats]:
     bounds = np.concatenate([[0], candidates, [len(rows)]])
     lows = np.clip(np.searchsorted(rows, rows[candidates] - REACH_ROWS), bounds[:-2], candidates - 1)
-    highs = np.minimum(np.searchsorted(rows, rows[candidates] + REACH_ROWS, "right"), bounds[2:])
+    highs = np.minimum(np.searchsorted(rows, rows[candidates] + STALL_ROWS, "right"), bounds[2:])
     sizes = np.array(
         [
             ahead[at:high].min() - ahead[low:at].min()

@@ -3,8 +3,11 @@
 import csv
 import math
 import re
+import unicodedata
 from datetime import UTC, datetime
 from functools import lru_cache
+
+from dsp.formats.units import is_unit
 
 SPACES = " "  # as a delimiter: any run of white space
 COMMENT_MARKS = ("#", "%", "//")
@@ -16,6 +19,7 @@ _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’\xa0\u202f][0-9]{3})+(\.[0-9]*)?"),
     ",": re.compile(r"[+-]?[1-9][0-9]{0,2}([. '’\xa0\u202f][0-9]{3})+(,[0-9]+)?"),
 }
+_WITH_UNIT = re.compile(r"(.{0,40}[0-9])\s?([^\W\d]{1,3})")
 _CLOCK = re.compile(r"(.{0,30}?[0-9]:(?:[0-9]{1,2}:)?)([0-9]{1,2})(?:[.,:]([0-9]{1,9}))?(?![0-9:])(.{0,30})")
 _MINUTE = re.compile(r"\[?(?:(.*[^0-9:])(?<=[ T_]))?(?:([0-9]{1,3}):)?([0-9]{1,4}):")
 _AFTER_SECONDS = re.compile(
@@ -34,7 +38,9 @@ def split(line: str, delimiter: str) -> list[str]:
         return line.split()
     if '"' in line:
         try:
-            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            row = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            # A spreadsheet that did not know the delimiter saves each line as one quoted cell.
+            return row[0].split(delimiter) if len(row) == 1 and row[0].count(delimiter) > 1 else row
         except csv.Error:
             pass
     return line.split(delimiter)
@@ -56,7 +62,9 @@ def is_grouped(cell: str, decimal: str) -> bool:
 
 def number(cell: str, decimal: str = ".") -> float | None:
     """None unless the cell is a number. The other mark counts as decimal where it cannot mark thousands."""
-    text = bare(cell).replace("−", "-").replace("–", "-")
+    text = bare(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     elif text.endswith("-"):
@@ -67,6 +75,12 @@ def number(cell: str, decimal: str = ".") -> float | None:
         if _NUMBER.fullmatch(text):
             return float(text.replace(",", "."))
     return None
+
+
+def unit_beside(cell: str) -> str:
+    """The unit in a cell such as "3.5 mV"; empty if there is none."""
+    match = _WITH_UNIT.fullmatch(bare(cell))
+    return match[2] if match and is_unit(match[2]) and number(match[1]) is not None else ""
 
 
 def clock_s(cell: str) -> float:
@@ -84,7 +98,8 @@ def is_zoneless_date(cell: str) -> bool:
 
 
 def is_value(cell: str) -> bool:
-    return number(cell) is not None or not math.isnan(clock_s(cell)) or bool(_DATE.fullmatch(bare(cell)))
+    is_number = number(cell) is not None or unit_beside(cell)
+    return bool(is_number or not math.isnan(clock_s(cell)) or _DATE.fullmatch(bare(cell)))
 
 
 @lru_cache(maxsize=64)

@@ -23,14 +23,21 @@ CONFIRMING_LINES = 3  # a lone line of numbers above the header is a title
 
 
 @dataclass(frozen=True)
-class Layout:
-    """`decimals` has each column's decimal mark, or None for a column of words."""
+class Style:
+    """How a column's cells are written. `decimal` is None for words; `suffix` is a unit after each number."""
 
+    decimal: str | None
+    suffix: str = ""
+    is_sparse: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
     encoding: str
     delimiter: str
     skip_lines: int
     headings: tuple[Heading, ...]
-    decimals: tuple[str | None, ...]
+    styles: tuple[Style, ...]
     preamble: Preamble
     assumptions: tuple[str, ...]
 
@@ -58,6 +65,13 @@ def find_layout(blob: Blob, decimal_hint: str | None = None) -> Layout:
         [cells.bare(cell) for cell in column if not cells.is_missing(cell)]
         for column in zip(*rows, strict=True)
     ]
+    suffixes = [
+        cells.unit_beside(c[0]) if _mostly(c, lambda cell: bool(cells.unit_beside(cell))) else ""
+        for c in columns
+    ]
+    columns = [
+        [cell.removesuffix(unit).strip() for cell in c] for c, unit in zip(columns, suffixes, strict=True)
+    ]
     clocks = [_mostly(column, lambda cell: not math.isnan(cells.clock_s(cell))) for column in columns]
     numeric = [_mostly(column, lambda cell: cells.number(cell) is not None) for column in columns]
     first = _first_data_line(lines, delimiter, numeric, clocks) if any(numeric) else None
@@ -70,15 +84,15 @@ def find_layout(blob: Blob, decimal_hint: str | None = None) -> Layout:
     marks = _decimal_marks(
         [c if n else [] for c, n in zip(columns, numeric, strict=True)], decimal_hint, notes
     )
-    decimals: list[str | None] = [marks[0]] * len(headings)
-    for k in range(min(width, len(headings))):
-        decimals[k] = marks[k] if numeric[k] or not columns[k] else None
-        headings[k] = replace(headings[k], is_clock=clocks[k])
+    styles = [Style(marks[0], is_sparse=True)] * len(headings)
+    for k in range(width):
+        styles[k] = Style(marks[k] if numeric[k] or not columns[k] else None, suffixes[k], not columns[k])
+        headings[k] = replace(headings[k], is_clock=clocks[k], unit=suffixes[k] or headings[k].unit)
         if clocks[k] and cells.is_zoneless_date(columns[k][0]):
             notes.append(ZONE_ASSUMED)
     if encoding == LEGACY and not all(heading.name.isascii() for heading in headings):
         notes.append("The text is not Unicode; its column names were read as Windows-1252.")
-    return Layout(encoding, delimiter, first, tuple(headings), tuple(decimals), preamble, tuple(notes))
+    return Layout(encoding, delimiter, first, tuple(headings), tuple(styles), preamble, tuple(notes))
 
 
 def is_comment(line: str) -> bool:
@@ -139,11 +153,10 @@ def _first_data_line(
         own = [row[k] for k in valued if k < len(row)]
         n_values = sum(map(cells.is_value, own))
         n_words = sum(not cells.is_value(cell) and not cells.is_missing(cell) for cell in own)
-        if run and n_values > n_words:
+        is_data = n_values > n_words or (n_words == 0 and len(set(own)) == 1)
+        if is_data and (run or (len(own) == len(valued) and not _numbers_the_columns(row))):
             run.append(index)
-        elif n_words == 0 and len(own) == len(valued):
-            run += [] if not run and _numbers_the_columns(row) else [index]
-        else:
+        elif 2 * len(own) > len(valued):  # less is the rest of a remark with a line break in it
             run = []
         if len(run) == CONFIRMING_LINES:
             break
@@ -152,8 +165,10 @@ def _first_data_line(
 
 def _numbers_the_columns(row: Sequence[str]) -> bool:
     """Whether the row is the header 0, 1, 2 that programs write for columns without names."""
-    names = [cells.bare(cell) for cell in row if cells.bare(cell)]
-    return len(names) > 2 and any(names == [str(k + first) for k in range(len(names))] for first in (0, 1))
+    names = [cells.bare(cell) for cell in row if cells.number(cell) is not None]
+    return len(names) > 1 + (len(row) == 2) and any(
+        names == [str(k + first) for k in range(len(names))] for first in (0, 1)
+    )
 
 
 def _decimal_marks(columns: Sequence[Sequence[str]], hint: str | None, notes: list[str]) -> list[str]:

@@ -110,7 +110,7 @@ def _headings(
 
 
 def _parsed(names: list[str], units: list[str], width: int) -> list[Heading]:
-    names = ["" if cells.bare(name).isdigit() else name for name in names]
+    names = [name if cells.number(name) is None else "" for name in names]
     width = max([width, *(k + 1 for k, name in enumerate(names) if cells.bare(name))])
     names, units = names + [""] * width, units + [""] * width
     return [Heading.parse(names[k], units[k]) for k in range(width)]

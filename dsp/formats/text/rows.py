@@ -29,6 +29,20 @@ class _Tally:
         self.first_line = min(self.first_line or line, line)
 
 
+def _clock(cell: str) -> float:
+    if math.isnan(seconds := cells.clock_s(cell)):
+        raise ValueError("not a time")
+    return seconds
+
+
+def _sparse(cell: str) -> float:
+    return float(cell.strip() or "nan")
+
+
+def _word(_cell: str) -> float:
+    return math.nan
+
+
 class RowParser:
     """Remembers what it had to repair, and where clocks stood at the end of the last block."""
 
@@ -38,7 +52,12 @@ class RowParser:
         self._clocks = {k: math.nan for k, heading in enumerate(layout.headings) if heading.is_clock}
         self._clock_shifts = dict.fromkeys(self._clocks, 0.0)
         self._timed = any(heading.names_time for heading in layout.headings)
-        self._numeric = [k for k, mark in enumerate(layout.decimals) if mark]
+        self._numeric = [k for k, style in enumerate(layout.styles) if style.decimal]
+        self._converters: dict[int | str, Callable[[str], float]] = {
+            k: _clock if k in self._clocks else _sparse if style.decimal else _word
+            for k, style in enumerate(layout.styles)
+            if style.is_sparse or not style.decimal
+        }
         self._line = layout.skip_lines + 1
         self._pending_empty = 0
         self._words, self._uneven, self._unreadable, self._empty = _Tally(), _Tally(), _Tally(), _Tally()
@@ -96,23 +115,19 @@ class RowParser:
     def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:
         """Numpy's parser is several times faster, and gives up at the first blemish."""
         layout = self._layout
-        marks = set(filter(None, layout.decimals))
+        marks = {layout.styles[k].decimal for k in self._numeric}
         if self._pending_empty or not lines[0].strip() or (self._width == 1 and "" in lines):
             return None
         if "," in marks:
             if layout.delimiter == "," or "." in marks or "." in text:
                 return None
             lines = text.replace(",", ".").split("\n")
-        converters: dict[int | str, Callable[[str], float]] = {
-            k: lambda _: math.nan for k, mark in enumerate(layout.decimals) if not mark
-        }
-        converters.update(dict.fromkeys(self._clocks, cells.clock_s).items())
         try:
             rows = np.loadtxt(
                 lines,
                 delimiter=None if layout.delimiter == SPACES else layout.delimiter,
                 comments=None,
-                converters=converters,
+                converters=self._converters,
                 ndmin=2,
             )
         except ValueError:
@@ -147,7 +162,9 @@ class RowParser:
         for k, column in enumerate(zip(*rows, strict=True)):
             if k in self._clocks:
                 values[:, k] = list(map(cells.clock_s, column))
-            elif mark := self._layout.decimals[k]:
+            elif mark := self._layout.styles[k].decimal:
+                if suffix := self._layout.styles[k].suffix:
+                    column = tuple(cells.bare(cell).removesuffix(suffix) for cell in column)
                 values[:, k] = self._numbers(column, mark, numbers)
         return values
 
@@ -155,7 +172,7 @@ class RowParser:
         if len(row) == self._width and line.lstrip()[0] in "-0123456789":
             return True
         own = [row[k] for k in self._numeric if k < len(row)]
-        n_numbers = sum(cells.number(cell) is not None or cells.is_missing(cell) for cell in own)
+        n_numbers = sum(cells.is_value(cell) or cells.is_missing(cell) for cell in own)
         # A row of totals has numbers too, but a word where its first value belongs.
         labelled = 0 in (*self._numeric, *self._clocks) and not (
             cells.is_value(row[0]) or cells.is_missing(row[0])
