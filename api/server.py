@@ -1,13 +1,22 @@
 """Serving the application with gunicorn."""
 
+import logging
 from typing import Any
 
 from gunicorn.app.base import BaseApplication
+from gunicorn.glogging import Logger
 
 from api.app import create_app
+from store.heartbeat import Heartbeat
 from store.service import Store
 
 DRAIN_S = 25  # within the 30 s that most supervisors allow after SIGTERM
+
+
+class _JsonLogger(Logger):
+    def setup(self, cfg: Any) -> None:
+        self.loglevel = logging.WARNING
+        self.error_log.propagate = True  # to the root logger, which `store.logs` has set up
 
 
 class _Gunicorn(BaseApplication):
@@ -25,17 +34,21 @@ class _Gunicorn(BaseApplication):
 
 def serve(store: Store, host: str, port: int, workers: int, threads: int) -> None:
     """Until SIGTERM, which lets requests under way finish."""
+    heartbeat = Heartbeat(store, "api")
     options = {
         "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}",
         "workers": workers,
         "worker_class": "gthread",  # a slow upload holds a thread, not a process
         "threads": threads,
         "preload_app": True,
-        "post_fork": lambda _server, _worker: store.database.after_fork(),
+        "post_fork": lambda _server, _worker: heartbeat.start(),
+        "worker_exit": lambda _server, _worker: heartbeat.stop(),
+        "forwarded_allow_ips": "",  # FECG_TRUSTED_PROXIES alone decides whose headers are believed
+        "logger_class": _JsonLogger,
         "graceful_timeout": DRAIN_S,
         "timeout": 120,
         "keepalive": 30,  # longer than the gap between a phone's chunks
         "control_socket_disable": True,
-        "loglevel": "warning",
     }
+    store.close()
     _Gunicorn(store, options).run()

@@ -41,16 +41,29 @@ def make_data_dir(folder: Path) -> None:
         raise CommandError(f"cannot use {folder} as the data folder: {error.strerror}") from None
 
 
-def open_store(data_dir: Path | None) -> "Store":
-    """An embedded database is created and migrated on the way; PostgreSQL waits for `fecg migrate`."""
-    import migrations
+def connect_store(data_dir: Path | None) -> "Store":
+    """The store that the settings name, whatever state it is in."""
     from store.logs import configure_logging
     from store.service import Store
 
     settings = load_settings(data_dir)
     configure_logging(settings.log_level)
-    store = Store(settings)
     if settings.database_url is None:
         make_data_dir(settings.data_dir)
-        migrations.upgrade(store.database)
+    return Store(settings)
+
+
+def open_store(data_dir: Path | None) -> "Store":
+    """An embedded database is created and migrated on the way; PostgreSQL waits for `fecg migrate`."""
+    import migrations
+    from store.errors import Unavailable
+
+    store = connect_store(data_dir)
+    try:
+        if store.database.is_sqlite:
+            migrations.upgrade(store.database)
+        else:
+            migrations.require_current(store.database)
+    except Unavailable as error:
+        raise CommandError(f"{error}; `fecg doctor` says why") from None
     return store

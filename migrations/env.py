@@ -13,7 +13,10 @@ def _render(kind: str, item: Any, _context: Any) -> str | Literal[False]:
 
 
 context.configure(
-    connection=context.config.attributes["connection"], target_metadata=Base.metadata, render_item=_render
+    connection=context.config.attributes["connection"],
+    target_metadata=Base.metadata,
+    render_item=_render,
+    render_as_batch=True,  # SQLite can make few changes to a table in place
 )
 with context.begin_transaction():
     context.run_migrations()

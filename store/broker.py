@@ -7,7 +7,10 @@ import structlog
 from celery import Celery
 from kombu.exceptions import KombuError
 from redis import Redis, RedisError
+from redis.backoff import NoBackoff
+from redis.retry import Retry
 
+from store.errors import Unavailable
 from store.tables.jobs import Queue
 
 WAKE_TASK = "fecg.run_next_job"
@@ -42,7 +45,9 @@ class Broker:
     def redis(self) -> Redis | None:
         if self._url is None:
             return None
-        return Redis.from_url(self._url, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S)
+        return Redis.from_url(
+            self._url, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S, retry=Retry(NoBackoff(), 0)
+        )
 
     def wake(self, queue: Queue) -> None:
         if self._url is None or time.monotonic() < self._resting_until:
@@ -59,3 +64,17 @@ class Broker:
             return None if self.redis is None else int(self.redis.llen(queue.value))  # type: ignore[arg-type]
         except RedisError:
             return None
+
+    def check(self) -> None:
+        """The one call that does fail: it raises `Unavailable`."""
+        if self.redis is None:
+            raise Unavailable("there is no broker: set FECG_BROKER_URL, or use `fecg up`")
+        try:
+            self.redis.ping()
+        except RedisError as error:
+            raise Unavailable("the broker is unavailable") from error
+
+    def close(self) -> None:
+        for name in ("celery", "redis"):
+            if (client := self.__dict__.pop(name, None)) is not None:
+                client.close()

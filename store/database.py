@@ -6,13 +6,16 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, event, exc
+from sqlalchemy import Connection, Engine, create_engine, event, exc, text
+from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from store.errors import Unavailable
+from store.tables.base import Base
 
-CONNECT_TIMEOUT_S = 2  # a database that is down should cost a client a quick 503, not a hang
 SQLITE_BUSY_TIMEOUT_S = 20  # writers queue for SQLite's single lock
+# PostgreSQL's codes for a primary that has become a standby, and for a transaction left idle too long.
+_PASSING_STATES = ("25006", "25P03")
 
 
 def make_engine(url: str) -> Engine:
@@ -23,9 +26,11 @@ def make_engine(url: str) -> Engine:
         "pool_timeout": 5,
     }
     if not url.startswith("sqlite"):
-        return create_engine(
-            url, connect_args={"connect_timeout": CONNECT_TIMEOUT_S}, pool_pre_ping=True, **common
-        )
+        from store.postgres import Connector  # the embedded stack need not load the driver
+
+        engine = create_engine(url, pool_pre_ping=True, **common)
+        event.listen(engine, "do_connect", Connector().connect)
+        return engine
     engine = create_engine(url, connect_args={"timeout": SQLITE_BUSY_TIMEOUT_S}, **common)
     event.listen(engine, "connect", _prepare_sqlite)
     event.listen(engine, "begin", _begin_sqlite)
@@ -49,23 +54,52 @@ class Database:
 
     def __init__(self, url: str) -> None:
         self.engine = make_engine(url)
-        self._reader = self.engine.execution_options(reading=True)
+        self.is_sqlite = self.engine.dialect.name == "sqlite"
+        reading: dict[str, Any] = (
+            {"reading": True} if self.is_sqlite else {"isolation_level": "REPEATABLE READ"}
+        )
+        self._reader = self.engine.execution_options(**reading)
 
     def read(self) -> AbstractContextManager[Session]:
+        """Every query in it sees the same snapshot."""
         return _transaction(self._reader)
 
     def write(self) -> AbstractContextManager[Session]:
-        """Commits on success. Keep it short: on SQLite it holds the only write lock."""
+        """Commits on success. Keep it short: on SQLite it holds the only write lock.
+
+        On PostgreSQL writers run side by side, so lock a row before deciding anything from it.
+        """
         return _transaction(self.engine)
 
-    def after_fork(self) -> None:
-        self.engine.dispose(close=False)
+    def upsert(self, table: type[Base]) -> postgresql.Insert | sqlite.Insert:
+        """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
+        return sqlite.insert(table) if self.is_sqlite else postgresql.insert(table)
+
+    def check(self) -> None:
+        with self.read() as session:
+            session.execute(text("SELECT 1"))
+
+    def size_bytes(self) -> int:
+        sqlite_size = "SELECT page_count * page_size FROM pragma_page_count(), pragma_page_size()"
+        query = sqlite_size if self.is_sqlite else "SELECT pg_database_size(current_database())"
+        with self.read() as session:
+            return session.execute(text(query)).scalar_one()
+
+
+@contextmanager
+def database_errors() -> Iterator[None]:
+    """Whatever may pass by itself becomes `Unavailable`."""
+    try:
+        yield
+    except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
+        raise Unavailable("the database is unavailable") from error
+    except exc.DBAPIError as error:
+        if error.connection_invalidated or getattr(error.orig, "sqlstate", None) in _PASSING_STATES:
+            raise Unavailable("the database is unavailable") from error
+        raise
 
 
 @contextmanager
 def _transaction(engine: Engine) -> Iterator[Session]:
-    try:
-        with Session(engine, expire_on_commit=False) as session, session.begin():
-            yield session
-    except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
-        raise Unavailable("the database is unavailable") from error
+    with database_errors(), Session(engine, expire_on_commit=False) as session, session.begin():
+        yield session

@@ -1,16 +1,21 @@
-"""The job ledger. A worker claims a job under a lease, and its results count only while it holds it."""
+"""The job ledger. A worker claims a job under a lease, and its results count only while it holds it.
 
+Whoever needs both locks a job's recording before the job. One order rules out deadlocks on PostgreSQL.
+"""
+
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import timedelta
 from enum import IntEnum
 from typing import Any
 from uuid import UUID, uuid4
 
+import structlog
 from sqlalchemy import ColumnElement, func, select, update
 from sqlalchemy.orm import Session
 
-from store.errors import Conflict
+from store.errors import Conflict, Unavailable
 from store.progress import mark_analysis
 from store.rows import get_row
 from store.service import Store, wake_after_commit
@@ -20,6 +25,8 @@ from store.tables.recordings import Recording, Status
 
 LONGEST_PAUSE_S = 10.0  # between tries; short, so that work resumes soon after an outage
 MOST_WAKEUPS = 200  # kept waiting in the broker for one queue, however long the backlog
+CLOCK_SLACK_S = 5.0  # a worker whose clock is this far behind still finds a new job ready
+OUTAGE_POLL_S = 1.0
 
 _ANALYSIS_STATUS = {
     JobStatus.QUEUED: Status.QUEUED,
@@ -27,6 +34,8 @@ _ANALYSIS_STATUS = {
     JobStatus.DONE: Status.DONE,
     JobStatus.FAILED: Status.FAILED,
 }
+
+log = structlog.get_logger()
 
 
 class Priority(IntEnum):
@@ -59,7 +68,8 @@ def add_job(
         recording_id=recording_id,
         analysis_id=analysis_id,
         payload=payload or {},
-        run_after=utcnow() + timedelta(seconds=delay_s),
+        request_id=structlog.contextvars.get_contextvars().get("request_id"),
+        run_after=utcnow() + timedelta(seconds=delay_s or -CLOCK_SLACK_S),
     )
     session.add(job)
     if not delay_s:
@@ -90,14 +100,19 @@ def claim(store: Store, queue: Queue) -> Job | None:
     )
     with store.write() as session:
         job = session.scalar(taking, execution_options={"synchronize_session": False})
-        if job is not None:
-            _reflect(session, job)
-        return job
+    if job is not None and job.analysis_id is not None:
+        # Apart from the claim, which holds the job's lock and so may not wait for the recording's.
+        with suppress(LeaseLost, Unavailable), store.write() as session:
+            _reflect(session, _held(session, job))
+    return job
 
 
 def renew(store: Store, job: Job) -> None:
+    until = utcnow() + timedelta(seconds=store.settings.job_lease_s)
+    renewing = update(Job).filter_by(id=job.id, lease=job.lease).values(lease_until=until).returning(Job.id)
     with store.write() as session:
-        _held(session, job).lease_until = utcnow() + timedelta(seconds=store.settings.job_lease_s)
+        if session.scalar(renewing) is None:
+            raise LeaseLost(f"job {job.id}")
 
 
 @contextmanager
@@ -107,25 +122,42 @@ def completing(store: Store, job: Job) -> Iterator[Session]:
         held = _held(session, job)
         yield session
         _end(session, held, JobStatus.DONE, None)
+    store.tally.job_ended(held)
 
 
 def fail(store: Store, job: Job, reason: str) -> None:
     """End a job that would fail the same way again."""
     with store.write() as session:
-        _end(session, _held(session, job), JobStatus.FAILED, reason)
+        held = _held(session, job)
+        _end(session, held, JobStatus.FAILED, reason)
+    store.tally.job_ended(held)
 
 
 def give_back(store: Store, job: Job, reason: str, *, at_fault: bool) -> None:
-    """Let a job be tried again. An outage is not the job's fault, and does not count as an attempt."""
-    with store.write() as session:
-        held = _held(session, job)
-        if not at_fault:
-            held.attempts -= 1
-        _try_again(store, session, held, reason, min(2.0**held.attempts, LONGEST_PAUSE_S))
+    """Let a job be tried again. An outage is not the job's fault, and does not count as an attempt.
+
+    If the outage is the database's, this waits for it as long as a lease lasts; then the sweeper takes over.
+    """
+    deadline = time.monotonic() + store.settings.job_lease_s
+    while True:
+        try:
+            with store.write() as session:
+                held = _held(session, job)
+                if not at_fault:
+                    held.attempts -= 1
+                _try_again(store, session, held, reason, min(2.0**held.attempts, LONGEST_PAUSE_S))
+        except Unavailable:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(OUTAGE_POLL_S)
+        else:
+            store.tally.job_ended(held)
+            return
 
 
 def retry(session: Session, job_id: int) -> Job:
     """Give a failed job a fresh set of attempts."""
+    _lock_recording(session, get_row(session, Job, job_id))
     job = get_row(session, Job, job_id, lock=True)
     if job.status is not JobStatus.FAILED:
         raise Conflict(f"job {job_id} is {job.status}; only a failed job can be retried")
@@ -138,10 +170,12 @@ def retry(session: Session, job_id: int) -> Job:
 
 def sweep(store: Store) -> None:
     """Take jobs back from dead workers, and replace the wake-ups that the broker lost or never got."""
-    expired = select(Job).where(Job.status == JobStatus.RUNNING, Job.lease_until < utcnow())
-    with store.write() as session:
-        for job in session.scalars(expired.with_for_update(skip_locked=True)).all():
-            _try_again(store, session, job, "its worker died or stopped answering", 0.0)
+    with store.read() as session:
+        expired = session.scalars(
+            select(Job).where(Job.status == JobStatus.RUNNING, Job.lease_until < utcnow())
+        ).all()
+    for job in expired:
+        _take_back(store, job)
     for queue in Queue:
         ready_jobs = select(Job.id).where(is_ready(queue)).limit(MOST_WAKEUPS).subquery()
         with store.read() as session:
@@ -151,14 +185,31 @@ def sweep(store: Store) -> None:
             store.broker.wake(queue)
 
 
-def _held(session: Session, job: Job) -> Job:
-    if job.recording_id is not None:
-        # The recording before the job, as erasing takes them, so that the two cannot deadlock.
-        session.get(Recording, job.recording_id, with_for_update={"key_share": True})
-    held = session.get(Job, job.id, with_for_update=True)
-    if held is None or held.lease != job.lease:
-        raise LeaseLost(f"job {job.id}")
-    return held
+def _take_back(store: Store, job: Job) -> None:
+    try:
+        with store.write() as session:
+            held = _held(session, job, wait=False)  # a frozen worker's lock must not stall the sweep
+            if held.lease_until != job.lease_until:
+                return  # renewed meanwhile
+            _try_again(store, session, held, "its worker died or stopped answering", 0.0)
+    except LeaseLost:
+        return
+    store.tally.job_ended(held)
+    log.warning("job_taken_back", job_id=job.id, request_id=job.request_id, status=held.status)
+
+
+def _lock_recording(session: Session, job: Job, *, wait: bool = True) -> bool:
+    """False if the job's recording is gone, or is locked and not worth waiting for."""
+    locking = {"key_share": True, "skip_locked": not wait}
+    return job.recording_id is None or bool(session.get(Recording, job.recording_id, with_for_update=locking))
+
+
+def _held(session: Session, job: Job, *, wait: bool = True) -> Job:
+    if _lock_recording(session, job, wait=wait):
+        held = session.get(Job, job.id, with_for_update={"skip_locked": not wait})
+        if held is not None and held.lease == job.lease:
+            return held
+    raise LeaseLost(f"job {job.id}")
 
 
 def _try_again(store: Store, session: Session, job: Job, reason: str, pause_s: float) -> None:

@@ -1,10 +1,34 @@
 """One JSON object a line on stderr. Log ids and counts, never keys, references or file names."""
 
 import logging
+import re
 import sys
+import traceback
 
 import structlog
-from structlog.typing import Processor
+from structlog.typing import EventDict, ExcInfo, Processor
+
+# What libraries put in their messages: a request's query or a quoted line of it, a URL's password, a key.
+_SECRET = re.compile(r"(?<=\w\?)\S+=\S*|(?<=://)[^/\s]*(?=@)|fecg_[\w-]{32,}|(?<=Invalid request from ).*")
+
+
+def _without_messages(exc_info: ExcInfo) -> str:
+    """Where each exception was raised, and its type. Its message may quote a row or a file's name."""
+    chain: list[BaseException] = []
+    error: BaseException | None = exc_info[1]
+    while error is not None and error not in chain:
+        chain.append(error)
+        error = error.__cause__ or error.__context__
+    return "\nwhich led to\n".join(
+        "".join(traceback.format_tb(each.__traceback__))
+        + f"{type(each).__module__}.{type(each).__qualname__}"
+        for each in reversed(chain)
+    )
+
+
+def _redact(_logger: object, _level: str, line: EventDict) -> EventDict:
+    line["event"] = _SECRET.sub("[redacted]", str(line["event"]))
+    return line
 
 
 def configure_logging(level: str) -> None:
@@ -12,7 +36,8 @@ def configure_logging(level: str) -> None:
         structlog.contextvars.merge_contextvars,
         structlog.processors.add_log_level,
         structlog.processors.TimeStamper(fmt="iso", utc=True),
-        structlog.processors.format_exc_info,
+        structlog.processors.ExceptionRenderer(_without_messages),
+        _redact,
     ]
     render = structlog.processors.JSONRenderer()
     structlog.configure(

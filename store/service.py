@@ -11,6 +11,7 @@ from store.database import Database
 from store.objects import open_objects
 from store.settings import Settings
 from store.tables.jobs import Queue
+from store.tally import Tally
 
 _WAKE = "queues_to_wake"
 
@@ -27,6 +28,7 @@ class Store:
         self.database = Database(settings.sqlalchemy_url)
         self.objects = open_objects(settings)
         self.broker = Broker(settings.find_broker())
+        self.tally = Tally()
 
     def read(self) -> AbstractContextManager[Session]:
         return self.database.read()
@@ -40,4 +42,7 @@ class Store:
             self.broker.wake(queue)
 
     def close(self) -> None:
+        """Drop every connection, as a process must before it forks. The store stays usable."""
         self.database.engine.dispose()
+        self.objects.close()
+        self.broker.close()

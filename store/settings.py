@@ -2,9 +2,15 @@
 
 from pathlib import Path
 from typing import Literal, Self
+from urllib.parse import urlsplit
 
-from pydantic import Field, HttpUrl, SecretStr, model_validator
+from pydantic import Field, HttpUrl, SecretStr, ValidationInfo, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+_SCHEMES = {
+    "database_url": ("postgresql", "postgres", "postgresql+psycopg"),
+    "broker_url": ("redis", "rediss"),
+}
 
 
 class Settings(BaseSettings):
@@ -15,6 +21,15 @@ class Settings(BaseSettings):
         None, description="PostgreSQL URL. Unset: SQLite in the data folder."
     )
     broker_url: SecretStr | None = Field(None, description="Redis URL. Unset: the broker of `fecg up`.")
+    s3_bucket: str | None = Field(None, description="Bucket for objects. Unset: files in the data folder.")
+    s3_prefix: str = Field("", pattern=r"^([\w.-]+/)*$", description="Folder in the bucket, such as `fecg/`.")
+    s3_endpoint_url: HttpUrl | None = Field(None, description="An S3-compatible server. Unset: Amazon S3.")
+    s3_region: str = Field("us-east-1", description="The bucket's region.")
+    s3_access_key: SecretStr | None = Field(None, description="Unset: the AWS SDK's own credentials.")
+    s3_secret_key: SecretStr | None = Field(None, description="Required with the access key.")
+    s3_timeout_s: float = Field(3, gt=0, description="Silence after which a call to S3 is given up.")
+    trusted_proxies: int = Field(0, ge=0, description="Proxies in front whose X-Forwarded-* are believed.")
+    alive_file: Path | None = Field(None, description="Touched at each heartbeat, for a liveness probe.")
 
     default_method: str = Field(
         "auto", description="Method used when no request, patient or admin names one."
@@ -25,6 +40,19 @@ class Settings(BaseSettings):
     job_attempts: int = Field(5, ge=1, description="Tries before a job that keeps crashing fails.")
     job_time_limit_s: int = Field(4 * 3600, ge=1, description="Longest that one job may run.")
     sweep_interval_s: float = Field(2, gt=0, description="How often lost jobs are looked for.")
+    job_history_days: float = Field(7, gt=0, le=1e4, description="How long finished batch jobs stay listed.")
+    orphan_grace_days: float = Field(
+        7, ge=1, le=1e4, description="Age at which an object that no row refers to is deleted."
+    )
+    retention_days: float | None = Field(
+        None, ge=1, le=1e5, description="Recordings are erased this long after they arrived. Unset: never."
+    )
+
+    session_idle_s: int = Field(3600, ge=1, description="A browser that is silent this long is signed out.")
+    session_lifetime_s: int = Field(16 * 3600, ge=1, description="Longest that one sign-in lasts.")
+    rate_limit_per_s: float = Field(100, gt=0, description="Requests a second by a device; staff: x 10.")
+    rate_limit_burst: int = Field(10_000, ge=1, description="Requests that a device may send at full speed.")
+    campaign_jobs: int = Field(16, ge=1, description="Most jobs that all campaigns have queued or running.")
 
     webhook_url: HttpUrl | None = Field(None, description="Where each alert is POSTed until it is accepted.")
     webhook_secret: SecretStr | None = Field(None, description="Signs each webhook; required with the URL.")
@@ -35,12 +63,38 @@ class Settings(BaseSettings):
             raise ValueError("FECG_WEBHOOK_URL needs FECG_WEBHOOK_SECRET, with which each call is signed")
         return self
 
+    @model_validator(mode="after")
+    def _s3_is_whole(self) -> Self:
+        if (self.s3_access_key is None) != (self.s3_secret_key is None):
+            raise ValueError("FECG_S3_ACCESS_KEY and FECG_S3_SECRET_KEY are set together or not at all")
+        if self.s3_endpoint_url is not None and (self.s3_bucket is None or self.s3_access_key is None):
+            raise ValueError(
+                "FECG_S3_ENDPOINT_URL needs FECG_S3_BUCKET, FECG_S3_ACCESS_KEY and FECG_S3_SECRET_KEY"
+            )
+        return self
+
+    @field_validator("database_url", "broker_url")
+    @classmethod
+    def _known_scheme(cls, url: SecretStr | None, info: ValidationInfo) -> SecretStr | None:
+        if url is None:
+            return None
+        schemes = _SCHEMES[str(info.field_name)]
+        try:
+            parts = urlsplit(url.get_secret_value())
+            usable = parts.scheme in schemes and parts.port != 0 and "://" in url.get_secret_value()
+        except ValueError:  # its message would quote the URL, password and all
+            usable = False
+        if not usable:
+            raise ValueError(
+                f"must be like {schemes[0]}://USER:PASSWORD@HOST:PORT/DATABASE, with a URL-encoded password"
+            )
+        return url
+
     @property
     def sqlalchemy_url(self) -> str:
         if self.database_url is None:
             return f"sqlite:///{self.data_dir.resolve() / 'fecg.sqlite'}"
-        scheme, _, rest = self.database_url.get_secret_value().partition("://")
-        return f"{'postgresql+psycopg' if scheme in ('postgres', 'postgresql') else scheme}://{rest}"
+        return f"postgresql+psycopg://{self.database_url.get_secret_value().partition('://')[2]}"
 
     @property
     def broker_file(self) -> Path:

@@ -9,6 +9,7 @@ from celery import Celery, signals
 from dsp.pipeline import warm_up
 from store.broker import WAKE_TASK
 from store.errors import Unavailable
+from store.heartbeat import Heartbeat
 from store.service import Store
 from store.tables.jobs import Queue
 from workers.runner import run_next_job
@@ -52,7 +53,10 @@ def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
         os.nice(BATCH_NICENESS)
     warm_up()  # before the fork, so that no job waits for the compiler
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our logging
-    signals.worker_process_init.connect(lambda **_: store.database.after_fork(), weak=False)
+    heartbeat = Heartbeat(store, queue)
+    signals.worker_process_init.connect(lambda **_: heartbeat.start(), weak=False)
+    signals.worker_process_shutdown.connect(lambda **_: heartbeat.stop(), weak=False)
+    store.close()
     log.info("worker_starting", queue=queue, concurrency=concurrency)
     create_celery(store).worker_main(
         [

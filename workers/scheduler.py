@@ -13,9 +13,15 @@ import structlog
 
 from store import ledger
 from store.errors import Unavailable
+from store.heartbeat import Heartbeat
+from store.orphans import sweep_objects_when_due
+from store.pruning import prune
 from store.service import Store
 from store.settings import Settings
 from workers.webhook import deliver_alerts
+
+DRAIN_S = 10.0  # a duty that is cut off after this starts again in the next scheduler
+SIGNAL_POLL_S = 0.2
 
 log = structlog.get_logger()
 
@@ -30,6 +36,8 @@ def duties(settings: Settings) -> list[Duty]:
     return [
         Duty(ledger.sweep, settings.sweep_interval_s),
         Duty(deliver_alerts, 1.0),
+        Duty(prune, 60.0),
+        Duty(sweep_objects_when_due, 15.0),
     ]
 
 
@@ -51,10 +59,17 @@ def run_scheduler(store: Store) -> None:
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     threads = [
-        threading.Thread(target=_repeat, args=(store, duty, stopping)) for duty in duties(store.settings)
+        threading.Thread(target=_repeat, args=(store, duty, stopping), daemon=True)
+        for duty in duties(store.settings)
     ]
+    heartbeat = Heartbeat(store, "scheduler")
+    heartbeat.start()
     for thread in threads:
         thread.start()
     log.info("scheduler_started")
+    while not stopping.is_set():
+        time.sleep(SIGNAL_POLL_S)
+    deadline = time.monotonic() + DRAIN_S
     for thread in threads:
-        thread.join()
+        thread.join(max(deadline - time.monotonic(), 0))
+    heartbeat.stop()

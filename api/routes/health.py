@@ -1,17 +1,26 @@
 """Probes for supervisors and load balancers."""
 
+from typing import Literal
+
 from apiflask import APIBlueprint
-from sqlalchemy import select
+from pydantic import Field
 
 from api.access import public
 from api.context import current_store
 from api.schemas.common import Output
+from store.errors import Unavailable
+from store.operations import Services, check_services
 
 blueprint = APIBlueprint("health", __name__, tag="Health")
 
 
 class Health(Output):
-    status: str
+    status: Literal["ok"]
+
+
+class Readiness(Output):
+    status: Literal["ok", "degraded"] = Field(description="Degraded: uploads are accepted, but results wait.")
+    services: Services
 
 
 @blueprint.get("/healthz")
@@ -24,9 +33,13 @@ def alive() -> Health:
 
 @blueprint.get("/readyz")
 @public
-@blueprint.output(Health)
-def ready() -> Health:
-    """Whether requests can be served"""
-    with current_store().read() as session:
-        session.execute(select(1))
-    return Health(status="ok")
+@blueprint.output(Readiness)
+def ready() -> Readiness:
+    """Whether requests can be served
+
+    503 without the database or the object store. Without the broker it is 200, since nothing is refused.
+    """
+    services = check_services(current_store())
+    if not (services.database and services.objects):
+        raise Unavailable(f"the {'object store' if services.database else 'database'} is unavailable")
+    return Readiness(status="ok" if services.broker else "degraded", services=services)

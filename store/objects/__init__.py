@@ -8,4 +8,8 @@ __all__ = ["ObjectInfo", "ObjectStore", "open_objects", "recording_prefix"]
 
 
 def open_objects(settings: Settings) -> ObjectStore:
-    return FolderStore(settings.data_dir / "objects")
+    if settings.s3_bucket is None:
+        return FolderStore(settings.data_dir / "objects")
+    from store.objects.s3 import S3Store  # the embedded stack need not load boto3
+
+    return S3Store(settings)

@@ -45,6 +45,13 @@ class ObjectStore(ABC):
     def list(self, prefix: str) -> Iterator[ObjectInfo]:
         """The objects under `prefix`, which is empty or ends in a slash."""
 
+    @abstractmethod
+    def check(self) -> None:
+        """Return if the storage answers. Cheap enough for a probe."""
+
+    def close(self) -> None:  # noqa: B027  (only some stores hold connections)
+        """Drop any connections; the next call makes new ones."""
+
     def put_bytes(self, key: str, content: bytes) -> None:
         self.put(key, io.BytesIO(content))
 

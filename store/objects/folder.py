@@ -41,6 +41,10 @@ class FolderStore(ObjectStore):
     def __init__(self, root: Path) -> None:
         self.root = root.resolve()
 
+    def check(self) -> None:
+        with _disk_errors():
+            _make_folder(self.root)
+
     def put(self, key: str, content: BinaryIO) -> None:
         path = self.root / key
         partial = path.with_name(f"{path.name}.{uuid4().hex}.partial")

@@ -8,7 +8,7 @@ from uuid import UUID
 from sqlalchemy import ForeignKey, Index
 from sqlalchemy.orm import Mapped, mapped_column
 
-from store.tables.base import Base, Created, Serial
+from store.tables.base import Base, Created, Serial, utcnow
 
 
 class Queue(StrEnum):
@@ -27,7 +27,11 @@ class JobStatus(StrEnum):
 
 class Job(Base):
     __tablename__ = "jobs"
-    __table_args__ = (Index(None, "status", "queue", "priority", "id"), Index(None, "status", "finished_at"))
+    __table_args__ = (
+        Index(None, "status", "queue", "priority", "id"),
+        Index(None, "status", "queue", "finished_at"),
+        Index(None, "created_at", "id"),
+    )
 
     id: Mapped[Serial]
     created_at: Mapped[Created]
@@ -42,6 +46,7 @@ class Job(Base):
         ForeignKey("analyses.id", ondelete="CASCADE"), index=True
     )
     payload: Mapped[dict[str, Any]]
+    request_id: Mapped[str | None]  # of the request that added it, to follow one upload through the logs
     run_after: Mapped[datetime]
     attempts: Mapped[int] = mapped_column(default=0)
     lease: Mapped[UUID | None]
@@ -49,3 +54,8 @@ class Job(Base):
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
     error: Mapped[str | None]
+
+    @property
+    def latency_s(self) -> float:
+        """From when the job was added until it ended, or until now."""
+        return ((self.finished_at or utcnow()) - self.created_at).total_seconds()

@@ -4,23 +4,16 @@ import os
 import signal
 import subprocess
 import sys
-import time
 
 import httpx
 import pytest
 
 from cli.stack.valkey import free_port
+from tests.support.waiting import wait_for
+
+pytest_plugins = ["tests.support.backends"]
 
 FECG = [sys.executable, "-m", "cli"]
-
-
-def wait_for(check, what, timeout_s=180):
-    """The first truthy value of `check()`. The limit only ends a hang; it does not measure speed."""
-    deadline = time.monotonic() + timeout_s
-    while not (value := check()):
-        assert time.monotonic() < deadline, f"gave up waiting for {what}"
-        time.sleep(0.1)
-    return value
 
 
 def wait_for_result(client, recording_id):

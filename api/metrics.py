@@ -1,0 +1,64 @@
+"""The service's state and totals in Prometheus's text format."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, dataclass
+
+from prometheus_client import Metric, generate_latest
+from prometheus_client.core import GaugeMetricFamily
+from sqlalchemy import func, select
+
+from store.operations import overview
+from store.service import Store
+from store.tables.alerts import Alert
+from store.tables.jobs import Queue
+from store.tally import MEASURES, totals
+
+_ROLES = ("api", *Queue, "scheduler")
+_QUEUE_GAUGES = {
+    "waiting": ("fecg_queue_waiting", "Jobs in the ledger that are ready to run."),
+    "oldest_wait_s": ("fecg_queue_age_seconds", "Age of the oldest job that is ready to run."),
+    "running": ("fecg_queue_running", "Jobs that a worker holds."),
+    "failed": ("fecg_queue_failed", "Jobs that have failed and have not been retried."),
+}
+
+
+def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float | None]) -> Metric:
+    gauge = GaugeMetricFamily(name, meaning, labels=[label])
+    for key, value in values.items():
+        gauge.add_metric([key], value or 0)
+    return gauge
+
+
+@dataclass(frozen=True)
+class _Collector:
+    store: Store
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._state()
+        with self.store.read() as session:
+            owed = session.execute(select(func.count()).where(Alert.webhook_due_at.is_not(None))).scalar_one()
+            yield GaugeMetricFamily("fecg_webhooks_owed", "Alerts that the webhook has yet to accept.", owed)
+            for measure in MEASURES:
+                metric = Metric(measure.name, measure.meaning, "histogram" if measure.bounds_s else "counter")
+                for sample in totals(session, measure):
+                    metric.add_sample(*sample)
+                yield metric
+
+    def _state(self) -> Iterator[Metric]:
+        state = overview(self.store)
+        for field, (name, meaning) in _QUEUE_GAUGES.items():
+            yield _gauge(name, meaning, "queue", {each.queue: getattr(each, field) for each in state.queues})
+        roles = Counter(process.role for process in state.processes)
+        yield _gauge(
+            "fecg_processes", "Processes that are alive.", "role", {role: roles[role] for role in _ROLES}
+        )
+        yield _gauge("fecg_service_up", "Whether a service answers.", "service", asdict(state.services))
+        used = {"database": state.storage.database_bytes, "objects": state.storage.object_bytes}
+        yield _gauge("fecg_storage_bytes", "Storage used.", "service", used)
+        yield GaugeMetricFamily("fecg_open_streams", "Streams that are receiving.", state.open_streams)
+
+
+def exposition(store: Store) -> bytes:
+    store.tally.save(store.database)
+    return generate_latest(_Collector(store))

@@ -1,0 +1,53 @@
+"""How the service is doing, for the dashboard and for Prometheus."""
+
+from datetime import datetime
+
+from apiflask import APIBlueprint
+from flask import Response
+from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
+
+from api.access import ADMINS, allow
+from api.context import current_store
+from api.metrics import exposition
+from api.schemas.common import Output
+from store.operations import Overview, QueueState, Services, Storage, overview
+
+blueprint = APIBlueprint("operations", __name__, tag="Operations")
+
+
+class ProcessOut(Output):
+    name: str
+    role: str
+    version: str
+    started_at: datetime
+    seen_at: datetime
+
+
+class OperationsOut(Output):
+    queues: list[QueueState]
+    processes: list[ProcessOut]
+    services: Services
+    open_streams: int
+    storage: Storage
+
+
+@blueprint.get("/v1/operations")
+@allow(ADMINS)
+@blueprint.output(OperationsOut)
+def show() -> Overview:
+    """Queues, processes, services and storage
+
+    The figures cover every process on every machine.
+    """
+    return overview(current_store())
+
+
+@blueprint.get("/metrics")
+@allow(ADMINS)
+@blueprint.doc(responses={200: {"description": "The metrics.", "content": {"text/plain": {}}}})
+def metrics() -> Response:
+    """Prometheus metrics
+
+    Any API process answers for the whole service, so scrape one address.
+    """
+    return Response(exposition(current_store()), content_type=CONTENT_TYPE_PLAIN_0_0_4)
