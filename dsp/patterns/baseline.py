@@ -5,7 +5,7 @@ and each round looks at a shorter span and discounts what lies far from the roun
 """
 
 import numpy as np
-from scipy.ndimage import convolve1d, gaussian_filter1d, uniform_filter1d
+from scipy.ndimage import convolve1d, gaussian_filter1d, maximum_filter1d, uniform_filter1d
 from scipy.special import expit
 
 from dsp.arrays import Floats
@@ -18,9 +18,13 @@ LEVEL_SMOOTHING_S = 3.0  # leaves events, removes beat-to-beat variation
 SLOPE_SPAN_S = 40.0
 LEVEL_SLOPE_BPM_PER_S = 0.5  # a stretch this steep on average counts half
 FIRST_REACH_MIN = 20.0  # to either side: an event of under 10 min cannot win the vote
-ROUNDS = ((12.0, 15.0), (8.0, 12.0), (5.0, 10.0), (5.0, 8.0))  # reach in minutes, half-weight distance in bpm
+# Each further round: its reach in minutes, and the distance in bpm at which a sample counts half.
+ROUNDS = ((10.0, 15.0), (6.0, 12.0), (4.0, 10.0), (4.0, 8.0))
 DISTANCE_SOFTNESS_BPM = 3.0
 INERTIA = 0.05  # the vote of the round before, as a share of the usual weight: it holds through long events
+# What lies this far below the highest rate nearby is the bottom of a deceleration, however level it is.
+DEEP_BPM, DEEP_SOFTNESS_BPM = 50.0, 8.0
+TOP_SPAN, TOP_SMOOTHING_S = 5 * MINUTE, 10.0
 SHIFT_BPM = 10.0
 SHIFT = 10 * MINUTE  # a departure this long is a new baseline, not an event (NICHD 2008)
 
@@ -31,6 +35,8 @@ def trace_baseline(rate: Floats) -> Floats:
     slope = np.abs(np.diff(smooth, prepend=smooth[0])) * RATE_HZ
     slope = uniform_filter1d(slope, int(SLOPE_SPAN_S * RATE_HZ))
     weight = np.isfinite(rate) / (1 + (slope / LEVEL_SLOPE_BPM_PER_S) ** 2)
+    top = maximum_filter1d(gaussian_filter1d(smooth, TOP_SMOOTHING_S * RATE_HZ), TOP_SPAN)
+    weight *= expit((DEEP_BPM - (top - smooth)) / DEEP_SOFTNESS_BPM)
     baseline = _settle(smooth, weight)
     for sign in (1, -1):
         away = (sign * (smooth - baseline) > SHIFT_BPM) & np.isfinite(rate)

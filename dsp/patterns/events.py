@@ -1,10 +1,11 @@
 """Accelerations, decelerations, and baselines outside the normal range."""
 
+from bisect import bisect
 from collections.abc import Iterator
-from itertools import pairwise
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from scipy.ndimage import gaussian_filter1d, median_filter
 
 from dsp.arrays import Floats
 from dsp.patterns.reference import NORMAL_RATE_BPM
@@ -19,56 +20,83 @@ ABRUPT_WITHIN_S = 30.0
 PROLONGED_S = 120.0
 OUTSIDE_RANGE_S = 600.0  # FIGO 2015
 
-SMOOTHING_S = 1.0  # one odd beat is no peak
+SPIKE_S = 7.0  # a running median this long removes odd beats and leaves an event's height
 AT_BASELINE_BPM = 3.0  # an event starts and ends this near the baseline
 LONGEST_GAP_S = 30.0  # an event is not followed across more missing signal than this
+LEAST_SOLID = 0.75  # of the least duration: seen, and at half the least height or more
 NADIR_SHARE = 0.9  # of the depth: on a flat bottom the very lowest sample falls anywhere
 REPORTED_GAP_S = 5.0
+
+# Readers pass over a brief peak that is no more than the restlessness around it.
+SURROUNDINGS = 5 * MINUTE  # to either side
+RIPPLE_S = 4.0  # what is faster than this is restlessness
+STANDS_OUT = 12.0  # the area asked of such a peak: this many times the median ripple, for the least duration
+AMONG_DECELERATIONS = 0.1  # the share of the surroundings that must be down before rises are doubted too
+# A rise that adjoins a clearly larger deceleration is its shoulder, which does not reassure.
+SHOULDER_WITHIN_S, SHOULDER_RATIO = 10.0, 1.5
+
+
+@dataclass(frozen=True)
+class _Trace:
+    """`offset` from the baseline is 0 in long gaps, and `ripple` NaN in all gaps."""
+
+    smooth: Floats
+    baseline: Floats
+    offset: Floats
+    ripple: Floats
 
 
 def find_excursions(
     rate: Floats, baseline: Floats, gestational_weeks: float | None
 ) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
     """Accelerations and decelerations. An unknown gestational age is taken as 32 weeks or more."""
-    known = np.isfinite(rate)
-    smooth = gaussian_filter1d(bridged(rate), SMOOTHING_S * RATE_HZ, mode="nearest")
-    offset = np.where(close_gaps(known, int(LONGEST_GAP_S * RATE_HZ)), smooth - baseline, 0.0)
+    filled = bridged(rate)
+    smooth = median_filter(filled, int(SPIKE_S * RATE_HZ) | 1, mode="nearest")
+    offset = np.where(close_gaps(np.isfinite(rate), int(LONGEST_GAP_S * RATE_HZ)), smooth - baseline, 0.0)
+    trace = _Trace(smooth, baseline, offset, np.abs(rate - gaussian_filter1d(filled, RIPPLE_S * RATE_HZ)))
     preterm = gestational_weeks is not None and gestational_weeks < PRETERM_WEEKS
-    rise = (PRETERM_BPM, PRETERM_S) if preterm else (EVENT_BPM, EVENT_S)
-
-    def find(kind: EventKind, away: Floats, least_bpm: float, least_s: float) -> Iterator[Event]:
-        for start, stop in _departures(away, least_bpm):
-            seen = known[start:stop]
-            height = np.where(seen, away[start:stop], 0.0)
-            peak = int(np.argmax(height))
-            if stop - start < least_s * RATE_HZ or seen.sum() < least_s * RATE_HZ * 2 / 3:
-                continue
-            if height[peak] >= least_bpm:
-                yield Event(
-                    kind,
-                    start / RATE_HZ,
-                    stop / RATE_HZ,
-                    peak_s=(start + peak) / RATE_HZ,
-                    peak_bpm=round(float(smooth[start + peak]), 1),
-                    amplitude_bpm=round(float(height[peak]), 1),
-                    shape=_shape(kind, height),
-                )
-
-    return (
-        tuple(find(EventKind.ACCELERATION, offset, *rise)),
-        tuple(find(EventKind.DECELERATION, -offset, EVENT_BPM, EVENT_S)),
+    rises = _find(
+        trace, EventKind.ACCELERATION, *((PRETERM_BPM, PRETERM_S) if preterm else (EVENT_BPM, EVENT_S))
     )
+    falls = tuple(_find(trace, EventKind.DECELERATION, EVENT_BPM, EVENT_S))
+    return tuple(rise for rise in rises if not _is_shoulder(rise, falls)), falls
 
 
-def _departures(away: Floats, least_bpm: float) -> Iterator[tuple[int, int]]:
-    """Stretches off the baseline, cut where the rate all but returns between two peaks."""
-    for start, stop in runs(away > AT_BASELINE_BPM).tolist():
-        peaks = runs(away[start:stop] >= least_bpm) + start
-        if len(peaks):
-            dips = (
-                left + int(np.argmin(away[left:right])) for (_, left), (right, _) in pairwise(peaks.tolist())
-            )
-            yield from pairwise([start, *(dip for dip in dips if away[dip] < least_bpm / 3), stop])
+def _find(trace: _Trace, kind: EventKind, least_bpm: float, least_s: float) -> Iterator[Event]:
+    sign, least = 1 if kind is EventKind.ACCELERATION else -1, least_s * RATE_HZ
+    for start, stop in runs(sign * trace.offset > AT_BASELINE_BPM).tolist():
+        if stop - start < least:
+            continue
+        # From the baseline's nearest point, or a step in the baseline would pass for an event.
+        height = sign * trace.smooth[start:stop] - np.max(sign * trace.baseline[start:stop])
+        height = np.where(np.isfinite(trace.ripple[start:stop]), np.round(np.maximum(height, 0), 1), 0.0)
+        peak = int(np.argmax(height))
+        if height[peak] < least_bpm or np.sum(height >= least_bpm / 2) < LEAST_SOLID * least:
+            continue
+        around = slice(max(start - SURROUNDINGS, 0), stop + SURROUNDINGS)
+        doubted = np.sum(height >= least_bpm) < least and (
+            sign < 0 or np.mean(trace.offset[around] < -EVENT_BPM) > AMONG_DECELERATIONS
+        )
+        if doubted and height.sum() < STANDS_OUT * least * np.nanmedian(trace.ripple[around]):
+            continue
+        yield Event(
+            kind,
+            start / RATE_HZ,
+            stop / RATE_HZ,
+            peak_s=(start + peak) / RATE_HZ,
+            peak_bpm=round(float(trace.smooth[start + peak]), 1),
+            amplitude_bpm=float(height[peak]),
+            shape=_shape(kind, height),
+        )
+
+
+def _is_shoulder(rise: Event, falls: tuple[Event, ...]) -> bool:
+    after = bisect(falls, rise.start_s, key=lambda fall: fall.start_s)
+    return any(
+        max(fall.start_s - rise.end_s, rise.start_s - fall.end_s) < SHOULDER_WITHIN_S
+        and (fall.amplitude_bpm or 0) > SHOULDER_RATIO * (rise.amplitude_bpm or 0)
+        for fall in falls[max(after - 1, 0) : after + 1]
+    )
 
 
 def _shape(kind: EventKind, height: Floats) -> str | None:
