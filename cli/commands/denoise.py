@@ -27,6 +27,9 @@ def denoise(
         str, typer.Option("--method", "-m", help="enkf, ekf, savgol, wavelet, eemd, nlms, rls or tv.")
     ] = "wavelet",
     highpass_hz: Annotated[float, typer.Option(help="Remove wander below this first; 0 leaves it.")] = 0.5,
+    noise_lead: Annotated[
+        str | None, typer.Option(help="For nlms and rls: a channel of the noise alone, by name or number.")
+    ] = None,
     plot: Annotated[
         Path | None, typer.Option(help="Draw ten seconds before and after, as PNG, PDF or SVG.")
     ] = None,
@@ -49,9 +52,14 @@ def denoise(
         if path.exists() and not force:
             raise CommandError(f"{path} exists; give --force to replace it, or another --out")
     recording = read(file, hints)
+    noise_channel = None if noise_lead is None else _find_channel(recording.names, noise_lead)
     with progress_bar("Denoising") as progress:
         cleaned = denoise_recording(
-            recording, method, highpass_hz=highpass_hz, progress=lambda share: progress(share, 1)
+            recording,
+            method,
+            highpass_hz=highpass_hz,
+            noise_channel=noise_channel,
+            progress=lambda share: progress(share, 1),
         )
     with writing(out):
         write_leads(cleaned, out)
@@ -64,3 +72,13 @@ def denoise(
         with writing(plot):
             denoising_figure(recording, cleaned, f"{file.name}, {method}").savefig(plot)
         print(f"Wrote {plot}.")
+
+
+def _find_channel(names: tuple[str, ...], wanted: str) -> int:
+    choices = {str(k + 1): k for k in range(len(names))} | {
+        name.casefold(): k for k, name in enumerate(names)
+    }
+    if (channel := choices.get(wanted.strip().casefold())) is None:
+        known = printable(", ".join(names))
+        raise CommandError(f"--noise-lead must be 1 to {len(names)} or one of {known}, got {wanted!r}")
+    return channel

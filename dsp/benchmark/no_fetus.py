@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsp.arrays import Floats
 from dsp.benchmark.contenders import Contender
 from dsp.benchmark.datasets import adult_records, record_number, select_channels
 from dsp.benchmark.noise import HELD_OUT_FROM_S, NOISE_KINDS, WHITE, add_motion, noise_record
@@ -101,7 +102,7 @@ def _adult_cases(header: Path, plan: _Plan) -> Iterator[tuple[str, Recording]]:
 def _noise_cases(kind: str, plan: _Plan) -> Iterator[tuple[str, Recording]]:
     length = round(plan.duration_s * _NOISE_FS)
     if kind == WHITE:
-        samples = np.random.default_rng(0).normal(0, _WHITE_SD_UV, (2, length))
+        samples: Floats = np.random.default_rng(0).normal(0, _WHITE_SD_UV, (2, length))
     else:
         samples = noise_record(plan.nstdb, kind, _NOISE_FS)[:, round(HELD_OUT_FROM_S * _NOISE_FS) :]
     yield NOISE_ALONE, Recording(samples[:, -length:], _NOISE_FS)

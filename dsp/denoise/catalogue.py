@@ -7,6 +7,7 @@ from types import MappingProxyType
 
 from dsp.arrays import Floats
 from dsp.denoise.beatwise import adapt_by_nlms, adapt_by_rls, kalman
+from dsp.denoise.cancelling import cancel_by_nlms, cancel_by_rls
 from dsp.denoise.eemd import shrink_modes
 from dsp.denoise.smoothing import savitzky_golay, total_variation
 from dsp.denoise.wavelet import shrink_wavelets
@@ -16,11 +17,15 @@ from dsp.kalman import Ensemble
 
 @dataclass(frozen=True)
 class Denoiser:
-    """`clean` takes one finite lead without baseline wander, and its rate."""
+    """`clean` takes one finite lead without baseline wander, and its rate.
+
+    `cancel` takes a channel of the noise alone between the two, where the denoiser can use one.
+    """
 
     name: str
     summary: str
     clean: Callable[[Floats, float], Floats]
+    cancel: Callable[[Floats, Floats, float], Floats] | None = None
 
 
 DENOISERS: Mapping[str, Denoiser] = MappingProxyType(
@@ -34,8 +39,8 @@ DENOISERS: Mapping[str, Denoiser] = MappingProxyType(
             Denoiser("savgol", "Savitzky-Golay smoothing", savitzky_golay),
             Denoiser("wavelet", "stationary Coiflet shrinkage", shrink_wavelets),
             Denoiser("eemd", "ensemble empirical mode decomposition", shrink_modes),
-            Denoiser("nlms", "normalised LMS, with the mean beat as reference", adapt_by_nlms),
-            Denoiser("rls", "recursive least squares, with the mean beat as reference", adapt_by_rls),
+            Denoiser("nlms", "normalised least mean squares", adapt_by_nlms, cancel_by_nlms),
+            Denoiser("rls", "recursive least squares", adapt_by_rls, cancel_by_rls),
             Denoiser("tv", "total variation", total_variation),
         )
     }

@@ -6,13 +6,12 @@ import numpy as np
 from numba import njit
 
 from dsp.arrays import Floats
-from dsp.denoise.wavelet import noise_sd, shrink
+from dsp.denoise.wavelet import THRESHOLD_SD, noise_sd, shrink
 
 TRIALS = 10  # each adds its noise once with each sign, so that the noise cancels exactly
-ADDED_NOISE = 0.1  # of the lead's standard deviation
+ADDED_NOISE = 0.05  # of the lead's standard deviation
 SIFTS = 10  # a fixed count makes the modes a dyadic filter bank
-SLOWEST_HZ = 10.0  # slower modes hold the P and T waves, and are left alone
-THRESHOLD_SD = 3.0
+SLOWEST_HZ = 20.0  # slower modes hold the waves themselves, and are left alone
 
 
 def eemd(lead: Floats, count: int, seed: int = 0) -> Floats:
@@ -35,7 +34,7 @@ def shrink_modes(lead: Floats, fs: float) -> Floats:
     for mode in eemd(lead, max(1, int(math.log2(fs / 2 / SLOWEST_HZ)))):
         starts = np.flatnonzero(np.diff(mode > 0, prepend=mode[0] <= 0))
         peaks = np.maximum.reduceat(np.abs(mode), starts)
-        kept = np.divide(shrink(peaks, THRESHOLD_SD * noise_sd(mode)), peaks, out=peaks, where=peaks > 0)
+        kept = np.divide(shrink(peaks, THRESHOLD_SD * noise_sd(mode, fs)), peaks, out=peaks, where=peaks > 0)
         cleaned -= mode * np.repeat(1 - kept, np.diff(starts, append=len(mode)))
     return cleaned
 

@@ -7,7 +7,7 @@ from scipy.signal import savgol_filter
 from dsp.arrays import Floats
 from dsp.denoise.wavelet import noise_sd
 
-SAVGOL_S = 0.04  # under half a QRS, so that its peak survives
+SAVGOL_S = 0.03  # under half a QRS, so that its peak survives
 SAVGOL_ORDER = 4
 VARIATION_WEIGHT = 1.5  # of the noise's spread
 VARIATION_LAG_S = 0.008  # noise is measured over this: long enough to see muscle, short against a wave
@@ -22,7 +22,7 @@ def savitzky_golay(lead: Floats, fs: float) -> Floats:
 def total_variation(lead: Floats, fs: float) -> Floats:
     """`minimise_variation`, weighted by the lead's own noise."""
     lag = max(1, round(VARIATION_LAG_S * fs))
-    return minimise_variation(lead, VARIATION_WEIGHT * noise_sd(lead[lag:] - lead[:-lag]) / np.sqrt(2))
+    return minimise_variation(lead, VARIATION_WEIGHT * noise_sd(lead[lag:] - lead[:-lag], fs) / np.sqrt(2))
 
 
 def minimise_variation(lead: Floats, weight: float, rounds: int = VARIATION_ROUNDS) -> Floats:

@@ -6,16 +6,18 @@ import numpy as np
 import pywt
 
 from dsp.arrays import Floats
+from dsp.filters import moving_mean
 
-MAD_TO_SD = 1 / 0.6745  # for normal noise; the median ignores the few coefficients that beats fill
-SLOWEST_HZ = 5.0  # below this P and T waves fill the coefficients, and their median is not the noise's
-THRESHOLD_SD = 3.0
+QUIET_S = 0.1  # fits between two beats
+QUIET_PERCENTILE = 25  # so much of the time is quiet even at a fast rate
+SLOWEST_HZ = 10.0  # below this P and T waves fill the coefficients, and no time is quiet
+THRESHOLD_SD = 2.0  # more gains little in heavy noise, and blunts a clean QRS
 WAVELET = "coif2"
 
 
-def noise_sd(values: Floats) -> float:
-    """The spread of zero-mean values, most of which are noise."""
-    return MAD_TO_SD * float(np.median(np.abs(values)))
+def noise_sd(values: Floats, fs: float) -> float:
+    """The spread of zero-mean values in the quiet time between beats."""
+    return math.sqrt(max(np.percentile(moving_mean(values**2, QUIET_S * fs), QUIET_PERCENTILE), 0))
 
 
 def shrink(values: Floats, threshold: float) -> Floats:
@@ -29,5 +31,5 @@ def shrink_wavelets(lead: Floats, fs: float, threshold_sd: float = THRESHOLD_SD)
     margin = pywt.Wavelet(WAVELET).dec_len * 2**levels // 2  # the transform wraps round; this hides the join
     padded = np.pad(lead, (margin, margin + -(len(lead) + 2 * margin) % 2**levels), "symmetric")
     smooth, *details = pywt.swt(padded, WAVELET, levels, trim_approx=True)
-    shrunk = [shrink(detail, threshold_sd * noise_sd(detail)) for detail in details]
+    shrunk = [shrink(detail, threshold_sd * noise_sd(detail, fs)) for detail in details]
     return pywt.iswt([smooth, *shrunk], WAVELET)[margin : margin + len(lead)]

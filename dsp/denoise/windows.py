@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.denoise.catalogue import Denoiser, get_denoiser
-from dsp.errors import DspError, UnsuitableRecording
+from dsp.errors import DspError, MethodError, UnsuitableRecording
 from dsp.filters import bridge_gaps, highpass
 from dsp.recording import LeadRole, Recording
 
@@ -15,6 +15,7 @@ CONTEXT_S = 4.0  # on each side of a window, for the filters to settle
 BASELINE_HZ = 0.5
 SHORTEST_S = 2.0
 SLOWEST_FS = 100.0
+FLAT_UV = 1e-3  # a lead that moves less holds only rounding errors
 
 
 def denoise(
@@ -22,11 +23,13 @@ def denoise(
     denoiser: str = "wavelet",
     *,
     highpass_hz: float = BASELINE_HZ,
+    noise_channel: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Recording:
     """A float32 copy in which each ECG lead is denoised on its own. Missing samples stay missing.
 
-    Baseline wander below `highpass_hz` is removed first; 0 leaves it.
+    Baseline wander below `highpass_hz` is removed first; 0 leaves it. `noise_channel`, from 0, holds
+    the noise alone, for `nlms` and `rls` to cancel; it is copied as it is.
     """
     chosen, fs = get_denoiser(denoiser), recording.fs
     if not 0 <= highpass_hz < fs / 4:
@@ -36,16 +39,21 @@ def denoise(
             f"denoising needs {SHORTEST_S:g} s or more at {SLOWEST_FS:g} Hz or more, "
             f"got {recording.duration_s:g} s at {fs:g} Hz"
         )
+    if noise_channel is not None and chosen.cancel is None:
+        raise MethodError(f"only nlms and rls take a noise channel, got {chosen.name}")
+    if noise_channel is not None and not 0 <= noise_channel < recording.n_channels:
+        raise DspError(f"noise_channel must be from 0 to {recording.n_channels - 1}, got {noise_channel}")
+    ecg = [k for k, role in enumerate(recording.roles) if role is not LeadRole.OTHER and k != noise_channel]
     cleaned = np.empty((recording.n_channels, recording.n_samples), dtype=np.float32)
     count, context = max(1, round(recording.duration_s / WINDOW_S)), round(CONTEXT_S * fs)
     for k in range(count):
         start, stop = (edge * recording.n_samples // count for edge in (k, k + 1))
         first = max(start - context, 0)
-        for row, lead, role in zip(
-            cleaned, recording.read(first, stop + context), recording.roles, strict=True
-        ):
-            window = lead if role is LeadRole.OTHER else _clean(lead, fs, chosen, highpass_hz)
-            row[start:stop] = window[start - first : stop - first]
+        window = np.array(recording.read(first, stop + context), dtype=np.float64)
+        noise = None if noise_channel is None else _level(window[noise_channel], fs, highpass_hz)
+        for channel in ecg:
+            window[channel] = _clean(window[channel], noise, fs, chosen, highpass_hz)
+        cleaned[:, start:stop] = window[:, start - first : stop - first]
         if progress:
             progress((k + 1) / count)
     return Recording(
@@ -59,7 +67,14 @@ def denoise(
     )
 
 
-def _clean(lead: Floats, fs: float, denoiser: Denoiser, highpass_hz: float) -> Floats:
-    bridged = bridge_gaps(lead)
-    level = highpass(bridged, fs, highpass_hz) if highpass_hz else bridged
-    return np.where(np.isfinite(lead), denoiser.clean(level, fs) if np.ptp(bridged) else level, np.nan)
+def _level(lead: Floats, fs: float, highpass_hz: float) -> Floats:
+    return highpass(bridge_gaps(lead), fs, highpass_hz) if highpass_hz else bridge_gaps(lead)
+
+
+def _clean(lead: Floats, noise: Floats | None, fs: float, denoiser: Denoiser, highpass_hz: float) -> Floats:
+    cleaned = _level(lead, fs, highpass_hz)
+    if noise is not None and denoiser.cancel:
+        cleaned = denoiser.cancel(cleaned, noise, fs)
+    elif np.ptp(cleaned) > FLAT_UV:
+        cleaned = denoiser.clean(cleaned, fs)
+    return np.where(np.isfinite(lead), cleaned, np.nan)

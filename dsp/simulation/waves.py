@@ -113,4 +113,4 @@ def draw_wave(
     indices = np.rint(centres).astype(np.int64) + np.arange(-reach, reach + 1)
     values = heights[:, None] * np.exp(-0.5 * ((indices - centres) / widths) ** 2)
     inside = (indices >= 0) & (indices < n_samples)
-    return np.bincount(indices[inside], values[inside], n_samples)
+    return np.bincount(indices[inside], values[inside], n_samples).astype(np.float64, copy=False)
