@@ -1,6 +1,7 @@
 """Turning episodes into alerts, one for each, however often an episode is found."""
 
 from collections.abc import Iterable
+from dataclasses import fields
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -47,6 +48,14 @@ def record_episodes(
         if episode.severity is Severity.CRITICAL and alert.severity is not Severity.CRITICAL:
             # Whoever acknowledged the warning has not seen this.
             _announce(alert, episode, settings)
+
+
+def episodes_of(session: Session, recording: Recording) -> list[Episode]:
+    """The recording's alerts, in the order that their rules were met."""
+    alerts = session.scalars(select(Alert).filter_by(recording_id=recording.id).order_by(Alert.met_at_s))
+    return [
+        Episode(**{field.name: getattr(alert, field.name) for field in fields(Episode)}) for alert in alerts
+    ]
 
 
 def acknowledge(alert: Alert, by: str) -> None:

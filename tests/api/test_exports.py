@@ -3,6 +3,9 @@ import io
 
 import numpy as np
 import pyedflib
+from pypdf import PdfReader
+
+from tests.support.service import run_jobs, simulated_edf, upload
 
 
 def test_every_listed_export_downloads(admin, analysed):
@@ -24,3 +27,14 @@ def test_exports_hold_what_the_routes_serve(admin, analysed, tmp_path):
     fetal = admin.get(f"{analysed}/waveforms/extracted?max_points=20000").json["channels"][0]["uv"]
     with pyedflib.EdfReader(str(tmp_path / "out.edf")) as edf:
         np.testing.assert_allclose(edf.readSignal(0), fetal, atol=0.1)
+
+
+def test_the_report_names_the_patient_and_her_alerts(admin, store, patient_id):
+    admin.put("/v1/alert-rules", json={"low_rate": {"duration_s": 15}})
+    path = upload(admin, patient_id, {"slow.edf": simulated_edf(fhr_bpm=97)[0]}).location
+    run_jobs(store)
+    text = " ".join(
+        page.extract_text() for page in PdfReader(io.BytesIO(admin.get(f"{path}/report").data)).pages
+    )
+    assert "P-1" in text
+    assert "below 110 bpm" in text
