@@ -1,0 +1,86 @@
+"""The last pages: the analysis's notes, every alert, and the events."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from dsp.patterns import Event, EventKind, Pattern
+from dsp.report.figures import elapsed, length
+from dsp.report.header import ReportHeader
+from dsp.report.page import BODY_PT, INK, LEFT_MM, RIGHT_MM, TOP_MM, WARNING, Page, wrapped
+from dsp.result import Result
+
+COLUMN_MM, TIME_MM = 132.0, 16.0
+LINE_MM = 4.0
+LINES_A_COLUMN = 43
+LINES_A_PAGE = 2 * LINES_A_COLUMN
+MOST_EVENTS = 1000  # bounds the time to write a day's report; the trace still marks them all
+LISTED_GAP_S = 60.0  # shorter ones would crowd out the rest
+
+
+@dataclass(frozen=True)
+class Line:
+    text: str
+    time_s: float | None = None
+    color: str = INK
+    is_heading: bool = False
+
+
+def list_pages(result: Result, pattern: Pattern, about: ReportHeader) -> list[list[Line]]:
+    """The lines of each page; no page if there is nothing to list."""
+    events = [
+        e for e in pattern.events if e.kind is not EventKind.SIGNAL_LOSS or e.duration_s >= LISTED_GAP_S
+    ]
+    sections = {
+        "Notes on the analysis": [line for note in result.notes for line in _lines(note)],
+        "Alerts": [
+            line
+            for alert in sorted(about.alerts or (), key=lambda alert: alert.start_s)
+            for line in _lines(
+                f"{alert.severity.capitalize()}, until {elapsed(alert.end_s)}: {alert.message}",
+                alert.start_s,
+                WARNING,
+            )
+        ],
+        "Events": [
+            line for event in events[:MOST_EVENTS] for line in _lines(_describe(event), event.start_s)
+        ],
+    }
+    if len(events) > MOST_EVENTS:
+        sections["Events"].append(
+            Line(f"{len(events) - MOST_EVENTS} later events are marked on the trace only.")
+        )
+    lines: list[Line] = []
+    for title, body in sections.items():
+        if body:
+            lines += [Line(title, is_heading=True), *body, Line("")]
+    return [lines[first : first + LINES_A_PAGE] for first in range(0, len(lines) - 1, LINES_A_PAGE)]
+
+
+def draw_list(page: Page, lines: Sequence[Line]) -> None:
+    for k, line in enumerate(lines):
+        column, row = divmod(k, LINES_A_COLUMN)
+        x, y = RIGHT_MM - COLUMN_MM if column else LEFT_MM, TOP_MM + 3 + row * LINE_MM
+        if line.is_heading:
+            page.text(x, y, line.text, BODY_PT + 1, weight="bold")
+            continue
+        if line.time_s is not None:
+            page.text(x, y, elapsed(line.time_s))
+        page.text(x + TIME_MM, y, line.text, color=line.color)
+
+
+def _lines(text: str, time_s: float | None = None, color: str = INK) -> list[Line]:
+    parts = wrapped(text, COLUMN_MM - TIME_MM, BODY_PT, most_lines=6)
+    return [Line(part, None if k else time_s, color) for k, part in enumerate(parts)]
+
+
+def _describe(event: Event) -> str:
+    words = [
+        " ".join(filter(None, (event.shape, event.kind.replace("_", " ")))).capitalize(),
+        length(event.duration_s),
+    ]
+    if event.peak_bpm is not None:
+        words.append(f"to {event.peak_bpm:.0f} bpm")
+    if event.amplitude_bpm is not None:
+        side = {EventKind.ACCELERATION: "above baseline", EventKind.DECELERATION: "below baseline"}
+        words.append(f"{event.amplitude_bpm:.0f} bpm {side.get(event.kind, 'peak to trough')}")
+    return ", ".join(words)

@@ -1,0 +1,151 @@
+"""The first page: what was found, and how far to trust it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsp.alerts import Severity
+from dsp.patterns import Pattern
+from dsp.patterns.reference import NORMAL_RATE_BPM
+from dsp.patterns.series import in_rows, row_quantiles
+from dsp.report.beat import draw_beat
+from dsp.report.figures import Row, beat_rows, elapsed, quality_rows, rate_rows, shown_window
+from dsp.report.header import ReportHeader
+from dsp.report.page import (
+    BODY_PT,
+    INK,
+    LEFT_MM,
+    MOTHER,
+    MUTED,
+    RIGHT_MM,
+    RULE,
+    SMALL_PT,
+    TOP_MM,
+    WARNING,
+    Page,
+)
+from dsp.report.trace import NORMAL_BAND
+from dsp.result import Result
+
+COLUMN_MM = 132.0
+SECOND_COLUMN_MM = RIGHT_MM - COLUMN_MM
+VALUE_MM, REMARK_MM = 35.0, 66.0  # from the column's left edge
+ROW_MM = 4.5
+ALERTS_SHOWN = 3
+BEAT_HEIGHT_MM = 50.0
+OVERVIEW_MM = (170.0, 193.0)  # top and bottom
+OVERVIEW_BPM = (40.0, 220.0)
+OVERVIEW_POINTS = 1500
+
+
+def draw_summary(page: Page, result: Result, pattern: Pattern, about: ReportHeader) -> None:
+    y = _alerts(page, about, TOP_MM + 3)
+    y = _table(
+        page, LEFT_MM, page.heading(LEFT_MM, y + 3, COLUMN_MM, "Heart rate"), rate_rows(result, pattern)
+    )
+    page.paragraph(
+        LEFT_MM,
+        y,
+        COLUMN_MM,
+        "Contractions are not recorded, so decelerations are not classed as early or late. "
+        "The Dawes-Redman criteria as a whole are not applied.",
+        SMALL_PT,
+        MUTED,
+    )
+    x = SECOND_COLUMN_MM
+    y = _beat(page, result, about, page.heading(x, TOP_MM + 3, COLUMN_MM, "Averaged fetal beat"))
+    _table(page, x, page.heading(x, y + 3, COLUMN_MM, "Quality and method"), quality_rows(result, pattern))
+    _overview(page, result)
+
+
+def _table(page: Page, x: float, y: float, rows: Sequence[Row]) -> float:
+    for row in rows:
+        page.text(x, y, row.label)
+        page.text(
+            x + VALUE_MM,
+            y,
+            row.value,
+            color=WARNING if row.unusual else INK,
+            weight="bold" if row.unusual else "normal",
+        )
+        below = page.paragraph(x + REMARK_MM, y, COLUMN_MM - REMARK_MM, row.remark, SMALL_PT, MUTED, 2)
+        y = max(y + ROW_MM, below + 1)
+    return y
+
+
+def _alerts(page: Page, about: ReportHeader, y: float) -> float:
+    y = page.heading(LEFT_MM, y, COLUMN_MM, "Alerts")
+    if not about.alerts:
+        page.text(LEFT_MM, y, "No alert rules were applied." if about.alerts is None else "None raised.")
+        return y + ROW_MM
+    pressing = sorted(about.alerts, key=lambda alert: (alert.severity != Severity.CRITICAL, alert.start_s))
+    for alert in pressing[:ALERTS_SHOWN]:
+        page.text(LEFT_MM, y, elapsed(alert.start_s))
+        page.text(LEFT_MM + 15, y, alert.severity, color=WARNING, weight="bold")
+        y = page.paragraph(LEFT_MM + 31, y, COLUMN_MM - 31, alert.message, most_lines=2) + 0.7
+    if len(pressing) > ALERTS_SHOWN:
+        page.text(
+            LEFT_MM, y, f"And {len(pressing) - ALERTS_SHOWN} more, listed after the trace.", color=WARNING
+        )
+        y += ROW_MM
+    return y
+
+
+def _beat(page: Page, result: Result, about: ReportHeader, y: float) -> float:
+    x, window = SECOND_COLUMN_MM, shown_window(result.morphology)
+    if window is None or not window.beat_uv:
+        why = next(iter(window.reasons.values()), "") if window else "Morphology was not measured."
+        return page.paragraph(x, y, COLUMN_MM, f"No beat could be averaged. {why}", BODY_PT) + 2
+    page.text(
+        x,
+        y - 1,
+        f"{window.n_beats} beats from {elapsed(window.start_s)} to {elapsed(window.end_s)}. "
+        "± is one standard deviation due to noise. T/QRS is not validated on the abdomen.",
+        SMALL_PT - 0.7,
+        MUTED,
+    )
+    draw_beat(page, window, x + 8, y + 2, x + COLUMN_MM, y + BEAT_HEIGHT_MM)
+    return _table(
+        page, x, y + BEAT_HEIGHT_MM + 8, beat_rows(window, result.morphology, about.gestational_weeks)
+    )
+
+
+def _overview(page: Page, result: Result) -> None:
+    left, (top, bottom) = LEFT_MM + 8, OVERVIEW_MM
+    page.text(LEFT_MM, top - 2, "Whole recording", weight="bold")
+    page.text(
+        LEFT_MM + 29,
+        top - 2,
+        "Fetus black, mother purple. Not to CTG scale: read patterns on the pages that follow.",
+        SMALL_PT,
+        MUTED,
+    )
+    upper, lower = np.interp(NORMAL_RATE_BPM[::-1], OVERVIEW_BPM, (bottom, top))
+    page.boxes([(left, upper, RIGHT_MM, lower)], NORMAL_BAND)
+    page.rules([(left, top, RIGHT_MM, top), (left, bottom, RIGHT_MM, bottom)], RULE, 0.4)
+    for bpm in (60, *NORMAL_RATE_BPM, 210):
+        page.text(
+            left - 1,
+            float(np.interp(bpm, OVERVIEW_BPM, (bottom, top))) + 0.8,
+            f"{bpm:g}",
+            SMALL_PT,
+            MUTED,
+            ha="right",
+        )
+    for share, side in ((0, "left"), (0.25, "center"), (0.5, "center"), (0.75, "center"), (1, "right")):
+        page.text(
+            left + share * (RIGHT_MM - left),
+            bottom + 3,
+            elapsed(share * result.duration_s),
+            SMALL_PT,
+            MUTED,
+            ha=side,
+        )
+    for rate, color in ((result.mhr_bpm, MOTHER), (result.fhr_bpm, INK)):
+        if len(rate):
+            # Each point's lowest and highest value, so that no deceleration is averaged away.
+            width = -(-len(rate) // OVERVIEW_POINTS)
+            bpm = row_quantiles(in_rows(rate, width), (0, 1), width / 2).T.ravel()
+            page.curve(
+                np.linspace(left, RIGHT_MM, len(bpm)), np.interp(bpm, OVERVIEW_BPM, (bottom, top)), color, 0.4
+            )
