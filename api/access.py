@@ -10,9 +10,12 @@ from flask import current_app, g, request
 from sqlalchemy import ColumnElement, true
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from api.context import current_store
+from api.audit import audit_request, note_patients
+from api.callers import Caller, identify
+from api.cookies import check_csrf
+from api.rate_limit import check_rate
+from store.assignments import assigned_patients, is_assigned
 from store.errors import NotFound
-from store.keys import find_key
 from store.tables.access import Role
 from store.tables.recordings import Patient, Recording
 
@@ -27,13 +30,7 @@ EVERY_ROLE = tuple(Role)
 class Rule:
     roles: tuple[Role, ...] = ()
     public: bool = False
-
-
-@dataclass(frozen=True)
-class Caller:
-    role: Role
-    label: str  # names the caller in what they leave behind, such as an acknowledgement
-    patient_id: UUID | None = None
+    audited: bool = True
 
 
 def _declare(rule: Rule) -> Callable[[View], View]:
@@ -44,8 +41,9 @@ def _declare(rule: Rule) -> Callable[[View], View]:
     return mark
 
 
-def allow(roles: tuple[Role, ...]) -> Callable[[View], View]:
-    return _declare(Rule(roles))
+def allow(roles: tuple[Role, ...], *, audited: bool = True) -> Callable[[View], View]:
+    """`audited=False` is for a route that shows no patient. If it looks one up, it is logged anyway."""
+    return _declare(Rule(roles, audited=audited))
 
 
 public = _declare(Rule(public=True))
@@ -68,30 +66,33 @@ def check_access() -> None:
     rule = rule_of(request.endpoint) or Rule()
     if rule.public:
         return
-    g.caller = _identify()
-    if caller().role not in rule.roles:
-        raise HTTPError(403, f"a {caller().role} may not do this")
-
-
-def _identify() -> Caller:
-    scheme, _, secret = request.headers.get("Authorization", "").partition(" ")
-    challenge = {"WWW-Authenticate": "Bearer"}
-    if scheme.lower() != "bearer" or not secret:
-        raise HTTPError(401, "send a key as `Authorization: Bearer KEY`", headers=challenge)
-    with current_store().read() as session:
-        key = find_key(session, secret.strip())
-    if key is None:
-        raise HTTPError(401, "the key is not known", headers=challenge)
-    return Caller(key.role, f"key {key.id}", key.patient_id)
+    who = g.caller = identify()
+    check_rate(who)
+    if rule.audited or who.role not in rule.roles:
+        audit_request(who)
+    if who.csrf_token is not None:
+        check_csrf(who.csrf_token)
+    if who.role not in rule.roles:
+        raise HTTPError(403, f"the role {who.role} may not do this")
 
 
 def visible(patient_id: InstrumentedAttribute[Any]) -> ColumnElement[bool]:
     """Limits a query to the caller's patients, given its column that names the patient."""
-    return true() if caller().patient_id is None else patient_id == caller().patient_id
+    who = caller()
+    audit_request(who)
+    if who.role is Role.CLINICIAN:
+        return patient_id.in_(assigned_patients(who.user_id, who.key_id))
+    return true() if who.role is Role.ADMIN else patient_id == who.patient_id
 
 
 def may_see(session: Session, patient_id: UUID) -> bool:
-    return caller().patient_id in (None, patient_id)
+    """Asking is logged against her, whatever the answer."""
+    who = caller()
+    audit_request(who)
+    note_patients([patient_id])
+    if who.role is Role.CLINICIAN:
+        return is_assigned(session, patient_id, who.user_id, who.key_id)
+    return who.role is Role.ADMIN or patient_id == who.patient_id
 
 
 def visible_patient(session: Session, patient_id: UUID) -> Patient:

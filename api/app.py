@@ -8,6 +8,7 @@ from apiflask import APIFlask
 
 from api import routes
 from api.access import check_access
+from api.audit import register_audit
 from api.bodies import LARGEST_BODY_BYTES, SpoolingRequest
 from api.context import STORE
 from api.observe import register_observers
@@ -25,6 +26,7 @@ def create_app(store: Store) -> APIFlask:
     register_observers(app)
     register_problems(app)
     app.before_request(check_access)
+    register_audit(app)
     register_openapi(app)
     for module in pkgutil.iter_modules(routes.__path__):
         app.register_blueprint(import_module(f"api.routes.{module.name}").blueprint)

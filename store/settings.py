@@ -29,6 +29,9 @@ class Settings(BaseSettings):
     s3_secret_key: SecretStr | None = Field(None, description="Required with the access key.")
     s3_timeout_s: float = Field(3, gt=0, description="Silence after which a call to S3 is given up.")
     trusted_proxies: int = Field(0, ge=0, description="Proxies in front whose X-Forwarded-* are believed.")
+    metrics_key: SecretStr | None = Field(
+        None, min_length=16, description="A key for Prometheus that opens the two monitoring routes alone."
+    )
     alive_file: Path | None = Field(None, description="Touched at each heartbeat, for a liveness probe.")
 
     default_method: str = Field(
@@ -53,6 +56,13 @@ class Settings(BaseSettings):
     rate_limit_per_s: float = Field(100, gt=0, description="Requests a second by a device; staff: x 10.")
     rate_limit_burst: int = Field(10_000, ge=1, description="Requests that a device may send at full speed.")
     campaign_jobs: int = Field(16, ge=1, description="Most jobs that all campaigns have queued or running.")
+
+    stream_idle_s: float = Field(
+        600, gt=0, le=1e6, description="A stream that is silent this long is closed."
+    )
+    stream_settle_s: float = Field(
+        2, ge=0, le=90, description="Pause after a late chunk before a closed stream is analysed again."
+    )
 
     webhook_url: HttpUrl | None = Field(None, description="Where each alert is POSTed until it is accepted.")
     webhook_secret: SecretStr | None = Field(None, description="Signs each webhook; required with the URL.")

@@ -12,12 +12,17 @@ from dataclasses import dataclass
 import structlog
 
 from store import ledger
+from store.campaigns.feeding import advance_campaigns, notice_retries
+from store.campaigns.schedules import fire_schedules
+from store.erasure import sweep_erasures
 from store.errors import Unavailable
 from store.heartbeat import Heartbeat
 from store.orphans import sweep_objects_when_due
 from store.pruning import prune
 from store.service import Store
 from store.settings import Settings
+from store.sign_ins import forget_old_sign_ins
+from store.streams.lifecycle import watch_streams
 from workers.webhook import deliver_alerts
 
 DRAIN_S = 10.0  # a duty that is cut off after this starts again in the next scheduler
@@ -36,6 +41,12 @@ def duties(settings: Settings) -> list[Duty]:
     return [
         Duty(ledger.sweep, settings.sweep_interval_s),
         Duty(deliver_alerts, 1.0),
+        Duty(advance_campaigns, 1.0),
+        Duty(notice_retries, 30.0),
+        Duty(fire_schedules, 2.0),
+        Duty(sweep_erasures, 2.0),
+        Duty(forget_old_sign_ins, 600.0),
+        Duty(watch_streams, 1.0),
         Duty(prune, 60.0),
         Duty(sweep_objects_when_due, 15.0),
     ]

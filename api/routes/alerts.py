@@ -64,7 +64,7 @@ def acknowledge(alert_id: UUID) -> Alert:
 
 
 @blueprint.get("/alert-rules")
-@allow(STAFF)
+@allow(STAFF, audited=False)
 @blueprint.output(AlertRules)
 def rules() -> AlertRules:
     """Read the alert rules"""

@@ -8,12 +8,13 @@ from sqlalchemy import select
 
 from api.access import EVERY_ROLE, STAFF, allow, visible_patient, visible_recording
 from api.context import current_store
-from api.lookup import analysis_of
+from api.lookup import analysis_of, readable_analysis
 from api.schemas.common import Input, Paged, PageQuery
 from api.schemas.recordings import AnalysisOut, MethodChoice, RecordingOut, present_recordings
 from dsp.formats import Hints
 from store.analyses import choose_method, request_analysis
 from store.progress import make_current
+from store.results.comparison import Comparison, compare_analyses
 from store.rows import Page, page
 from store.tables.analyses import Analysis, Origin
 from store.uploads import replace_hints
@@ -34,6 +35,16 @@ class AnalysisPage(Paged):
 
 class CurrentAnalysis(Input):
     analysis_id: UUID
+
+
+class ComparisonQuery(Input):
+    new: UUID = Field(description="An analysis of this recording.")
+    old: UUID | None = Field(None, description="Another. Default: the current one.")
+
+
+class ComparisonOut(Comparison):
+    old_analysis_id: UUID
+    new_analysis_id: UUID
 
 
 @blueprint.post("/analyses")
@@ -75,6 +86,18 @@ def show(recording_id: UUID, analysis_id: UUID) -> Analysis:
     """Read an analysis's status and summary"""
     with current_store().read() as session:
         return analysis_of(session, visible_recording(session, recording_id), analysis_id)
+
+
+@blueprint.get("/comparison")
+@allow(EVERY_ROLE)
+@blueprint.input(ComparisonQuery, location="query", arg_name="query")
+@blueprint.output(ComparisonOut)
+def compare(recording_id: UUID, query: ComparisonQuery) -> ComparisonOut:
+    """Compare two analyses by their beats, coverage and rates"""
+    with current_store().read() as session:
+        old, new = (readable_analysis(session, recording_id, each)[1] for each in (query.old, query.new))
+        figures = compare_analyses(session, old, new)
+    return ComparisonOut(old_analysis_id=old.id, new_analysis_id=new.id, **dict(figures))
 
 
 @blueprint.put("/current-analysis")

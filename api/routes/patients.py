@@ -8,12 +8,15 @@ from apiflask import APIBlueprint
 from pydantic import Field
 from sqlalchemy import select
 
-from api.access import EVERY_ROLE, STAFF, allow, visible, visible_patient
+from api.access import EVERY_ROLE, STAFF, allow, caller, visible, visible_patient
+from api.audit import note_patients
 from api.context import current_store
 from api.schemas.common import DatedPageQuery, Input, Line, Output, Paged
 from dsp.methods.registry import get_method
+from store.assignments import assign
 from store.errors import Invalid
 from store.rows import Page, page
+from store.tables.access import Role
 from store.tables.recordings import Patient
 
 blueprint = APIBlueprint("patients", __name__, tag="Patients", url_prefix="/v1/patients")
@@ -59,10 +62,17 @@ class PatientQuery(DatedPageQuery):
 @blueprint.input(NewPatient, arg_name="body")
 @blueprint.output(PatientOut, status_code=201)
 def create(body: NewPatient) -> Patient:
-    """Add a patient"""
-    patient = Patient(**body.columns())
+    """Add a patient
+
+    A clinician who adds a patient is assigned to her.
+    """
+    patient, who = Patient(**body.columns()), caller()
     with current_store().write() as session:
         session.add(patient)
+        session.flush()
+        if who.role is Role.CLINICIAN:
+            assign(session, patient.id, user_id=who.user_id, key_id=None if who.user_id else who.key_id)
+    note_patients([patient.id])
     return patient
 
 
@@ -78,7 +88,9 @@ def index(query: PatientQuery) -> Page[Patient]:
     if query.search is not None:
         found = found.where(Patient.reference.icontains(query.search, autoescape=True))
     with current_store().read() as session:
-        return page(session, found, query.limit, query.cursor)
+        patients = page(session, found, query.limit, query.cursor)
+    note_patients(patient.id for patient in patients.items)
+    return patients
 
 
 @blueprint.get("/<uuid:patient_id>")

@@ -13,6 +13,7 @@ from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from api.access import EVERY_ROLE, allow, visible_patient
 from api.context import current_store
+from api.idempotency import IDEMPOTENCY_KEY, idempotency_key
 from api.schemas.common import Moment
 from api.schemas.recordings import MethodChoice, RecordingOut, present_recordings
 from dsp.formats import Hints, limits
@@ -22,12 +23,6 @@ from store.uploads import Submission, accept_upload
 
 FORM_OVERHEAD_BYTES = 1 << 22  # part headers and the other fields
 LONGEST_NAME = 255
-IDEMPOTENCY_KEY = {
-    "in": "header",
-    "name": "Idempotency-Key",
-    "description": "Any text of your own. Sending it again for the same patient returns the same recording.",
-    "schema": {"type": "string", "pattern": "^[ -~]{1,200}$"},
-}
 
 blueprint = APIBlueprint("uploads", __name__, tag="Recordings")
 
@@ -88,7 +83,7 @@ def upload(form: UploadForm) -> tuple[RecordingOut, dict[str, str]]:
         choice = choose_method(session, store.settings, patient, form.method, form.params, form.delineator)
     hints = Hints.model_validate(form.model_dump(include=set(Hints.model_fields)))
     recording = accept_upload(
-        store, Submission(patient.id, _spooled(form.file), choice, hints, form.started_at, _idempotency_key())
+        store, Submission(patient.id, _spooled(form.file), choice, hints, form.started_at, idempotency_key())
     )
     with store.read() as session:
         presented = present_recordings(session, [recording])[0]
@@ -106,10 +101,3 @@ def _spooled(files: list[UploadFile]) -> dict[str, Path]:
         file.stream.flush()
         spooled[name] = Path(file.stream.name)
     return spooled
-
-
-def _idempotency_key() -> str | None:
-    key = request.headers.get("Idempotency-Key") or None
-    if key is not None and not (len(key) <= 200 and key.isascii() and key.isprintable()):
-        raise Invalid("Idempotency-Key must be at most 200 printable ASCII characters")
-    return key

@@ -407,6 +407,39 @@ def upgrade() -> None:
         batch_op.create_index(batch_op.f("ix_assignments_patient_id"), ["patient_id"], unique=False)
 
     op.create_table(
+        "chunk_copies",
+        sa.Column("recording_id", sa.Uuid(), nullable=False),
+        sa.Column("start", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("content", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["recording_id"], ["recordings.id"], name=op.f("fk_chunk_copies_recording_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("recording_id", "start", name=op.f("pk_chunk_copies")),
+    )
+    op.create_table(
+        "chunks",
+        sa.Column("recording_id", sa.Uuid(), nullable=False),
+        sa.Column("seq", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("created_at", sa.DateTime(), nullable=False),
+        sa.Column("start", sa.Integer(), nullable=False),
+        sa.Column("stop", sa.Integer(), nullable=False),
+        sa.Column("sha256", sa.Text(), nullable=False),
+        sa.Column("object_key", sa.Text(), nullable=False),
+        sa.Column("pending", sa.Boolean(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["recording_id"], ["recordings.id"], name=op.f("fk_chunks_recording_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("recording_id", "seq", name=op.f("pk_chunks")),
+        sa.UniqueConstraint("recording_id", "start", name=op.f("uq_chunks_recording_id_start")),
+    )
+    with op.batch_alter_table("chunks", schema=None) as batch_op:
+        batch_op.create_index(
+            batch_op.f("ix_chunks_recording_id_pending_start"),
+            ["recording_id", "pending", "start"],
+            unique=False,
+        )
+
+    op.create_table(
         "recording_files",
         sa.Column("recording_id", sa.Uuid(), nullable=False),
         sa.Column("position", sa.Integer(), nullable=False),
@@ -421,6 +454,39 @@ def upgrade() -> None:
             ondelete="CASCADE",
         ),
         sa.PrimaryKeyConstraint("recording_id", "position", name=op.f("pk_recording_files")),
+    )
+    op.create_table(
+        "streams",
+        sa.Column("recording_id", sa.Uuid(), nullable=False),
+        sa.Column("analysis_id", sa.Uuid(), nullable=False),
+        sa.Column("fs", sa.Double(), nullable=False),
+        sa.Column("n_channels", sa.Integer(), nullable=False),
+        sa.Column(
+            "encoding",
+            sa.Enum("float32", "int16", "int24", "int32", name="encoding", native_enum=False, length=32),
+            nullable=False,
+        ),
+        sa.Column("uv_per_count", sa.Double(), nullable=True),
+        sa.Column("finished", sa.Boolean(), nullable=False),
+        sa.Column("n_samples", sa.Integer(), nullable=False),
+        sa.Column("next_seq", sa.Integer(), nullable=False),
+        sa.Column("heard_at", sa.DateTime(), nullable=False),
+        sa.Column("silence_noted", sa.Boolean(), nullable=False),
+        sa.Column("head_seq", sa.Integer(), nullable=False),
+        sa.Column("head_stop", sa.Integer(), nullable=False),
+        sa.Column("origin_at", sa.DateTime(), nullable=True),
+        sa.Column("n_pending", sa.Integer(), nullable=False),
+        sa.Column("n_shown", sa.Integer(), nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("latest", sa.JSON(none_as_null=True), nullable=True),
+        sa.Column("reviewed_s", sa.Double(), nullable=False),
+        sa.Column("measured_s", sa.Double(), nullable=False),
+        sa.Column("pass_job_id", sa.BigInteger(), nullable=True),
+        sa.Column("review_job_id", sa.BigInteger(), nullable=True),
+        sa.ForeignKeyConstraint(
+            ["recording_id"], ["recordings.id"], name=op.f("fk_streams_recording_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("recording_id", name=op.f("pk_streams")),
     )
     op.create_table(
         "campaign_items",
@@ -570,8 +636,30 @@ def upgrade() -> None:
         sa.Column("score", sa.Double(), nullable=False),
         sa.Column("flags", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("leads", sa.JSON(none_as_null=True), nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=True),
+        sa.Column("outline", sa.LargeBinary(), nullable=True),
         sa.ForeignKeyConstraint(
             ["analysis_id"], ["analyses.id"], name=op.f("fk_series_windows_analysis_id"), ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("analysis_id", "position", name=op.f("pk_series_windows")),
+    )
+    with op.batch_alter_table("series_windows", schema=None) as batch_op:
+        batch_op.create_index(
+            batch_op.f("ix_series_windows_analysis_id_revision"),
+            ["analysis_id", "revision"],
+            unique=False,
+            sqlite_where=sa.text("revision IS NOT NULL"),
+            postgresql_where=sa.text("revision IS NOT NULL"),
+        )
+
+    op.create_table(
+        "strips",
+        sa.Column("analysis_id", sa.Uuid(), nullable=False),
+        sa.Column("position", sa.Integer(), autoincrement=False, nullable=False),
+        sa.Column("revision", sa.Integer(), nullable=False),
+        sa.Column("ecg_uv", sa.LargeBinary(), nullable=False),
+        sa.ForeignKeyConstraint(
+            ["analysis_id"], ["analyses.id"], name=op.f("fk_strips_analysis_id"), ondelete="CASCADE"
+        ),
+        sa.PrimaryKeyConstraint("analysis_id", "position", name=op.f("pk_strips")),
     )

@@ -2,6 +2,7 @@
 
 import io
 from functools import cache
+from uuid import uuid4
 
 import numpy as np
 import pytest
@@ -9,13 +10,20 @@ from edfio import Edf, EdfSignal
 
 import migrations
 from api.app import create_app
+from api.audit import audit_log
+from api.cookies import csrf_token
 from dsp.simulation import simulate
 from store.keys import create_key
+from store.passwords import hash_password
 from store.service import Store
 from store.settings import Settings
-from store.tables.access import Role
+from store.sign_ins import start_sign_in
+from store.tables.access import Role, User
 from store.tables.jobs import Queue
+from store.users import create_user
 from workers.runner import run_next_job
+
+PASSWORD = "correct horse battery"
 
 
 def edf_bytes(samples, fs):
@@ -49,6 +57,28 @@ def client_for(app, store, role, patient_id=None):
     return client
 
 
+@cache
+def password_hash():
+    return hash_password(PASSWORD)
+
+
+def add_user(store, username, role):
+    """The id of a new user, whose password is `PASSWORD`."""
+    with store.write() as session:
+        return create_user(session, username, role, password_hash()).id
+
+
+def signed_in(app, store, role, username=None):
+    """A client with a new user's cookie and CSRF token, made without the cost of checking her password."""
+    user_id = add_user(store, username or f"{role}-{uuid4().hex[:6]}", role)
+    with store.write() as session:
+        secret = start_sign_in(session, session.get(User, user_id))
+    client = app.test_client()
+    client.set_cookie("fecg_session", secret)
+    client.environ_base["HTTP_X_CSRF_TOKEN"] = csrf_token(secret)
+    return client
+
+
 def upload(client, patient_id, files=None, headers=None, **fields):
     """POST files, given as {name: bytes}; by default one simulated EDF."""
     parts = [
@@ -74,7 +104,10 @@ def store(settings):
 
 @pytest.fixture
 def app(store):
-    return create_app(store)
+    created = create_app(store)
+    yield created
+    with created.app_context():
+        audit_log().flush()  # or its timer would outlive the store
 
 
 @pytest.fixture

@@ -1,0 +1,87 @@
+"""Reading the audit log."""
+
+from collections import defaultdict
+from datetime import datetime
+from uuid import UUID
+
+from apiflask import APIBlueprint
+from pydantic import Field
+from sqlalchemy import Select, func, select
+
+from api.access import ADMINS, allow
+from api.audit import audit_log
+from api.context import current_store
+from api.cookies import READING
+from api.schemas.common import DatedPageQuery, Output, Paged
+from store.rows import page
+from store.tables.access import Role
+from store.tables.audit import AuditedPatient, AuditEntry
+
+blueprint = APIBlueprint("audit", __name__, tag="Access", url_prefix="/v1/audit")
+
+
+class AuditQuery(DatedPageQuery):
+    patient_id: UUID | None = None
+    user_id: UUID | None = None
+    key_id: UUID | None = None
+    changes: bool | None = Field(None, description="True: only changes. False: only reads.")
+    refused: bool | None = Field(None, description="True: only what was refused or failed.")
+
+    def entries(self) -> Select[tuple[AuditEntry]]:
+        filters = self.model_dump(include={"user_id", "key_id"}, exclude_none=True)
+        found = self.narrow(select(AuditEntry).filter_by(**filters), AuditEntry.created_at)
+        if self.patient_id is not None:
+            found = found.join(AuditedPatient).where(AuditedPatient.patient_id == self.patient_id)
+        for wanted, holds in (
+            (self.changes, func.coalesce(AuditEntry.method, "").not_in(sorted(READING))),
+            (self.refused, func.coalesce(AuditEntry.status, 0) >= 400),
+        ):
+            if wanted is not None:
+                found = found.where(holds if wanted else ~holds)
+        return found
+
+
+class AuditEntryOut(Output):
+    id: UUID
+    created_at: datetime
+    actor: str
+    role: Role | None
+    user_id: UUID | None
+    key_id: UUID | None
+    address: str | None
+    action: str = Field(description="The route's name, such as `patients.show`.")
+    method: str | None = Field(description="Null, like the path and status, for a command run on the server.")
+    path: str | None
+    status: int | None
+    object_id: UUID | None = Field(description="What a change made or changed, where its answer names it.")
+    times: int = Field(description="How often this happened in the minute from `created_at`.")
+    patient_ids: list[UUID] = Field(default_factory=list)
+
+
+class AuditPage(Paged):
+    items: list[AuditEntryOut]
+
+
+@blueprint.get("")
+@allow(ADMINS)
+@blueprint.input(AuditQuery, location="query", arg_name="query")
+@blueprint.output(AuditPage)
+def index(query: AuditQuery) -> AuditPage:
+    """List who read or changed what
+
+    Repeats of a read or a chunk share one entry, which can take a minute to appear.
+    """
+    audit_log().flush()
+    patients = defaultdict(list)
+    with current_store().read() as session:
+        found = page(session, query.entries(), query.limit, query.cursor)
+        links = select(AuditedPatient.entry_id, AuditedPatient.patient_id).where(
+            AuditedPatient.entry_id.in_([entry.id for entry in found.items])
+        )
+        for entry_id, patient_id in session.execute(links):
+            patients[entry_id].append(patient_id)
+    items = [
+        AuditEntryOut.model_validate(entry).model_copy(update={"patient_ids": patients[entry.id]})
+        for entry in found.items
+    ]
+    return AuditPage(items=items, next_cursor=found.next_cursor)

@@ -1,0 +1,1 @@
+"""Reprocessing many recordings: choosing them, feeding them to the workers, and adopting the results."""

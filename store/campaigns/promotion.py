@@ -1,0 +1,91 @@
+"""Making a campaign's results current, and taking that back."""
+
+from collections.abc import Sequence
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import ColumnElement, Select, select
+from sqlalchemy.orm import InstrumentedAttribute, Session, aliased
+
+from store.campaigns.selection import batches, is_superseded
+from store.progress import make_current
+from store.rows import get_row
+from store.service import Store
+from store.tables.analyses import Analysis
+from store.tables.campaigns import Campaign, CampaignItem, ItemState, Promotion
+from store.tables.recordings import Recording, Status
+
+_IS_CURRENT = Recording.current_analysis_id == CampaignItem.new_analysis_id
+
+
+def promote_item(session: Session, item: CampaignItem, recording: Recording) -> None:
+    """The automatic way. It gives way to a result that someone asked for or chose in the meantime."""
+    current = aliased(Analysis)
+    later = select(current.id).where(
+        current.id == recording.current_analysis_id, current.number > Analysis.number
+    )
+    rows = session.execute(_promotable().where(CampaignItem.id == item.id, ~later.exists())).all()
+    _switch(rows, undoing=False)
+
+
+def promote(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> int:
+    """Make the finished results current, and return how many were not yet."""
+    return _switch_all(store, _promotable(), campaign_id, recording_ids, undoing=False)
+
+
+def undo(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> int:
+    """Bring back what the campaign replaced, wherever nothing has replaced its result in turn."""
+    if recording_ids is None:
+        with store.write() as session:  # or a campaign that still runs would go on promoting
+            get_row(session, Campaign, campaign_id, lock=True).promotion = Promotion.MANUAL
+    undoable = _with(CampaignItem.replaced_analysis_id, _IS_CURRENT)
+    return _switch_all(store, undoable, campaign_id, recording_ids, undoing=True)
+
+
+def _promotable() -> Select[Any]:
+    """A result that lacks samples which came later would hide them."""
+    return _with(CampaignItem.new_analysis_id, ~_IS_CURRENT & ~is_superseded())
+
+
+def _with(analysis_id: InstrumentedAttribute[Any], condition: ColumnElement[bool]) -> Select[Any]:
+    return (
+        select(CampaignItem, Recording, Analysis)
+        .join(Recording, Recording.id == CampaignItem.recording_id)
+        .join(Analysis, Analysis.id == analysis_id)
+        .where(CampaignItem.state == ItemState.DONE, Analysis.status == Status.DONE, condition)
+        .where(Recording.status != Status.RECEIVING)
+    )
+
+
+def _switch_all(
+    store: Store,
+    eligible: Select[Any],
+    campaign_id: UUID,
+    recording_ids: Sequence[UUID] | None,
+    *,
+    undoing: bool,
+) -> int:
+    """In short transactions. If it is cut off, asking again does the rest."""
+    eligible = eligible.where(CampaignItem.campaign_id == campaign_id)
+    if recording_ids is not None:
+        eligible = eligible.where(CampaignItem.recording_id.in_(recording_ids))
+    with store.read() as session:
+        get_row(session, Campaign, campaign_id)
+        found = session.execute(eligible.with_only_columns(Recording.id, CampaignItem.id)).all()
+    changed = 0
+    for batch in batches(found):
+        locking = (
+            select(Recording.id).where(Recording.id.in_([row[0] for row in batch])).order_by(Recording.id)
+        )
+        with store.write() as session:
+            session.execute(locking.with_for_update(key_share=True))
+            rows = session.execute(eligible.where(CampaignItem.id.in_([row[1] for row in batch]))).all()
+            _switch(rows, undoing=undoing)
+        changed += len(rows)
+    return changed
+
+
+def _switch(rows: Sequence[Any], *, undoing: bool) -> None:
+    for item, recording, analysis in rows:
+        item.replaced_analysis_id = None if undoing else recording.current_analysis_id
+        make_current(recording, analysis)
