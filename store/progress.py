@@ -36,6 +36,8 @@ def make_current(recording: Recording, analysis: Analysis) -> None:
 def _should_become_current(session: Session, recording: Recording, analysis: Analysis) -> bool:
     if recording.current_analysis_id is None:
         return True
+    if recording.status is Status.RECEIVING:  # a stream that opened again is served live
+        return False
     # Two analyses can finish out of order; the one asked for later wins.
     current = get_row(session, Analysis, recording.current_analysis_id)
     return analysis.make_current and analysis.number > current.number

@@ -10,8 +10,11 @@ from sqlalchemy.orm import Session
 
 from dsp.formats import Hints, Upload, read_upload
 from store.errors import Unavailable
+from store.rows import get_row
 from store.service import Store
-from store.tables.recordings import Recording, RecordingFile
+from store.streams.samples import ChunkSource, as_leads
+from store.tables.recordings import Recording, RecordingFile, Source
+from store.tables.streams import Stream
 
 
 def files_of(session: Session, recording: Recording) -> Sequence[RecordingFile]:
@@ -22,6 +25,11 @@ def files_of(session: Session, recording: Recording) -> Sequence[RecordingFile]:
 @contextmanager
 def open_samples(store: Store, recording: Recording) -> Iterator[Upload]:
     """The recording as `dsp` reads it, from raw bytes that have passed their checksums."""
+    if recording.source is Source.STREAM:
+        with store.read() as session:
+            stream = get_row(session, Stream, recording.id)
+        yield Upload(as_leads(recording, stream, ChunkSource(store, stream)), recording.format or "")
+        return
     with store.read() as session:
         files = files_of(session, recording)
     with tempfile.TemporaryDirectory(prefix="fecg-") as folder:

@@ -8,13 +8,11 @@ from datetime import datetime
 from pathlib import Path
 from uuid import UUID, uuid4
 
-from sqlalchemy import select
-from sqlalchemy.orm import Session
-
 from dsp.formats import Hints, opens_quickly, read_upload
 from dsp.pipeline import check
 from store.analyses import Choice, request_analysis
 from store.errors import Conflict
+from store.idempotency import earlier_try
 from store.objects import recording_prefix
 from store.rows import get_row
 from store.samples import describe
@@ -52,7 +50,7 @@ def accept_upload(store: Store, submission: Submission) -> Recording:
     ]
     recording.request_sha256 = _fingerprint(recording, files, submission.choice)
     with store.read() as session:
-        if earlier := _earlier_try(session, recording):
+        if earlier := earlier_try(session, recording):
             return earlier
 
     # A large text file takes too long to open here; if it is bad, its job fails with the same message.
@@ -66,7 +64,7 @@ def accept_upload(store: Store, submission: Submission) -> Recording:
             store.objects.put(file.object_key, content)
     with store.write() as session:
         get_row(session, Patient, submission.patient_id, lock=True)  # makes simultaneous retries take turns
-        earlier = _earlier_try(session, recording)
+        earlier = earlier_try(session, recording)
         if earlier is None:
             session.add(recording)
             session.flush()
@@ -93,19 +91,6 @@ def _file_row(recording_id: UUID, position: int, name: str, path: Path) -> Recor
 def _fingerprint(recording: Recording, files: list[RecordingFile], choice: Choice) -> str:
     request = [sorted((file.name, file.sha256) for file in files), recording.hints, vars(choice)]
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
-
-
-def _earlier_try(session: Session, recording: Recording) -> Recording | None:
-    if recording.idempotency_key is None:
-        return None
-    earlier = session.scalar(
-        select(Recording).filter_by(
-            patient_id=recording.patient_id, idempotency_key=recording.idempotency_key
-        )
-    )
-    if earlier is not None and earlier.request_sha256 != recording.request_sha256:
-        raise Conflict(f"this Idempotency-Key already made recording {earlier.id} from a different request")
-    return earlier
 
 
 def replace_hints(recording: Recording, hints: Hints) -> None:

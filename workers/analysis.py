@@ -18,7 +18,7 @@ from store.samples import describe, open_samples
 from store.service import Store
 from store.tables.analyses import Analysis, Origin
 from store.tables.jobs import Job
-from store.tables.recordings import Patient, Recording
+from store.tables.recordings import Patient, Recording, Source
 
 
 def analyse(store: Store, job: Job) -> None:
@@ -28,10 +28,13 @@ def analyse(store: Store, job: Job) -> None:
         patient = get_row(session, Patient, recording.patient_id)
         rules = alert_rules(session)
     is_news = analysis.origin is Origin.ARRIVAL  # reprocessing never alerts anew
+    is_file = (
+        recording.source is Source.FILE
+    )  # a stream is described as it opens, and plotted from its chunks
 
     with open_samples(store, recording) as upload:
         result = _extract(store, upload.recording, analysis)
-        if is_news or not recording.leads_stored:
+        if is_file and (is_news or not recording.leads_stored):
             _store_leads(store, upload.recording, recording)
     describe(recording, upload)
     pattern = assess(patient, recording, result.fhr_bpm, result.fetal_beats_s, result.fetal_accepted)
@@ -40,10 +43,13 @@ def analyse(store: Store, job: Job) -> None:
 
     with ledger.completing(store, job) as session:
         recording = get_row(session, Recording, recording.id)
-        describe(recording, upload)
-        recording.leads_stored = True
+        if is_file:
+            describe(recording, upload)
+            recording.leads_stored = True
         save_result(session, get_row(session, Analysis, analysis.id), result, pattern, summary)
         record_episodes(session, store.settings, recording, episodes)
+    if is_file and is_news:
+        store.tally.signal("file", result.fhr_bpm)
 
 
 def _extract(store: Store, samples: dsp.Recording, analysis: Analysis) -> Result:

@@ -13,11 +13,18 @@ from store import ledger
 from store.analyses import ANALYSE
 from store.errors import StoreError, Unavailable
 from store.service import Store
+from store.streams.rows import LIVE_PASS, LIVE_REVIEW
 from store.tables.jobs import Job, Queue
 from workers.analysis import analyse
+from workers.live import analyse_chunks
+from workers.review import review_stream
 
 # A handler ends its job by storing its results inside `ledger.completing`.
-HANDLERS: Mapping[str, Callable[[Store, Job], None]] = {ANALYSE: analyse}
+HANDLERS: Mapping[str, Callable[[Store, Job], None]] = {
+    LIVE_PASS: analyse_chunks,
+    LIVE_REVIEW: review_stream,
+    ANALYSE: analyse,
+}
 RENEWALS_PER_LEASE = 4
 
 log = structlog.get_logger()
@@ -29,7 +36,7 @@ def run_next_job(store: Store, queue: Queue) -> bool:
     if job is None:
         return False
     with structlog.contextvars.bound_contextvars(
-        job_id=job.id, kind=job.kind, recording_id=str(job.recording_id)
+        job_id=job.id, kind=job.kind, recording_id=str(job.recording_id), request_id=job.request_id
     ):
         try:
             _run(store, job)

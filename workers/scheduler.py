@@ -19,6 +19,7 @@ from store.errors import Unavailable
 from store.heartbeat import Heartbeat
 from store.orphans import sweep_objects_when_due
 from store.pruning import prune
+from store.retention import erase_expired
 from store.service import Store
 from store.settings import Settings
 from store.sign_ins import forget_old_sign_ins
@@ -48,6 +49,7 @@ def duties(settings: Settings) -> list[Duty]:
         Duty(forget_old_sign_ins, 600.0),
         Duty(watch_streams, 1.0),
         Duty(prune, 60.0),
+        Duty(erase_expired, 60.0),
         Duty(sweep_objects_when_due, 15.0),
     ]
 

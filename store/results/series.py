@@ -1,8 +1,7 @@
 """Rates, beats and quality, a row for each quality window, so that a range reads only its rows."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
@@ -12,6 +11,7 @@ from sqlalchemy import insert, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from dsp.arrays import Floats
+from dsp.live.windows import RATES_PER_WINDOW, Heart, Window, split_result
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag, LeadQuality, QualityWindow, Result
 from store.results.span import WHOLE, Span
 from store.tables.analyses import SeriesWindow
@@ -19,47 +19,48 @@ from store.tables.analyses import SeriesWindow
 # These layouts and the window length are the stored format: changing one takes a migration.
 RATE = np.dtype("<f4")
 BEAT = np.dtype([("time_s", "<f8"), ("confidence", "<f4"), ("accepted", "?")])
-RATES_PER_WINDOW = round(QUALITY_WINDOW_S * RATE_HZ)
 
 Beats = NDArray[np.void]
 
 
-def pack_beats(times_s: Floats, confidence: Floats, accepted: Any = True) -> Beats:
-    beats = np.empty(len(times_s), BEAT)
-    beats["time_s"], beats["confidence"], beats["accepted"] = times_s, confidence, accepted
-    return beats
+def window_row(window: Window) -> dict[str, Any]:
+    """A window's columns, but for the analysis's id."""
+    return {
+        "position": window.position,
+        "end_s": float(window.quality.end_s),
+        "fhr": window.fetal.bpm.astype(RATE).tobytes(),
+        "mhr": window.maternal.bpm.astype(RATE).tobytes(),
+        "fetal_beats": _pack_beats(window.fetal),
+        "maternal_beats": _pack_beats(window.maternal),
+        "score": float(window.quality.score),
+        "flags": list(window.quality.flags),
+        "leads": [vars(lead) for lead in window.quality.leads],
+    }
 
 
-def window_rows(result: Result) -> Iterator[dict[str, Any]]:
-    """The columns of each window of a result, but for the analysis's id."""
-    inner_edges_s = [window.start_s for window in result.quality[1:]]
-
-    def by_window(beats: Beats) -> list[Beats]:
-        return np.split(beats, np.searchsorted(beats["time_s"], inner_edges_s))
-
-    fetal = by_window(pack_beats(result.fetal_beats_s, result.fetal_confidence, result.fetal_accepted))
-    maternal = by_window(pack_beats(result.maternal_beats_s, result.maternal_confidence))
-    for position, window in enumerate(result.quality):
-        rates = slice(position * RATES_PER_WINDOW, math.ceil(window.end_s * RATE_HZ))
-        yield {
-            "position": position,
-            "end_s": float(window.end_s),
-            "fhr": result.fhr_bpm[rates].astype(RATE).tobytes(),
-            "mhr": result.mhr_bpm[rates].astype(RATE).tobytes(),
-            "fetal_beats": fetal[position].tobytes(),
-            "maternal_beats": maternal[position].tobytes(),
-            "score": float(window.score),
-            "flags": list(window.flags),
-            "leads": [asdict(lead) for lead in window.leads],
-        }
+def row_window(row: Any) -> Window:
+    """The reverse of `window_row`."""
+    return Window(_quality(row, True), _heart(row.fetal_beats, row.fhr), _heart(row.maternal_beats, row.mhr))
 
 
-def save_windows(session: Session, analysis_id: UUID, rows: Sequence[dict[str, Any]]) -> None:
+def _pack_beats(heart: Heart) -> bytes:
+    beats = np.empty(len(heart.times_s), BEAT)
+    beats["time_s"], beats["confidence"], beats["accepted"] = heart.times_s, heart.confidence, heart.accepted
+    return beats.tobytes()
+
+
+def _heart(packed_beats: bytes, packed_bpm: bytes) -> Heart:
+    beats = np.frombuffer(packed_beats, BEAT)
+    return Heart(beats["time_s"], beats["confidence"], beats["accepted"], np.frombuffer(packed_bpm, RATE))
+
+
+def save_series(session: Session, analysis_id: UUID, result: Result) -> None:
+    rows = [{**window_row(window), "analysis_id": analysis_id} for window in split_result(result)]
     if rows:
-        session.execute(insert(SeriesWindow), [{**row, "analysis_id": analysis_id} for row in rows])
+        session.execute(insert(SeriesWindow), rows)
 
 
-def _rows(
+def window_columns(
     session: Session, analysis_id: UUID, span: Span, *columns: InstrumentedAttribute[Any]
 ) -> Sequence[Any]:
     query = select(SeriesWindow.position, *columns).where(
@@ -75,7 +76,7 @@ def load_rate(
     session: Session, analysis_id: UUID, span: Span = WHOLE, *, maternal: bool = False
 ) -> tuple[float, Floats]:
     """The time of the first value, and the rate from there on. A window never stored is NaN."""
-    rows = _rows(session, analysis_id, span, SeriesWindow.mhr if maternal else SeriesWindow.fhr)
+    rows = window_columns(session, analysis_id, span, SeriesWindow.mhr if maternal else SeriesWindow.fhr)
     first = math.ceil(span.start_s * RATE_HZ)
     if not rows:
         return first / RATE_HZ, np.empty(0, RATE)
@@ -91,7 +92,7 @@ def load_rate(
 
 def load_beats(session: Session, analysis_id: UUID, span: Span = WHOLE) -> tuple[Beats, Beats]:
     """The fetal and the maternal beats."""
-    rows = _rows(session, analysis_id, span, SeriesWindow.fetal_beats, SeriesWindow.maternal_beats)
+    rows = window_columns(session, analysis_id, span, SeriesWindow.fetal_beats, SeriesWindow.maternal_beats)
     fetal, maternal = (np.frombuffer(b"".join(row[column] for row in rows), BEAT) for column in (1, 2))
     return fetal[span.holds(fetal["time_s"])], maternal[span.holds(maternal["time_s"])]
 
@@ -100,17 +101,17 @@ def load_quality(
     session: Session, analysis_id: UUID, span: Span = WHOLE, *, leads: bool = True
 ) -> tuple[QualityWindow, ...]:
     columns = (SeriesWindow.end_s, SeriesWindow.score, SeriesWindow.flags)
-    rows = _rows(session, analysis_id, span, *columns, *([SeriesWindow.leads] if leads else []))
-    return tuple(
-        QualityWindow(
-            start_s=row.position * QUALITY_WINDOW_S,
-            end_s=row.end_s,
-            score=row.score,
-            flags=tuple(map(Flag, row.flags)),
-            leads=tuple(map(_lead_quality, row.leads)) if leads else (),
-        )
-        for row in rows
-        if row.end_s > span.start_s
+    rows = window_columns(session, analysis_id, span, *columns, *([SeriesWindow.leads] if leads else []))
+    return tuple(_quality(row, leads) for row in rows if row.end_s > span.start_s)
+
+
+def _quality(row: Any, leads: bool) -> QualityWindow:
+    return QualityWindow(
+        start_s=row.position * QUALITY_WINDOW_S,
+        end_s=row.end_s,
+        score=row.score,
+        flags=tuple(map(Flag, row.flags)),
+        leads=tuple(map(_lead_quality, row.leads)) if leads else (),
     )
 
 

@@ -57,25 +57,25 @@ class Trace:
         return Trace(
             self.start_s,
             2 * self.rate_hz / bucket,
-            _extremes(self.values, np.arange(0, length, bucket)),
+            extremes(self.values, np.arange(0, length, bucket)),
             True,
         )
 
 
-def _extremes(values: Floats, starts: Any) -> Floats:
+def extremes(values: Floats, starts: Any) -> Floats:
     pairs = np.fmin.reduceat(values, starts, axis=1), np.fmax.reduceat(values, starts, axis=1)
     return np.stack(pairs, axis=2).reshape(len(values), -1)
 
 
-def _first_sample(time_s: Any, fs: float) -> Any:
+def first_sample(time_s: Any, fs: float) -> Any:
     return np.ceil(np.round(time_s * fs, 6)).astype(np.int64)
 
 
 class TileWriter:
-    """Takes consecutive samples from time 0, in pieces of any length. `overview_only` skips the tiles."""
+    """Takes consecutive samples from time 0, in pieces of any length."""
 
-    def __init__(self, objects: ObjectStore, prefix: str, fs: float, *, overview_only: bool = False) -> None:
-        self._objects, self._prefix, self._fs, self._overview_only = objects, prefix, fs, overview_only
+    def __init__(self, objects: ObjectStore, prefix: str, fs: float) -> None:
+        self._objects, self._prefix, self._fs = objects, prefix, fs
         self._pending: Floats | None = None
         self._overview: list[Floats] = []
 
@@ -94,24 +94,25 @@ class TileWriter:
 
     def _second_edges(self) -> Any:
         """Where each second of the next tile starts, and the tile ends, in samples from its start."""
-        edges = _first_sample(len(self._overview) * TILE_S + np.arange(TILE_S + 1), self._fs)
+        edges = first_sample(len(self._overview) * TILE_S + np.arange(TILE_S + 1), self._fs)
         return edges - edges[0]
 
     def _write(self, samples: Floats) -> None:
         number, edges, values = len(self._overview), self._second_edges(), samples.astype("<f4")
-        if not self._overview_only:
-            self._put(
-                str(number), Trace(_first_sample(number * TILE_S, self._fs) / self._fs, self._fs, values)
-            )
-        self._overview.append(_extremes(values, edges[edges < values.shape[1]]))
+        self._put(str(number), Trace(first_sample(number * TILE_S, self._fs) / self._fs, self._fs, values))
+        self._overview.append(extremes(values, edges[edges < values.shape[1]]))
 
     def _put(self, name: str, trace: Trace) -> None:
-        packed = io.BytesIO()
-        np.savez(packed, allow_pickle=False, **vars(trace))
-        self._objects.put_bytes(f"{self._prefix}{name}.npz", packed.getvalue())
+        put_trace(self._objects, f"{self._prefix}{name}.npz", trace)
 
 
-def _get(objects: ObjectStore, key: str) -> Trace:
+def put_trace(objects: ObjectStore, key: str, trace: Trace) -> None:
+    packed = io.BytesIO()
+    np.savez(packed, allow_pickle=False, **vars(trace))
+    objects.put_bytes(key, packed.getvalue())
+
+
+def get_trace(objects: ObjectStore, key: str) -> Trace:
     try:
         with np.load(io.BytesIO(objects.get_bytes(key))) as stored:
             return Trace(
@@ -125,7 +126,7 @@ def iter_tiles(objects: ObjectStore, prefix: str, span: Span) -> Iterator[Trace]
     """The tiles that overlap a span, which must lie within the recording."""
     for number in range(int(span.start_s // TILE_S), math.ceil(span.end_s / TILE_S)):
         try:
-            yield _get(objects, f"{prefix}{number}.npz")
+            yield get_trace(objects, f"{prefix}{number}.npz")
         except NotFound:
             # Resampling can round away a last tile of less than one sample.
             if span.end_s - number * TILE_S >= 1:
@@ -133,7 +134,7 @@ def iter_tiles(objects: ObjectStore, prefix: str, span: Span) -> Iterator[Trace]
 
 
 def read_overview(objects: ObjectStore, prefix: str, span: Span) -> Trace:
-    return _get(objects, f"{prefix}overview.npz").within(span)
+    return get_trace(objects, f"{prefix}overview.npz").within(span)
 
 
 def read_trace(objects: ObjectStore, prefix: str, span: Span) -> Trace:

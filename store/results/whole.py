@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from dsp.patterns import Pattern
 from dsp.result import Result
 from store.results.morphology import load_morphology, save_morphology
-from store.results.series import load_beats, load_quality, load_rate, save_windows, window_rows
+from store.results.series import load_beats, load_quality, load_rate, save_series
 from store.results.summary import Summary
 from store.tables.analyses import Analysis
 
@@ -18,7 +18,7 @@ def save_result(
     analysis.algorithm_version, analysis.duration_s = result.algorithm_version, result.duration_s
     analysis.notes, analysis.pattern = list(result.notes), asdict(pattern)
     analysis.summary, analysis.coverage = summary.model_dump(mode="json"), summary.coverage
-    save_windows(session, analysis.id, list(window_rows(result)))
+    save_series(session, analysis.id, result)
     save_morphology(session, analysis.id, result.morphology)
 
 

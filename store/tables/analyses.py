@@ -5,11 +5,13 @@ from enum import StrEnum
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy import ForeignKey, Index, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from store.tables.base import Base, Created, Id
 from store.tables.recordings import Status
+
+_LIVE = text("revision IS NOT NULL")
 
 
 class Origin(StrEnum):
@@ -49,6 +51,7 @@ class SeriesWindow(Base):
     """Ten seconds of rates, beats and quality. `store.results.series` defines the packed columns."""
 
     __tablename__ = "series_windows"
+    __table_args__ = (Index(None, "analysis_id", "revision", sqlite_where=_LIVE, postgresql_where=_LIVE),)
 
     analysis_id: Mapped[UUID] = mapped_column(ForeignKey("analyses.id", ondelete="CASCADE"), primary_key=True)
     position: Mapped[int] = mapped_column(primary_key=True)
@@ -60,6 +63,9 @@ class SeriesWindow(Base):
     score: Mapped[float]
     flags: Mapped[list[str]]
     leads: Mapped[list[Any]]
+    # Of a live analysis alone: when the window was last written, and each second's extremes for long plots.
+    revision: Mapped[int | None]
+    outline: Mapped[bytes | None]
 
 
 class MorphologyRow(Base):

@@ -1,0 +1,137 @@
+"""Opening a stream, sending its chunks and closing it."""
+
+from itertools import chain
+from typing import Any
+from uuid import UUID
+
+from apiflask import APIBlueprint
+from flask import Response, url_for
+from pydantic import Field
+from sqlalchemy.orm import Session
+
+from api.access import EVERY_ROLE, allow, visible_patient, visible_recording
+from api.chunk_body import JsonChunk, read_chunk
+from api.context import current_store
+from api.downloads import BINARY, as_attachment, file_answers
+from api.idempotency import IDEMPOTENCY_KEY, idempotency_key
+from api.schemas.common import Input
+from api.schemas.streams import MissingOut, NewStream, RangeOut, ReceiptOut, StreamOut, present_stream
+from store.analyses import choose_method
+from store.streams.chunks import Receipt, accept_chunk, find_missing
+from store.streams.lifecycle import Opening, finish_stream, open_stream
+from store.streams.rows import find_stream
+from store.streams.samples import npy_blocks
+from store.tables.recordings import Recording
+from store.tables.streams import Stream
+
+RAW = "application/octet-stream"
+CHUNK_BODY: Any = {
+    "required": True,
+    "description": "Up to 60 s. Raw samples are little-endian, with the channels interleaved. "
+    "Either form may be sent with `Content-Encoding: gzip`.",
+    "content": {RAW: {"schema": BINARY}, "application/json": {"schema": JsonChunk.model_json_schema()}},
+}
+
+blueprint = APIBlueprint("streams", __name__, tag="Streams", url_prefix="/v1/streams")
+
+
+class ChunkQuery(Input):
+    start: int = Field(ge=0, description="The chunk's first sample, counted from the stream's first.")
+
+
+def visible_stream(session: Session, recording_id: UUID) -> tuple[Recording, Stream]:
+    visible_recording(session, recording_id)
+    return find_stream(session, recording_id)
+
+
+@blueprint.post("")
+@allow(EVERY_ROLE)
+@blueprint.input(NewStream, arg_name="body")
+@blueprint.output(StreamOut, status_code=201)
+@blueprint.doc(extensions={"parameters": [IDEMPOTENCY_KEY]})
+def create(body: NewStream) -> tuple[StreamOut, dict[str, str]]:
+    """Open a stream
+
+    Its id is a recording's, so every route for recordings serves its results too, also while it is open.
+    """
+    store = current_store()
+    with store.write() as session:
+        patient = visible_patient(session, body.patient_id)
+        opening = Opening(
+            patient.id,
+            body.fs,
+            body.lead_names,
+            body.lead_roles,
+            body.encoding,
+            body.uv_per_count,
+            choose_method(session, store.settings, patient, body.method, body.params, body.delineator),
+            body.started_at,
+            idempotency_key(),
+        )
+        presented = present_stream(*open_stream(session, opening))
+    return presented, {"Location": url_for("streams.show", recording_id=presented.id)}
+
+
+@blueprint.get("/<uuid:recording_id>")
+@allow(EVERY_ROLE)
+@blueprint.output(StreamOut)
+def show(recording_id: UUID) -> StreamOut:
+    """Read a stream's settings, and where its next chunk belongs"""
+    with current_store().read() as session:
+        return present_stream(*visible_stream(session, recording_id))
+
+
+@blueprint.put("/<uuid:recording_id>/chunks/<int(signed=True):seq>")
+@allow(EVERY_ROLE)
+@blueprint.input(ChunkQuery, location="query", arg_name="query")
+@blueprint.output(ReceiptOut)
+@blueprint.doc(extensions={"requestBody": CHUNK_BODY})
+def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Receipt:
+    """Send a chunk
+
+    Once this answers 200 the chunk is stored. Sending it again is harmless, in any order and also after
+    the stream has closed. Other bytes under the same `seq`, or an overlap with another chunk, get 409.
+    """
+    with current_store().read() as session:
+        _, stream = visible_stream(session, recording_id)
+    return accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream))
+
+
+@blueprint.get("/<uuid:recording_id>/missing")
+@allow(EVERY_ROLE)
+@blueprint.output(MissingOut)
+def missing(recording_id: UUID) -> MissingOut:
+    """List the chunks that have not come"""
+    with current_store().read() as session:
+        _, stream = visible_stream(session, recording_id)
+        found = find_missing(session, stream)
+    return MissingOut(
+        seqs=[RangeOut(start=start, stop=stop) for start, stop in found.seqs],
+        samples=[RangeOut(start=start, stop=stop) for start, stop in found.samples],
+        next_seq=stream.next_seq,
+        next_start=stream.n_samples,
+    )
+
+
+@blueprint.post("/<uuid:recording_id>/finish")
+@allow(EVERY_ROLE)
+@blueprint.output(StreamOut, status_code=202)
+def finish(recording_id: UUID) -> StreamOut:
+    """Close a stream and queue its full analysis"""
+    with current_store().write() as session:
+        visible_recording(session, recording_id)
+        return present_stream(*finish_stream(session, recording_id))
+
+
+@blueprint.get("/<uuid:recording_id>/samples")
+@allow(EVERY_ROLE)
+@blueprint.doc(responses=file_answers(RAW))
+def samples(recording_id: UUID) -> Response:
+    """Download a stream's samples
+
+    A NumPy `.npy` file of samples x channels in microvolts, with NaN in gaps.
+    """
+    with current_store().read() as session:
+        _, stream = visible_stream(session, recording_id)
+    blocks = npy_blocks(current_store(), stream)
+    return as_attachment(Response(chain([next(blocks)], blocks), mimetype=RAW), f"{recording_id}.npy")

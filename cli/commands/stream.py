@@ -1,0 +1,180 @@
+"""`fecg stream`: play a recording to a server as a phone would, or as many would."""
+
+import math
+import time
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cli.client import DEFAULT_URL, Key, Url, call, connect
+from cli.commands.upload import _patient_id as find_patient
+from cli.errors import CommandError
+from cli.hint_options import with_hints
+from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, printable, progress_bar
+from dsp.formats import Hints
+from dsp.live.encoding import Encoding
+
+if TYPE_CHECKING:
+    import httpx
+
+    from cli.phone.load import LoadReport
+    from cli.phone.phone import Phone
+
+MOST_PHONES = 2000  # each is a thread and a connection
+POLL_S = 0.25
+LONGEST_WAIT_S = 30.0  # for the last live results
+FAULTS = "Faults (each chunk's chance, 0 to 1)"
+
+app = typer.Typer()
+
+
+@app.command()
+@with_hints
+def stream(
+    key: Key,
+    file: Annotated[Path | None, typer.Argument(help="A recording.", show_default="a simulated one")] = None,
+    url: Url = DEFAULT_URL,
+    patient: Annotated[
+        str | None, typer.Option(help="Her id or reference.", show_default="a new, simulated patient")
+    ] = None,
+    phones: Annotated[
+        int | None, typer.Option(min=1, max=MOST_PHONES, help="Run a load test with this many phones.")
+    ] = None,
+    speed: Annotated[float, typer.Option(min=0, help="Times real time; 0 sends without a pause.")] = 1.0,
+    seconds: Annotated[
+        float | None,
+        typer.Option(min=1, max=86_400, help="Cut or repeat the signal.", show_default="the file, else 180"),
+    ] = None,
+    leads: Annotated[
+        int | None,
+        typer.Option(
+            min=1, max=32, help="Send this many abdominal leads.", show_default="the file's, else 1"
+        ),
+    ] = None,
+    chunk: Annotated[float, typer.Option(min=1, max=60, help="Seconds in a chunk.")] = 10.0,
+    encoding: Annotated[Encoding, typer.Option(help="int24 is the ADS1299's.")] = Encoding.FLOAT32,
+    gzip: Annotated[bool, typer.Option("--gzip", help="Compress each chunk.")] = False,
+    method: Annotated[str | None, typer.Option(help="Default: the patient's, else the server's.")] = None,
+    param: ParamOption = None,
+    loss: Annotated[float, typer.Option(min=0, max=1, help="Never sent.", rich_help_panel=FAULTS)] = 0.0,
+    repeat: Annotated[float, typer.Option(min=0, max=1, help="Sent twice.", rich_help_panel=FAULTS)] = 0.0,
+    reorder: Annotated[float, typer.Option(min=0, max=1, help="Sent late.", rich_help_panel=FAULTS)] = 0.0,
+    repair: Annotated[bool, typer.Option("--repair", help="Send lost chunks at the end.")] = False,
+    seed: Annotated[int, typer.Option(min=0, help="Of the faults and the simulated signal.")] = 0,
+    as_json: JsonOption = False,
+    *,
+    hints: Hints,
+) -> None:
+    """Play a recording to a server as a phone would. With --phones, a load test."""
+    from cli.phone.load import run_load
+    from cli.phone.phone import Habits, Phone
+    from cli.phone.signals import from_file, simulated
+
+    if not all(map(math.isfinite, (speed, seconds or 0, chunk, loss, repeat, reorder))):
+        raise CommandError("--speed, --seconds, --chunk and the faults must be finite numbers")
+    habits = Habits(chunk, speed, encoding, gzip, loss, repeat, reorder, repair, seed)
+    recordings = (
+        [from_file(file, hints, seconds, leads)] if file else simulated(phones or 1, seconds, leads, seed)
+    )
+    fields = {"method": method, "params": parse_pairs(param) or None}
+    with connect(url, key) as client:
+        if patient:
+            patient_ids = [find_patient(client, patient, False)] * (phones or 1)
+        else:
+            patient_ids = [_new_patient(client, number) for number in range(1, (phones or 1) + 1)]
+        if phones is None:
+            phone = Phone(client, recordings[0], habits)
+            phone.open(patient_ids[0], **fields)
+            _play(phone, as_json)
+            return
+        with progress_bar(f"{phones} phones") as progress:
+            report = run_load(client, recordings, patient_ids, habits, fields, progress)
+    _show_load(report, as_json)
+
+
+def _new_patient(client: "httpx.Client", number: int) -> str:
+    body = {"reference": f"Simulated phone {number}", "simulated": True}
+    try:
+        return str(call(client, "POST", "/v1/patients", json=body)["id"])
+    except CommandError as error:
+        raise CommandError(f"cannot add a patient ({error}); --patient names one who exists") from None
+
+
+def _play(phone: "Phone", as_json: bool) -> None:
+    from dsp.pipeline import MIN_DURATION_S
+
+    habits = phone.habits
+    shown: set[float] = set()
+    alerts: dict[str, str] = {}
+
+    def say(line: str) -> None:
+        if not as_json:
+            print(printable(line), flush=True)
+
+    def show(wait_s: float) -> None:
+        deadline = time.monotonic() + wait_s
+        while (answer := phone.poll())["pending_s"] and time.monotonic() + POLL_S < deadline:
+            if answer["received_s"] < MIN_DURATION_S:
+                break
+            time.sleep(POLL_S)
+        if answer["latest"] and answer["latest"]["at_s"] not in shown:
+            shown.add(answer["latest"]["at_s"])
+            say(_line(answer["latest"]))
+        for alert in reversed(answer["alerts"]):
+            if alerts.get(alert["id"]) != alert["message"]:
+                alerts[alert["id"]] = alert["message"]
+                say(f"ALERT ({alert['severity']}): {alert['message']}")
+
+    say(f"Stream {phone.id}: {phone.recording.n_channels} channel(s), {phone.n_chunks} chunk(s)")
+    try:
+        phone.play(lambda *_: show(habits.chunk_s / habits.speed / 2 if habits.speed else 0.0))
+        show(LONGEST_WAIT_S)
+    except KeyboardInterrupt:
+        say("Stopped.")
+    closed, log = phone.finish(), phone.log
+    counts = {
+        "sent": len(log.accepted),
+        "lost": len(set(log.lost) - set(log.accepted)),
+        "repeated": log.repeated,
+    }
+    if as_json:
+        print_json({**closed, **counts, "retries": len(log.errors), "alerts": list(alerts.values())})
+    say("{sent} chunk(s) stored, {lost} lost, {repeated} sent twice.".format(**counts))
+    if closed["status"] == "failed":
+        raise CommandError(closed["error"])
+    say(f"The full analysis will be at /v1/recordings/{phone.id}")
+
+
+def _line(latest: Mapping[str, Any]) -> str:
+    fetal, maternal = (f"{latest[name]:3.0f}" if latest[name] else "  -" for name in ("fhr_bpm", "mhr_bpm"))
+    return (
+        f"{latest['at_s']:7.0f} s   fetal {fetal} bpm   maternal {maternal} bpm   "
+        f"quality {latest['score']:.2f}   {latest['hint'] or ''}"
+    ).rstrip()
+
+
+def _show_load(report: "LoadReport", as_json: bool) -> None:
+    from cli.phone.load import TARGET_S
+
+    n_errors = sum(report.errors.values())
+    if as_json:
+        print_json(asdict(report))
+    else:
+        print(f"{report.phones} phones, {report.chunks} chunks stored, {n_errors} errors")
+        for cause, count in report.errors.items():
+            print(printable(f"  {count} x {cause}"))
+        if report.within_target is not None:
+            print(f"Readable within {TARGET_S:g} s: {report.within_target:.1%}; never: {report.unread}")
+        print(
+            "Upload to readable, s:",
+            ", ".join(f"{name} {value:g}" for name, value in report.latency_s.items()),
+        )
+        print("Backlog, chunks:", ", ".join(f"{name} {value:g}" for name, value in report.backlog.items()))
+        print(f"This test itself used {report.own_cores:g} cores.")
+    if n_errors or report.unread:
+        raise CommandError(
+            f"{n_errors} request(s) failed, and {report.unread} chunk(s) never became readable"
+        )

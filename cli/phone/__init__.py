@@ -1,0 +1,1 @@
+"""A simulated phone, and many of them as a load test."""

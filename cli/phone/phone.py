@@ -1,0 +1,189 @@
+"""A phone that streams a recording and follows the retry rules of docs/live.md."""
+
+import gzip
+import math
+import random
+import threading
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+from uuid import uuid4
+
+import httpx
+import numpy as np
+
+from cli.client import explain
+from cli.errors import CommandError
+from cli.sending import LONGEST_WAIT_S, WORTH_RETRYING
+from dsp.live.encoding import Encoding, encode
+from dsp.recording import Recording
+
+ADS1299_UV_PER_COUNT = 4.5e6 / 24 / 2**23  # its 4.5 V reference at a gain of 24
+UV_PER_COUNT = {
+    Encoding.INT16: 0.1,
+    Encoding.INT24: ADS1299_UV_PER_COUNT,
+    Encoding.INT32: ADS1299_UV_PER_COUNT,
+}
+FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 8.0
+MOST_DELAYED = 3  # chunks by which a reordered one is overtaken
+
+
+@dataclass(frozen=True)
+class Habits:
+    """How a phone sends. `speed` is a multiple of real time, 0 for no pauses at all.
+
+    `loss`, `repeat` and `reorder` are each chunk's chances. With `repair` lost chunks are sent last.
+    `patience_s` is how long one request is tried again.
+    """
+
+    chunk_s: float = 10.0
+    speed: float = 1.0
+    encoding: Encoding = Encoding.FLOAT32
+    gzip: bool = False
+    loss: float = 0.0
+    repeat: float = 0.0
+    reorder: float = 0.0
+    repair: bool = False
+    seed: int = 0
+    patience_s: float = 120.0
+
+
+@dataclass
+class Log:
+    """`accepted` maps each stored chunk's number to its SHA-256; `errors` holds each failed try's cause."""
+
+    accepted: dict[int, str] = field(default_factory=dict)
+    lost: list[int] = field(default_factory=list)
+    repeated: int = 0
+    errors: list[str] = field(default_factory=list)
+
+
+class Phone:
+    """Call `play`, or take the steps yourself: `open`, `send`, `poll`, `finish`.
+
+    Setting `stopping` ends `play`, and any wait for a server that does not answer.
+    """
+
+    def __init__(
+        self,
+        client: httpx.Client,
+        recording: Recording,
+        habits: Habits | None = None,
+        stopping: threading.Event | None = None,
+    ) -> None:
+        self.client, self.recording, self.habits = client, recording, habits or Habits()
+        self.stopping = stopping or threading.Event()
+        self.chunk_samples = max(int(self.habits.chunk_s * recording.fs), 1)
+        self.n_chunks = math.ceil(recording.n_samples / self.chunk_samples)
+        self.id = self._cursor = ""
+        self.log = Log()
+        self._chance = random.Random(self.habits.seed)
+
+    def open(self, patient_id: str, **fields: Any) -> str:
+        """The stream's id. `fields` go into the request, such as `method`."""
+        body = {
+            "patient_id": str(patient_id),
+            "fs": self.recording.fs,
+            "channels": self.recording.n_channels,
+            "encoding": self.habits.encoding,
+            "uv_per_count": UV_PER_COUNT.get(self.habits.encoding),
+            "names": self.recording.names,
+            "roles": self.recording.roles,
+        }
+        headers = {"Idempotency-Key": uuid4().hex}
+        self.id = self._call("POST", "/v1/streams", json=body | fields, headers=headers)["id"]
+        return self.id
+
+    def end_s(self, seq: int) -> float:
+        return min((seq + 1) * self.chunk_samples, self.recording.n_samples) / self.recording.fs
+
+    def send(self, seq: int) -> Mapping[str, Any]:
+        """The server's receipt."""
+        start, encoding = seq * self.chunk_samples, self.habits.encoding
+        values = self.recording.read(start, start + self.chunk_samples)
+        if encoding is not Encoding.FLOAT32:
+            # A converter has no way to say that a sample is missing: an open lead drifts to its rail.
+            counts = np.nan_to_num(np.rint(values / UV_PER_COUNT[encoding]), nan=encoding.largest_count)
+            values = np.clip(counts.astype(float), -encoding.largest_count - 1, encoding.largest_count)
+        content, headers = encode(values, encoding), {"Content-Type": "application/octet-stream"}
+        if self.habits.gzip:
+            content, headers["Content-Encoding"] = gzip.compress(content), "gzip"
+        path = f"/v1/streams/{self.id}/chunks/{seq}?start={start}"
+        receipt = self._call("PUT", path, content=content, headers=headers)
+        self.log.accepted[seq] = receipt["sha256"]
+        self.log.repeated += receipt["duplicate"]
+        return receipt
+
+    def poll(self) -> Mapping[str, Any]:
+        """What is new since the last call."""
+        answer = self._call("GET", f"/v1/streams/{self.id}/live?cursor={self._cursor}")
+        self._cursor = answer["cursor"]
+        return answer
+
+    def repair(self) -> None:
+        """Send whatever the server says it lacks."""
+        missing = self._call("GET", f"/v1/streams/{self.id}/missing")
+        for gap in [*missing["seqs"], {"start": missing["next_seq"], "stop": self.n_chunks}]:
+            for seq in range(gap["start"], gap["stop"]):
+                self.send(seq)
+
+    def finish(self) -> Mapping[str, Any]:
+        return self._call("POST", f"/v1/streams/{self.id}/finish")
+
+    def play(self, after_chunk: Callable[[int, float], None] | None = None, *, first: int = 0) -> None:
+        """Send the chunks from `first` on, that one at once and each other as it falls due.
+
+        `after_chunk` gets a chunk's number and, by `time.monotonic`, when it was due.
+        """
+        began = time.monotonic()
+        for turn, seqs in self._turns(first):
+            due = time.monotonic()
+            if self.habits.speed:
+                due = began + (self.end_s(turn) - self.end_s(first)) / self.habits.speed
+            if self.stopping.wait(max(due - time.monotonic(), 0)):
+                return
+            for seq in seqs:
+                self.send(seq)
+            if after_chunk and seqs:
+                after_chunk(max(seqs), due)
+        if self.habits.repair:
+            self.repair()
+
+    def _turns(self, first: int) -> Iterator[tuple[int, list[int]]]:
+        """For each moment that a chunk is complete, the chunks that reach the server then."""
+        delayed: dict[int, list[int]] = {}
+        for seq in range(first, self.n_chunks):
+            if self._chance.random() < self.habits.loss:
+                self.log.lost.append(seq)
+            else:
+                delay = self._chance.randint(1, MOST_DELAYED) * (self._chance.random() < self.habits.reorder)
+                copies = 1 + (self._chance.random() < self.habits.repeat)
+                delayed.setdefault(min(seq + delay, self.n_chunks - 1), [])[:0] = [seq] * copies
+            yield seq, delayed.pop(seq, [])
+
+    def _call(self, method: str, path: str, **options: Any) -> Any:
+        deadline, pause_s = time.monotonic() + self.habits.patience_s, FIRST_PAUSE_S
+        while True:
+            try:
+                response = self.client.request(method, path, **options)
+                if response.is_success:
+                    return response.json()
+            except httpx.UnsupportedProtocol:
+                raise CommandError("the server's address must begin with http:// or https://") from None
+            except httpx.TransportError as error:
+                fault, asked = f"cannot reach {self.client.base_url}: {error}", ""
+            except ValueError:
+                raise CommandError(
+                    f"{self.client.base_url} does not answer like a fecg-cloud server"
+                ) from None
+            else:
+                fault, asked = explain(response), response.headers.get("Retry-After", "")
+                if response.status_code not in WORTH_RETRYING:
+                    raise CommandError(fault)
+            self.log.errors.append(fault)
+            wait_s = min(int(asked), LONGEST_WAIT_S) if asked.isdecimal() else pause_s
+            # Spread out, so that all phones do not return to a recovering server in the same instant.
+            if time.monotonic() + wait_s > deadline or self.stopping.wait(wait_s * random.uniform(1, 1.5)):
+                raise CommandError(fault)
+            pause_s = min(2 * pause_s, LONGEST_PAUSE_S)

@@ -1,0 +1,70 @@
+"""What a simulated phone plays."""
+
+from pathlib import Path
+
+import numpy as np
+
+from cli.errors import CommandError
+from dsp.arrays import Floats
+from dsp.formats import Hints, read
+from dsp.recording import LeadRole, Recording
+from dsp.simulation import simulate
+
+SIMULATED_HZ = 500
+DEFAULT_S = 180.0
+LONGEST_SIMULATED_S = 600.0  # a longer signal repeats, so that memory stays small
+MOST_SIMULATED = 8  # different signals among many phones
+
+
+class _Looped:
+    """Some of a recording's channels, cut short or repeated."""
+
+    def __init__(self, recording: Recording, channels: list[int], n_samples: int) -> None:
+        self._recording, self._channels = recording, channels
+        self.shape = len(channels), n_samples
+
+    def read(self, start: int, stop: int) -> Floats:
+        period = self._recording.n_samples
+        laps = range(start // period * period, max(stop, start + 1), period)
+        return np.hstack([self._recording.read(start - lap, stop - lap)[self._channels] for lap in laps])
+
+
+def _looped(recording: Recording, channels: list[int], duration_s: float) -> Recording:
+    return Recording(
+        _Looped(recording, channels, round(duration_s * recording.fs)),
+        recording.fs,
+        names=[recording.names[k] for k in channels],
+        roles=[recording.roles[k] for k in channels],
+    )
+
+
+def from_file(path: Path, hints: Hints, duration_s: float | None, n_leads: int | None) -> Recording:
+    """The leads that a patch could have recorded."""
+    recording = read(path, hints)
+    abdominal = recording.channels(LeadRole.ABDOMINAL)
+    if n_leads and n_leads > len(abdominal):
+        raise CommandError(
+            f"--leads must be at most the file's {len(abdominal)} abdominal leads, got {n_leads}"
+        )
+    channels = sorted(abdominal[:n_leads] + recording.channels(LeadRole.CHEST))
+    return _looped(recording, channels, duration_s or recording.duration_s)
+
+
+def simulated(n_phones: int, duration_s: float | None, n_leads: int | None, seed: int) -> list[Recording]:
+    """Healthy pregnancies, each with its own rates."""
+    duration_s, n_leads = duration_s or DEFAULT_S, n_leads or 1
+
+    def one(k: int) -> Recording:
+        truth = simulate(
+            min(duration_s, LONGEST_SIMULATED_S),
+            SIMULATED_HZ,
+            leads=n_leads,
+            fhr_bpm=lambda t: 130 + 3 * k + 5 * np.sin(t / 7 + k) + 3 * np.sin(t / 2.9),
+            mhr_bpm=78 + 2 * k,
+            wander_uv=20,
+            mains_hz=50,
+            seed=seed + k,
+        )
+        return _looped(truth.recording, list(range(n_leads)), duration_s)
+
+    return [one(k) for k in range(min(n_phones, MOST_SIMULATED))]

@@ -1,0 +1,1 @@
+"""Recordings that come in chunks. docs/live.md describes the protocol and how it is kept cheap."""

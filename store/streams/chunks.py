@@ -1,0 +1,183 @@
+"""Accepting a chunk: the bytes first, then the rows, and only then an answer."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import timedelta
+
+from sqlalchemy import ColumnElement, insert, select
+from sqlalchemy.orm import Session
+
+from dsp.errors import LimitError
+from dsp.pipeline.limits import MAX_DURATION_S
+from store.errors import Conflict, Invalid, NotFound
+from store.ledger import Priority
+from store.objects import recording_prefix
+from store.service import Store
+from store.streams.lifecycle import queue_full_analysis, reopen
+from store.streams.rows import find_stream, queue_pass
+from store.tables.base import utcnow
+from store.tables.recordings import Recording, Status
+from store.tables.streams import Chunk, ChunkCopy, Stream
+
+LONGEST_CHUNK_S = 60
+LARGEST_SEQ = 999_999  # a day of one-second chunks needs 86,400
+MOST_COPIED_S = 300  # of a backlog; the rest is read from its objects, so that the database stays small
+CLOCK_ERROR = 0.02  # the ADS1299's own oscillator may run this much slow
+
+
+@dataclass(frozen=True)
+class Receipt:
+    seq: int
+    start: int
+    stop: int
+    sha256: str
+    duplicate: bool
+    status: Status
+
+
+@dataclass(frozen=True)
+class Missing:
+    """Ranges, each from its first number up to, not including, its second."""
+
+    seqs: list[tuple[int, int]]
+    samples: list[tuple[int, int]]
+
+
+def longest_chunk(stream: Stream) -> int:
+    """In samples; one spare, for rates that do not divide a minute."""
+    return int(LONGEST_CHUNK_S * stream.fs) + (not stream.fs.is_integer())
+
+
+def frame_bytes(stream: Stream) -> int:
+    return stream.n_channels * stream.encoding.width
+
+
+def too_long(stream: Stream) -> LimitError:
+    return LimitError(
+        f"the chunk is too long: it may hold {LONGEST_CHUNK_S} s, which is {longest_chunk(stream)} samples "
+        f"or {longest_chunk(stream) * frame_bytes(stream)} bytes; split it"
+    )
+
+
+def overlapping(stream: Stream, start: int, stop: int) -> ColumnElement[bool]:
+    """The chunks that hold any of these samples. Both bounds on `Chunk.start` keep the search short."""
+    near = Chunk.start.between(start - longest_chunk(stream), stop - 1)
+    return (Chunk.recording_id == stream.recording_id) & near & (Chunk.stop > start)
+
+
+def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: bytes) -> Receipt:
+    """Store a chunk unless it is stored already. `stream` may have been read a moment ago."""
+    stop = start + _count_samples(stream, seq, start, content)
+    sha256 = hashlib.sha256(content).hexdigest()
+    # Named for all that makes it this chunk, so that a rival under the same number cannot overwrite it.
+    key = f"{recording_prefix(stream.recording_id)}chunks/{seq}-{start}-{sha256[:16]}"
+    row = {"seq": seq, "start": start, "stop": stop, "sha256": sha256}
+    if not _follows(stream, seq, start):
+        with store.read() as session:
+            if _is_stored(session, stream, seq, start, stop, sha256):
+                return Receipt(
+                    seq, start, stop, sha256, True, find_stream(session, stream.recording_id)[0].status
+                )
+    store.objects.put_bytes(key, content)
+    try:
+        with store.write() as session:
+            recording, stream = find_stream(session, stream.recording_id, lock=True)
+            duplicate = not _follows(stream, seq, start) and _is_stored(
+                session, stream, seq, start, stop, sha256
+            )
+            if not duplicate:
+                owner = {"recording_id": recording.id}
+                session.execute(insert(Chunk), owner | row | {"object_key": key, "pending": True})
+                _take_in(store, session, recording, stream, seq, start, stop)
+                if recording.status is Status.RECEIVING and stream.n_pending <= MOST_COPIED_S * stream.fs:
+                    session.execute(insert(ChunkCopy), owner | {"start": start, "content": content})
+                queue_pass(session, stream, Priority.URGENT if stream.head_seq == seq else Priority.NORMAL)
+    except (Conflict, NotFound):
+        store.objects.delete(key)
+        raise
+    return Receipt(seq, start, stop, sha256, duplicate, recording.status)
+
+
+def find_missing(session: Session, stream: Stream) -> Missing:
+    """What lies before the furthest chunk and has not come."""
+    query = select(Chunk.seq, Chunk.start, Chunk.stop).where(Chunk.recording_id == stream.recording_id)
+    rows = session.execute(query).all()
+    return Missing(
+        _holes(sorted((seq, seq + 1) for seq, _, _ in rows)),
+        _holes(sorted((start, stop) for _, start, stop in rows)),
+    )
+
+
+def _holes(ranges: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    ends = [0, *(stop for _, stop in ranges)]
+    return [(end, start) for end, (start, _) in zip(ends, ranges, strict=False) if start > end]
+
+
+def _count_samples(stream: Stream, seq: int, start: int, content: bytes) -> int:
+    if not 0 <= seq <= LARGEST_SEQ:
+        raise Invalid(f"seq must be from 0 to {LARGEST_SEQ}, got {seq}")
+    count, rest = divmod(len(content), frame_bytes(stream))
+    if rest or not count:
+        raise Invalid(
+            f"the chunk's length must be one or more samples of {frame_bytes(stream)} bytes "
+            f"({stream.n_channels} channels of {stream.encoding}), got {len(content)} bytes"
+        )
+    if count > longest_chunk(stream):
+        raise too_long(stream)
+    if start + count > MAX_DURATION_S * stream.fs:
+        raise Invalid(
+            f"a stream holds {MAX_DURATION_S / 3600:g} h, which is {int(MAX_DURATION_S * stream.fs)} samples, "
+            f"and with start={start} this chunk would end at {start + count}. If start is right, "
+            "finish this stream and open another for the rest"
+        )
+    return count
+
+
+def _follows(stream: Stream, seq: int, start: int) -> bool:
+    """Whether the chunk lies beyond all that is stored, as most do, and so can clash with nothing."""
+    return seq >= stream.next_seq and start >= stream.n_samples
+
+
+def _is_stored(session: Session, stream: Stream, seq: int, start: int, stop: int, sha256: str) -> bool:
+    """Raises `Conflict` if another chunk has its number or any of its samples."""
+    if same := session.get(Chunk, (stream.recording_id, seq)):
+        if same.sha256 != sha256:
+            raise Conflict(f"chunk {seq} is already stored with other bytes; a chunk cannot be replaced")
+        if same.start != start:
+            raise Conflict(f"chunk {seq} is already stored with start={same.start}, got start={start}")
+        return True
+    if other := session.scalar(select(Chunk).where(overlapping(stream, start, stop)).limit(1)):
+        raise Conflict(
+            f"samples {start} to {stop - 1} overlap chunk {other.seq}, "
+            f"which holds samples {other.start} to {other.stop - 1}"
+        )
+    return False
+
+
+def _take_in(
+    store: Store, session: Session, recording: Recording, stream: Stream, seq: int, start: int, stop: int
+) -> None:
+    # By either measure, so that one absurd number or position does not make all that follows look late.
+    is_head = seq > stream.head_seq or stop > stream.head_stop
+    if is_head:
+        _move_head(stream, seq, start, stop)
+    stream.heard_at, stream.silence_noted = utcnow(), False
+    stream.next_seq, stream.n_samples = max(stream.next_seq, seq + 1), max(stream.n_samples, stop)
+    stream.n_pending += stop - start
+    recording.duration_s = stream.n_samples / stream.fs
+    if recording.status is Status.RECEIVING:
+        return
+    if is_head and not stream.finished:
+        reopen(session, recording, stream)
+    else:
+        queue_full_analysis(session, recording, stream, store.settings.stream_settle_s)
+
+
+def _move_head(stream: Stream, seq: int, start: int, stop: int) -> None:
+    """No sample arrives before it is taken, so the promptest chunk dates them all, those of a backlog too."""
+    now = utcnow()
+    origin_at = now - timedelta(seconds=stop / stream.fs)
+    if stream.origin_at is not None and stop > stream.head_stop:
+        elapsed_s = min((now - stream.heard_at).total_seconds(), (stop - start) / stream.fs)
+        origin_at = min(origin_at, stream.origin_at + timedelta(seconds=CLOCK_ERROR * elapsed_s))
+    stream.head_seq, stream.head_stop, stream.origin_at = seq, stop, origin_at

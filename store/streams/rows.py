@@ -1,0 +1,56 @@
+"""Finding a stream, and giving it the jobs that it needs."""
+
+from uuid import UUID
+
+from sqlalchemy import select, update
+from sqlalchemy.orm import Session
+
+from dsp.pipeline import MIN_DURATION_S
+from store import ledger
+from store.errors import NotFound
+from store.tables.jobs import Job, JobStatus, Queue
+from store.tables.recordings import Recording
+from store.tables.streams import Stream
+
+# The kinds of job.
+LIVE_PASS = "live_pass"
+LIVE_REVIEW = "live_review"
+
+
+def find_stream(
+    session: Session, recording_id: UUID | None, *, lock: bool = False
+) -> tuple[Recording, Stream]:
+    query = select(Recording, Stream).join(Stream).where(Recording.id == recording_id)
+    if lock:
+        query = query.with_for_update(key_share=True).execution_options(populate_existing=True)
+    found = session.execute(query).first()
+    if found is None:
+        raise NotFound(f"there is no stream {recording_id}")
+    return found[0], found[1]
+
+
+def queue_pass(session: Session, stream: Stream, priority: ledger.Priority) -> None:
+    """See to it that one job, and only one, will take the chunks that are pending."""
+    if not stream.n_pending or stream.n_samples < MIN_DURATION_S * stream.fs:
+        return
+    job = _unfinished(session, stream.pass_job_id)
+    if job is None:
+        stream.pass_job_id = _add(session, stream, LIVE_PASS, priority)
+    elif priority < job.priority:
+        session.execute(update(Job).where(Job.id == job.id).values(priority=priority))
+
+
+def queue_review(session: Session, stream: Stream) -> None:
+    if _unfinished(session, stream.review_job_id) is None:
+        stream.review_job_id = _add(session, stream, LIVE_REVIEW, ledger.Priority.BACKGROUND)
+
+
+def _unfinished(session: Session, job_id: int | None) -> Job | None:
+    job = None if job_id is None else session.get(Job, job_id)
+    return job if job is not None and job.status in (JobStatus.QUEUED, JobStatus.RUNNING) else None
+
+
+def _add(session: Session, stream: Stream, kind: str, priority: ledger.Priority) -> int:
+    job = ledger.add_job(session, kind, Queue.LIVE, recording_id=stream.recording_id, priority=priority)
+    session.flush()
+    return job.id

@@ -1,0 +1,79 @@
+"""Many open streams at a glance, in a fixed number of queries."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from uuid import UUID
+
+import numpy as np
+from sqlalchemy import Integer, cast, select
+from sqlalchemy.orm import Session
+
+from dsp.arrays import Floats
+from dsp.live.windows import RATES_PER_WINDOW, count_windows
+from dsp.result import QUALITY_WINDOW_S, RATE_HZ
+from store.results.series import RATE
+from store.tables.alerts import Alert
+from store.tables.analyses import SeriesWindow
+from store.tables.recordings import Patient, Recording
+from store.tables.streams import Stream
+
+TRACE_WINDOWS = 30  # five minutes
+TRACE_HZ = 1  # a tile is a few hundred pixels wide
+
+
+@dataclass(frozen=True)
+class Bed:
+    """`trace_bpm` is the fetal rate above the maternal, at `TRACE_HZ`. `alerts` are unacknowledged."""
+
+    recording: Recording
+    stream: Stream
+    patient: Patient
+    trace_start_s: float
+    trace_bpm: Floats
+    alerts: list[Alert]
+
+
+def load_ward(session: Session, recordings: Sequence[Recording]) -> list[Bed]:
+    ids = [recording.id for recording in recordings]
+    owners = select(Stream, Patient).select_from(Stream).join(Recording).join(Patient)
+    found = {row[0].recording_id: row for row in session.execute(owners.where(Recording.id.in_(ids)))}
+    alerts, rates = defaultdict(list), _recent_rates(session, ids)
+    unseen = select(Alert).where(Alert.recording_id.in_(ids), Alert.acknowledged_at.is_(None))
+    for alert in session.scalars(unseen.order_by(Alert.created_at.desc())):
+        alerts[alert.recording_id].append(alert)
+    beds = []
+    for recording in recordings:
+        stream, patient = found[recording.id]
+        beds.append(
+            Bed(recording, stream, patient, *_trace(stream, rates[stream.analysis_id]), alerts[recording.id])
+        )
+    return beds
+
+
+def _recent_rates(session: Session, ids: Sequence[UUID]) -> dict[UUID, list[tuple[int, bytes, bytes]]]:
+    head = cast(Stream.head_stop / Stream.fs / QUALITY_WINDOW_S, Integer)  # may round either way
+    query = (
+        select(Stream.analysis_id, SeriesWindow.position, SeriesWindow.fhr, SeriesWindow.mhr)
+        .join(SeriesWindow, SeriesWindow.analysis_id == Stream.analysis_id)
+        .where(
+            Stream.recording_id.in_(ids), SeriesWindow.position.between(head - TRACE_WINDOWS - 2, head + 1)
+        )
+    )
+    rates = defaultdict(list)
+    for analysis_id, position, fhr, mhr in session.connection().execute(query):
+        rates[analysis_id].append((position, fhr, mhr))
+    return rates
+
+
+def _trace(stream: Stream, rows: Sequence[tuple[int, bytes, bytes]]) -> tuple[float, Floats]:
+    at_s = stream.latest["at_s"] if stream.latest else 0.0
+    stop = count_windows(at_s)
+    first = max(stop - TRACE_WINDOWS, 0)
+    bpm = np.full((2, stop - first, RATES_PER_WINDOW), np.nan, RATE)
+    for position, *packed in rows:
+        if first <= position < stop:
+            pair = np.frombuffer(b"".join(packed), RATE).reshape(2, -1)
+            bpm[:, position - first, : pair.shape[1]] = pair
+    start_s = first * QUALITY_WINDOW_S
+    return start_s, bpm.reshape(2, -1)[:, : round((at_s - start_s) * RATE_HZ) : RATE_HZ // TRACE_HZ]

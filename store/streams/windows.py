@@ -1,0 +1,136 @@
+"""The windows of a live analysis, each numbered as it is written, so that a cursor finds what changed."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cache
+from typing import Any
+
+import numpy as np
+from sqlalchemy import Insert, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.orm import Session
+
+from dsp.arrays import Floats
+from dsp.live.windows import Window, count_windows
+from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag
+from store.results.series import row_window, window_row
+from store.streams.strips import load_strips, pack_strip
+from store.tables.analyses import SeriesWindow
+from store.tables.base import utcnow
+from store.tables.streams import Stream, Strip
+
+LATEST_OVER_S = 4.0  # the rate in large figures is the median of this long, so that it is steady yet current
+LEAST_KNOWN = 0.5  # of those seconds
+WITH_ECG_S = 60.0  # windows this close to the present come with their ECG
+FIRST_ANSWER = 18  # windows for a client without a cursor
+MOST_AN_ANSWER = 60
+
+_WINDOW = SeriesWindow.__table__
+
+
+@dataclass(frozen=True)
+class Latest:
+    """The state at the end of the newest chunk that has been analysed."""
+
+    at_s: float
+    age_s: float
+    fhr_bpm: float | None
+    mhr_bpm: float | None
+    score: float
+    flags: list[Flag]
+    hint: str | None
+
+
+@dataclass(frozen=True)
+class Changes:
+    windows: list[Window]
+    cursor: int
+    more: bool
+
+
+def load_windows(session: Session, stream: Stream, positions: Collection[int]) -> dict[int, Window]:
+    query = select(_WINDOW).where(
+        _WINDOW.c.analysis_id == stream.analysis_id, _WINDOW.c.position.in_(positions)
+    )
+    return {row.position: row_window(row) for row in session.execute(query)}
+
+
+def save_windows(
+    session: Session, stream: Stream, windows: Sequence[Window], outlines: Mapping[int, bytes]
+) -> None:
+    rows, strips = [], []
+    for revision, window in enumerate(windows, stream.revision + 1):
+        keys = {"analysis_id": stream.analysis_id, "position": window.position, "revision": revision}
+        rows.append(window_row(window) | keys | {"outline": outlines.get(window.position)})
+        if window.ecg_uv is not None:
+            strips.append(keys | {"ecg_uv": pack_strip(window.ecg_uv)})
+    stream.revision += len(windows)
+    for table, values in ((SeriesWindow, rows), (Strip, strips)):
+        if values:
+            session.connection().execute(_upsert(session.get_bind().dialect.name, table), values)
+
+
+@cache
+def _upsert(dialect: str, table: Any) -> Insert:
+    adding = (sqlite if dialect == "sqlite" else postgresql).insert(table.__table__)
+    values: dict[str, Any] = {c.name: adding.excluded[c.name] for c in table.__table__.c if not c.primary_key}
+    if "outline" in values:  # a window that was only padded keeps its own
+        values["outline"] = func.coalesce(values["outline"], table.outline)
+    return adding.on_conflict_do_update(index_elements=table.__table__.primary_key, set_=values)
+
+
+def note_latest(stream: Stream, windows: Sequence[Window], at_s: float) -> None:
+    """Keep the state at `at_s` on the stream's row, where a poll or the ward reads it for nothing."""
+    recent = [w for w in windows if at_s - 2 * QUALITY_WINDOW_S < w.quality.start_s < at_s]
+    recent.sort(key=lambda window: window.position)
+    times_s = np.concatenate([w.quality.start_s + np.arange(len(w.fetal.bpm)) / RATE_HZ for w in recent])
+    wanted = (times_s >= at_s - LATEST_OVER_S) & (times_s < at_s)
+    # A window of a moment says little of the quality.
+    graded = next((w for w in reversed(recent) if at_s - w.quality.start_s >= LATEST_OVER_S), recent[-1])
+    stream.latest = {
+        "at_s": at_s,
+        "fhr_bpm": _typical(np.concatenate([w.fetal.bpm for w in recent])[wanted]),
+        "mhr_bpm": _typical(np.concatenate([w.maternal.bpm for w in recent])[wanted]),
+        "score": float(graded.quality.score),
+        "flags": list(graded.quality.flags),
+    }
+
+
+def _typical(bpm: Floats) -> float | None:
+    known = bpm[np.isfinite(bpm)]
+    return round(float(np.median(known)), 1) if len(known) >= LEAST_KNOWN * LATEST_OVER_S * RATE_HZ else None
+
+
+def latest_of(stream: Stream) -> Latest | None:
+    if stream.latest is None or stream.origin_at is None:
+        return None
+    taken_at = min(stream.origin_at + timedelta(seconds=stream.latest["at_s"]), stream.heard_at)
+    flags = [Flag(flag) for flag in stream.latest["flags"]]
+    return Latest(
+        **stream.latest | {"flags": flags},
+        age_s=round(max((utcnow() - taken_at).total_seconds(), 0.0), 1),
+        hint=flags[0].hint if flags else None,
+    )
+
+
+def changes_since(session: Session, stream: Stream, cursor: int | None, *, ecg: bool) -> Changes:
+    """The windows written since the cursor was given out; without one, the last few minutes."""
+    if cursor == stream.revision or stream.latest is None:
+        return Changes([], cursor or 0, False)
+    at_s = stream.latest["at_s"]
+    if cursor is None:
+        stop = count_windows(at_s)
+        windows = list(load_windows(session, stream, range(stop - FIRST_ANSWER, stop)).values())
+        cursor = stream.revision
+    else:
+        query = select(_WINDOW).where(
+            _WINDOW.c.analysis_id == stream.analysis_id, _WINDOW.c.revision > cursor
+        )
+        rows = session.execute(query.order_by(_WINDOW.c.revision).limit(MOST_AN_ANSWER)).all()
+        windows = [row_window(row) for row in rows]
+        cursor = rows[-1].revision if len(rows) == MOST_AN_ANSWER else stream.revision
+    near = [w.position for w in windows if ecg and abs(w.quality.end_s - at_s) < WITH_ECG_S]
+    strips = load_strips(session, stream.analysis_id, near) if near else {}
+    windows = [replace(w, ecg_uv=strips.get(w.position)) for w in sorted(windows, key=lambda w: w.position)]
+    return Changes(windows, cursor, cursor < stream.revision)
