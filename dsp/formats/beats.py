@@ -56,8 +56,11 @@ def _text_beats(blob: Blob, decimal_hint: str | None) -> Beats | None:
     except ReadError:
         return None
     columns = table.columns.read(range(len(table.headings)), 0, table.n_rows)
+    headings = table.headings
+    if table.n_rows == 1:  # the beats stand side by side
+        headings, columns = headings[:1], [np.concatenate(columns)]
     found = []
-    for heading, column in zip(table.headings, columns, strict=True):
+    for heading, column in zip(headings, columns, strict=True):
         values = column[np.isfinite(column)]
         steps = np.diff(values.clip(-1e18, 1e18))
         if (steps >= 0).all() and (len(values) == 1 or (len(steps) and np.median(steps) not in (0, 1))):

@@ -222,6 +222,7 @@ def _runs(
         if late_samples < -per_record / 2:
             raise ReadError(f"{name}: data record {record + 1} starts before the one before it ends")
         if late_samples > 0.5:
+            limits.check_gaps(len(runs))
             runs.append(Run(record, onset))
     return tuple(runs)
 

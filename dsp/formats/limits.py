@@ -44,6 +44,11 @@ def check_files(n_files: int) -> None:
         raise LimitError(f"there are {n_files} files; the limit for one recording is {MAX_FILES}")
 
 
+def check_gaps(n_gaps: int) -> None:
+    if n_gaps > MAX_GAPS:
+        raise LimitError(f"the recording has more gaps than the limit of {MAX_GAPS}")
+
+
 def check_channels(name: str, n_channels: int) -> None:
     if n_channels > MAX_CHANNELS:
         raise LimitError(f"{name} has {n_channels} channels; the limit is {MAX_CHANNELS}")

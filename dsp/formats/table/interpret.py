@@ -1,5 +1,6 @@
 """Which of a table's columns are times, counters, other sensors and leads."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -47,6 +48,11 @@ def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> 
     for k in times:
         if table.headings[k].names_time and _only_rises(-head[k]):
             raise ReadError(f"{table.name}: the newest row comes first; sort the rows by column {k + 1}")
+    for heading, values in zip(table.headings, head, strict=True):
+        if len(head) - len(times) > 1 and _says_which_lead(heading, values):
+            raise ReadError(
+                f"{table.name} has a row for each lead and time; give each lead a column of its own"
+            )
     notes = list(table.assumptions)
     if unnamed := [
         str(k + 1) for k in counters if not table.headings[k].names_counter and not table.is_openbci
@@ -88,6 +94,15 @@ def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> 
         started_at=rate.started_at,
         assumptions=(*notes, *rate.assumptions),
     )
+
+
+def _says_which_lead(heading: Heading, values: Floats) -> bool:
+    """Whether a column holds leads' numbers, or their names, which are read as NaN."""
+    if not re.fullmatch(
+        r"(ch|chan|channel|lead|electrode|kanal)[ _]?(id|name|n[or]|number)?", heading.name.lower()
+    ):
+        return False
+    return bool(np.isnan(values).all() or 1 < len(np.unique(values)) <= max(OPENBCI_LEADS))
 
 
 def _steps(values: Floats) -> Floats:

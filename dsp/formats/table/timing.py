@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.errors import LimitError
 from dsp.formats import limits
 
 BLOCK_ROWS = 2**19
@@ -39,8 +38,7 @@ class Gaps:
         return rows + np.append(0, np.cumsum(self.sizes))[np.searchsorted(self.rows, rows, "right")]
 
     def joined(self, rows: Ints, sizes: Floats) -> "Gaps":
-        if len(self.rows) + len(rows) > limits.MAX_GAPS:
-            raise LimitError(f"the rows have more than {limits.MAX_GAPS} gaps, which is the limit")
+        limits.check_gaps(len(self.rows) + len(rows))
         merged, place = np.unique(np.append(self.rows, rows).astype(np.int64), return_inverse=True)
         return Gaps(merged, np.bincount(place, np.append(self.sizes, sizes)).astype(float))
 
@@ -100,12 +98,15 @@ def _follow(column: Column, n_rows: int, known: Gaps, period: float, jitter: flo
         first = stamps[0] - positions[0] * period if first is None else first
         ahead = stamps - stamps[0] - (positions - positions[0]) * period
         own = (rows >= start) & (rows < start + BLOCK_ROWS)
-        candidates = np.flatnonzero(np.diff(ahead, prepend=ahead[0]) > threshold)
-        jumps, sizes = _lasting_jumps(rows, ahead, candidates, threshold)
+        steps = np.diff(ahead, prepend=ahead[0])
+        # Stamps with a fixed number of digits grow coarser, and then move by half their new span.
+        noticeable = np.maximum(threshold, 0.6 * period * np.diff(rows, append=rows[-1]))
+        jumps, sizes = _lasting_jumps(rows, ahead, np.flatnonzero(steps > noticeable), threshold)
         gaps = gaps.joined(rows[jumps[own[jumps]]], np.round(sizes[own[jumps]] / period))
         breaks = np.diff(stamps, prepend=stamps[0]) < -threshold
         steps_back += int(np.sum(breaks & own))
         breaks[jumps] = True
+        breaks |= (np.abs(steps) > threshold) & (jitter <= period / 2)
         x, y = _centred(np.cumsum(breaks), positions, ahead, threshold)
         covariance, variance, longest = covariance + x @ y, variance + x @ x, max(longest, float(np.ptp(x)))
     if first is None or not variance > 0 or not 0 < (refined := period + covariance / variance) < np.inf:
@@ -167,7 +168,7 @@ def _clock_with_losses(positions: Floats, stamps: Floats) -> tuple[float, float]
     # Rounding gives double steps too (800 Hz in whole milliseconds), but so evenly that the stamps keep
     # to a line. Losses come at random.
     if len(losses) > 0.01 * len(spans):
-        parts = np.array_split(whole - 1, max(min(len(losses) // LOSSES_COMPARED, 100), 1))
+        parts = np.array_split(whole > 1, max(min(len(losses) // LOSSES_COMPARED, 100), 1))
         if np.median([np.ptp(np.cumsum(part - part.mean())) for part in parts]) <= 2.5:
             return None
     single = even & (whole == 1)

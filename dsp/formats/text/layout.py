@@ -90,6 +90,8 @@ def find_layout(blob: Blob, decimal_hint: str | None = None) -> Layout:
         headings[k] = replace(headings[k], is_clock=clocks[k], unit=suffixes[k] or headings[k].unit)
         if clocks[k] and cells.is_zoneless_date(columns[k][0]):
             notes.append(ZONE_ASSUMED)
+        if not (clocks[k] or styles[k].decimal or headings[k].name):
+            notes.append(f"Column {k + 1} holds text and was left out.")
     if encoding == LEGACY and not all(heading.name.isascii() for heading in headings):
         notes.append("The text is not Unicode; its column names were read as Windows-1252.")
     return Layout(encoding, delimiter, first, tuple(headings), tuple(styles), preamble, tuple(notes))

@@ -27,6 +27,7 @@ _UNIT = re.compile(
 )
 _OPENBCI = re.compile(r"^\W*(OpenBCI|OBCI)", re.MULTILINE)
 _OPENBCI_LEADS = re.compile(r"Number of channels = ([0-9]{1,3})")
+_ONE_NAME = re.compile(r"[^\s,]*( \w{1,3})?")  # above a single column, anything longer is a title
 _WORD = re.compile(r"""'[^']*'|"[^"]*"|\S+""")
 
 
@@ -78,7 +79,7 @@ def _headings(
             continue
         named = [Heading.parse(cell) for cell in filled]
         familiar = any(heading.names_lead or heading.names_time or heading.names_counter for heading in named)
-        if _RATE.search(line) and len(filled) <= 3:
+        if (_RATE.search(line) or _UNIT.match(line)) and len(filled) <= 3:
             continue
         if (
             delimiter == ","
@@ -104,13 +105,14 @@ def _headings(
         plain = (
             not remark and delimiter != SPACES and len(filled) > 2 and not any(":" in cell for cell in filled)
         )
-        if fits and (familiar or plain) and not (width == 1 and len(row[0].split()) > 3):
+        if fits and (familiar or plain) and (width > 1 or _ONE_NAME.fullmatch(named[0].name)):
             return _parsed(row, units, width)
     return _parsed([], units, width)
 
 
 def _parsed(names: list[str], units: list[str], width: int) -> list[Heading]:
-    names = [name if cells.number(name) is None else "" for name in names]
+    # A number names nothing, and "ChannelTitle=" labels its row.
+    names = [name if cells.number(name) is None and not name.endswith("=") else "" for name in names]
     width = max([width, *(k + 1 for k, name in enumerate(names) if cells.bare(name))])
     names, units = names + [""] * width, units + [""] * width
     return [Heading.parse(names[k], units[k]) for k in range(width)]

@@ -60,7 +60,7 @@ class RowParser:
         }
         self._line = layout.skip_lines + 1
         self._pending_empty = 0
-        self._words, self._uneven, self._unreadable, self._empty = _Tally(), _Tally(), _Tally(), _Tally()
+        self._words, self._short, self._long, self._unreadable, self._empty = (_Tally() for _ in range(5))
         self.n_rows = 0
 
     def parse(self, text: str) -> Floats:
@@ -75,6 +75,7 @@ class RowParser:
             self._unwrap(k, rows[:, k])
         for tally, allowed, fault in (
             (self._unreadable, UNREADABLE_ALLOWED, "values are not numbers"),
+            (self._short, UNREADABLE_ALLOWED, "rows have fewer cells than the rest"),
             (self._words, WORDS_ALLOWED, "lines have no numbers"),
         ):
             if tally.count > MAX_DAMAGED_SHARE * self.n_rows + allowed:
@@ -102,7 +103,8 @@ class RowParser:
     def assumptions(self) -> list[str]:
         repairs = (
             (self._words, "line(s) without numbers were skipped"),
-            (self._uneven, "row(s) have too few or too many cells; what they lack counts as missing"),
+            (self._short, "row(s) have too few cells; what they lack counts as missing"),
+            (self._long, "row(s) have more cells than the rest, which were ignored"),
             (self._unreadable, "value(s) are not numbers and count as missing"),
             (self._empty, "empty rows in runs count as missing samples"),
         )
@@ -165,7 +167,7 @@ class RowParser:
             elif mark := self._layout.styles[k].decimal:
                 if suffix := self._layout.styles[k].suffix:
                     column = tuple(cells.bare(cell).removesuffix(suffix) for cell in column)
-                values[:, k] = self._numbers(column, mark, numbers)
+                values[:, k] = self._numbers(column, mark, numbers, self._layout.styles[k].is_sparse)
         return values
 
     def _is_data(self, line: str, row: list[str]) -> bool:
@@ -180,21 +182,22 @@ class RowParser:
         return n_numbers > len(own) / 2 and not labelled and not is_comment(line)
 
     def _evened(self, row: list[str], number: int) -> list[str]:
-        short = any(k >= len(row) for k in self._numeric)
-        if short or any(cell.strip(PADDING) for cell in row[self._width :]):
-            self._uneven.add(number)
+        if short := any(k >= len(row) and not self._layout.styles[k].is_sparse for k in self._numeric):
+            self._short.add(number)
+        if any(cell.strip(PADDING) for cell in row[self._width :]):
+            self._long.add(number)
         if short and self._layout.delimiter == SPACES:  # nothing shows which value is the absent one
             row = row[:1] if self._layout.headings[0].names_time else []
         return (row + [""] * self._width)[: self._width]
 
-    def _numbers(self, column: Sequence[str], mark: str, lines: list[int]) -> list[float]:
+    def _numbers(self, column: Sequence[str], mark: str, lines: list[int], may_be_words: bool) -> list[float]:
         values = []
         for cell, line in zip(column, lines, strict=True):
             try:
                 values.append(float(cell if mark == "." else cell.replace(".", "x").replace(",", ".")))
             except ValueError:
                 value = cells.number(cell, mark) if cell else math.nan
-                if value is None and not cells.is_missing(cell):
+                if value is None and not (may_be_words or cells.is_missing(cell)):
                     self._unreadable.add(line)
                 values.append(math.nan if value is None else value)
         return values

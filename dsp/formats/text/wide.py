@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
@@ -49,7 +50,7 @@ def read_wide(blob: Blob, decimal_hint: str | None, label: str) -> Table:
                 headings.append(Heading.parse(row.pop(0)) if named else Heading())
                 lengths.append(0)
                 limits.check_channels(blob.name, len(headings))
-            values = [_value(blob, cell, mark, first + len(lengths)) for cell in row]
+            values = _values(blob, row, mark, first + len(lengths))
             spool.append(np.array(values, float).tobytes())
             lengths[-1] += len(values)
     if len(set(lengths)) > 1:
@@ -81,6 +82,13 @@ def _pieces(file: io.TextIOWrapper, delimiter: str) -> Iterator[tuple[bool, list
             yield starts_line, cells.split(text.rstrip("\n"), delimiter)
             starts_line = False
         starts_line |= ends_line
+
+
+def _values(blob: Blob, row: list[str], mark: str, line: int) -> list[float]:
+    if mark == ".":
+        with suppress(ValueError):
+            return list(map(float, row))
+    return [_value(blob, cell, mark, line) for cell in row]
 
 
 def _value(blob: Blob, cell: str, mark: str, line: int) -> float:
