@@ -13,7 +13,7 @@ COLUMN_MM, TIME_MM = 132.0, 16.0
 LINE_MM = 4.0
 LINES_A_COLUMN = 43
 LINES_A_PAGE = 2 * LINES_A_COLUMN
-MOST_EVENTS = 1000  # bounds the time to write a day's report; the trace still marks them all
+MOST_EVENTS = 400  # bounds the time to write a day's report; the trace still marks them all
 LISTED_GAP_S = 60.0  # shorter ones would crowd out the rest
 
 

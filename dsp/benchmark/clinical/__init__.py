@@ -1,0 +1,1 @@
+"""Benchmarks of what a clinician reads: intervals, T/QRS, events and alerts."""
