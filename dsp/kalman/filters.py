@@ -22,11 +22,16 @@ def ekf(lead: Floats, phase: Floats, model: StateModel) -> Floats:
 
 
 def enkf(lead: Floats, phase: Floats, model: StateModel, members: int, seed: int) -> Floats:
-    """The mean z of an ensemble that is updated with perturbed observations (Evensen 2003)."""
+    """The mean z of an ensemble that is updated with perturbed observations (Evensen 2003).
+
+    Each sample's noise is centred on the ensemble. Otherwise its mean leaves a jitter on every maternal
+    QRS, which a detector takes for a weak fetus.
+    """
     rng = np.random.default_rng(seed)
     pool = rng.standard_normal(POOL_SIZE + members)
     starts = rng.integers(POOL_SIZE, size=(len(lead), _RUNS))
-    return _ensemble(lead, phase, *model, (pool - pool.mean()) / pool.std(), starts, members)
+    means = np.convolve(pool, np.full(members, 1 / members), "valid")
+    return _ensemble(lead, phase, *model, pool, means, starts, members)
 
 
 @njit(cache=True, fastmath=True, inline="always")
@@ -83,10 +88,11 @@ def _ensemble(
     phi_variance: float,
     s_variance: float,
     pool: Floats,
+    means: Floats,
     starts: Ints,
     members: int,
 ) -> Floats:
-    """Each member's theta is held as its lead over the observed phase, which keeps the sums exact."""
+    """Each member's theta is held as how far it is ahead of the observed phase, to keep the sums exact."""
     estimate = np.empty(len(lead))
     theta_sd, phi_sd, s_sd = np.sqrt(theta_variance), np.sqrt(phi_variance), np.sqrt(s_variance)
     ahead, z = np.empty(members), np.empty(members)
@@ -96,11 +102,13 @@ def _ensemble(
     estimate[0] = lead[0]
     for k in range(1, len(lead)):
         u, eta, z_sd = pool[starts[k, 0] :], pool[starts[k, 1] :], np.sqrt(z_variance[k])
+        u_mean, eta_mean = means[starts[k, 0]], means[starts[k, 1]]
         before, now = phase[k - 1], phase[k]
         sum_a = sum_z = sum_aa = sum_az = sum_zz = 0.0
         for i in range(members):
-            a = ahead[i] + theta_sd * u[i]
-            moved = z[i] + _look_up(beat, now + a)[0] - _look_up(beat, before + ahead[i])[0] + z_sd * eta[i]
+            a = ahead[i] + theta_sd * (u[i] - u_mean)
+            step = _look_up(beat, now + a)[0] - _look_up(beat, before + ahead[i])[0]
+            moved = z[i] + step + z_sd * (eta[i] - eta_mean)
             ahead[i], z[i] = a, moved
             sum_a, sum_z = sum_a + a, sum_z + moved
             sum_aa, sum_az, sum_zz = sum_aa + a * a, sum_az + a * moved, sum_zz + moved * moved
@@ -112,10 +120,11 @@ def _ensemble(
             phi_variance,
             s_variance,
         )
-        v_phi, v_s, observed = pool[starts[k, 2] :], pool[starts[k, 3] :], lead[k]
+        v_phi, v_s = pool[starts[k, 2] :], pool[starts[k, 3] :]
+        phi, s = -phi_sd * means[starts[k, 2]], lead[k] - s_sd * means[starts[k, 3]]
         sum_z = 0.0
         for i in range(members):
-            phi_error, s_error = phi_sd * v_phi[i] - ahead[i], observed + s_sd * v_s[i] - z[i]
+            phi_error, s_error = phi + phi_sd * v_phi[i] - ahead[i], s + s_sd * v_s[i] - z[i]
             ahead[i] += k11 * phi_error + k12 * s_error
             z[i] += k21 * phi_error + k22 * s_error
             sum_z += z[i]
