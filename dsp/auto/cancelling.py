@@ -18,14 +18,13 @@ _BESIDE_QRS = slice(_QRS.stop + 4, _QRS.stop + 4 + 2 * QRS_HALF + 1)
 _QRS_TAPER = singles(np.minimum(2.5 * np.hanning(2 * QRS_HALF + 3)[1:-1], 1))
 
 
-def estimate_mother(leads: Floats, beats_s: Floats, whitening: Floats) -> Floats:
+def estimate_mother(leads: Floats, beats_s: Floats, white: Floats) -> Floats:
     """A trimmed-mean beat at each of `beats_s`, with its QRS fitted to that beat.
 
-    `whitening` holds each lead's taps: the fit is made where the noise is white.
+    The fit is made on `white`, the same leads with their noise whitened.
     """
     if len(beats_s) < FEWEST_BEATS:
         return np.zeros_like(leads)
-    white = correlate(leads, whitening)
     positions = _align(white, beats_s * FS)
     centres = np.rint(positions).astype(np.int64)
     delay = positions - centres

@@ -1,21 +1,18 @@
 """Find the fetal beats in what the mother leaves."""
 
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.auto.kernels import FS, quantile, to_samples
-from dsp.auto.matching import match
+from dsp.auto.faint import steadiness, track_faint
+from dsp.auto.kernels import FS, quantile, singles, to_samples
+from dsp.auto.matching import Bank, Shapes, build_bank
+from dsp.auto.noise import model_noise, unshare, whitening_gain
 from dsp.auto.scene import Scene
-from dsp.auto.tracker import Rhythm, Track, track
-from dsp.auto.whitening import (
-    Whitened,
-    decorrelate,
-    local_variance,
-    maternal_variance,
-    noise_spectrum,
-    whiten,
-)
-from dsp.filters import moving_mean
+from dsp.auto.tracker import HOPELESS, Rhythm, Track, track
+from dsp.filters import bandpass
 
 RHYTHM = Rhythm(
     shortest_s=0.2,
@@ -30,39 +27,120 @@ RHYTHM = Rhythm(
     to_lost=1e-3,
     found_per_s=0.01,
 )
-BAND_HZ = (10.0, 80.0)
-QRS_HALF_S = 0.048
+SHAPES = Shapes(envelope_s=0.014, smooth_s=0.0045, count=6)
+EDGES_HZ = (6.0, 16.0, 28.0, 50.0, 100.0)  # electrode motion fills the first band, muscle the others
+CORE_BAND_HZ = (18.0, 60.0)  # where a fetal QRS stands out most
+NOISE_SPAN_S = 0.5
+CLEAR_PER_S = 8.0  # log-likelihood ratio beyond which the faint search has nothing to add
+CLEAR_COVER = 0.95  # provided that sure beats cover this share of the window
+FOUND = 30.0  # log-likelihood ratio that a template fitted to noise seldom reaches
+FAINTEST = 0.8  # energy of a beat, in noise variances, under which steadiness cannot find it
+JITTERS_S = (0.0, 0.012)  # of single beats about a steady rhythm: a sleeping fetus, and a breathing one
+
+START_WIDTHS_S = (0.0075, 0.0048)  # a blunt and a sharp QRS
+START_PHASES = np.arange(6) * np.pi / 3  # from an upright spike through a biphasic beat to an inverted one
 
 
-SPAN_S = 0.4
-RESIDUE = 2.0
+@dataclass(frozen=True)
+class Search:
+    """The filtered leads, the track found in them, and its `Bank.learn` template."""
+
+    bank: Bank
+    track: Track
+    template: Floats
 
 
-def whitened_residual(scene: Scene) -> Whitened:
-    channels = whiten(scene.residual, noise_spectrum(scene.residual, scene.valid), BAND_HZ)
-    if len(channels) > 1:
-        channels = decorrelate(channels, _weights(channels, scene))
-    return Whitened(channels, _weights(channels, scene))
+def fetal_bank(scene: Scene) -> Bank:
+    leads, valid = scene.residual, scene.valid
+    if len(leads) > 1:
+        leads, valid = unshare(leads, valid, singles(bandpass(leads, FS, *CORE_BAND_HZ)))
+    maternal = to_samples(scene.mother.beats_s)
+    noise = model_noise(leads, valid, whitening_gain(leads, valid), EDGES_HZ, NOISE_SPAN_S, maternal)
+    return build_bank(noise, SHAPES)
 
 
-def _weights(channels: Floats, scene: Scene) -> Floats:
-    residue = RESIDUE * maternal_variance(channels, to_samples(scene.mother.beats_s))
-    return scene.valid / (local_variance(channels, scene.valid / (1 + residue) ** 2, SPAN_S) + residue)
+def find_fetus(bank: Bank) -> Search:
+    """Track the peaks; where they do not settle it, search under the noise as well."""
+    found = find_peaks(bank)
+    if not _is_clear(found.track, bank.n_samples / FS):
+        faint = _search_faint(bank, found.track)
+        if faint.total > FOUND:
+            found = max(found, follow(bank, faint.density), key=lambda search: search.track.total)
+        if faint.total > found.track.total or found.track.total < FOUND:
+            template = bank.learn(faint.density)
+            # Rhythm may place a beat that noise hides, never one that the signal denies.
+            denied = bank.evidence(template)[to_samples(faint.beats_s)] < HOPELESS
+            return Search(bank, faint[~denied], template)
+    return found
 
 
-def energy_evidence(power: Floats) -> Floats:
-    energy = moving_mean(power, 0.025 * FS) + 1e-9
-    return 3.0 * np.log(energy / quantile(energy, 0.9))
+def find_peaks(bank: Bank) -> Search:
+    """A first guess from energy, then two rounds of the matched filter if that bears the guess out."""
+    guess = track(_energy_evidence(bank), FS, RHYTHM)
+    found = follow(bank, guess.density)
+    if found.track.total > FOUND:
+        return follow(bank, found.track.density)
+    return Search(bank, replace(guess, total=found.track.total), found.template)
 
 
-def refine(signal: Whitened, beats: Track) -> Track:
-    return track(match(signal, beats, QRS_HALF_S, 140.0), FS, RHYTHM)
+def follow(bank: Bank, density: Floats) -> Search:
+    """Learn the beat from where `density` puts beats, and track its peaks."""
+    template = bank.learn(density)
+    return Search(bank, track(bank.evidence(template), FS, RHYTHM), template)
 
 
-def find_fetus(signal: Whitened) -> Track:
-    power = signal.channels**2 * signal.weights
-    guesses = [
-        track(energy_evidence(row), FS, RHYTHM) for row in [power.sum(axis=0), *power[:8]][len(power) == 1 :]
-    ]
-    best = max((refine(signal, guess) for guess in guesses), key=lambda beats: beats.total)
-    return refine(signal, refine(signal, best)).surer_than(0.3)
+def _energy_evidence(bank: Bank) -> Floats:
+    """A rough log-likelihood ratio that needs no template, from the leads with the most peaks."""
+    energy = bank.lead_energy()
+    ranked = np.sort(energy[:, ::3], axis=1)
+    peaks, floor = ranked[:, int(0.98 * ranked.shape[1])], ranked[:, int(0.7 * ranked.shape[1])]
+    combined = np.maximum(peaks / (floor + 1e-6) - 3, 0.1) @ energy + 1e-6
+    return 4 * np.log(combined / quantile(combined[::3], 0.9))
+
+
+def _is_clear(beats: Track, duration_s: float) -> bool:
+    intervals_s = np.diff(beats.beats_s[beats.probability > 0.9])
+    covered_s = intervals_s[intervals_s < RHYTHM.longest_s].sum() + RHYTHM.longest_s
+    return bool(beats.total > CLEAR_PER_S * duration_s and covered_s > CLEAR_COVER * duration_s)
+
+
+def _search_faint(bank: Bank, hint: Track) -> Track:
+    """Improve the most promising templates by expectation-maximisation, and track the best."""
+    best = _weigh(bank, bank.learn(hint.density, blind=False))
+    if best.total < 2 * FOUND:
+        start = max(_starts(bank), key=lambda start: steadiness(bank.evidence(start)))
+        rivals = [best, _weigh(bank, start)]
+        best = max((_improve(bank, rival) for rival in rivals), key=lambda rival: rival.total)
+    best = _improve(bank, best)
+    return track_faint(
+        best.evidence, best.jitter_s, any_rate=True, may_vanish=max(best.total, hint.total) > FOUND
+    )
+
+
+class _Rival(NamedTuple):
+    total: float
+    jitter_s: float
+    evidence: Floats
+
+
+def _weigh(bank: Bank, template: Floats) -> _Rival:
+    evidence = bank.evidence(bank.scaled(template, FAINTEST))
+    return _Rival(*max((steadiness(evidence, jitter_s), jitter_s) for jitter_s in JITTERS_S), evidence)
+
+
+def _improve(bank: Bank, rival: _Rival) -> _Rival:
+    return _weigh(bank, bank.learn(track_faint(rival.evidence, rival.jitter_s).density, blind=False))
+
+
+def _starts(bank: Bank) -> list[Floats]:
+    """Typical beats: alike in every lead, or in one lead alone."""
+    precision = bank.mean_precision.reshape(bank.prior.shape)
+    starts = []
+    for width_s in START_WIDTHS_S:
+        t = SHAPES.times_s / width_s
+        pair = bank.analysis @ (np.stack([1 - 0.4 * t**2, t]) * np.exp(-0.5 * t**2)).T
+        pair /= np.sqrt(np.sum(pair**2 * precision[:, :, None], axis=1, keepdims=True) + 1e-20)
+        starts += [pair @ (np.cos(phase), np.sin(phase)) for phase in START_PHASES]
+    if len(precision) > 1:
+        starts += [sign * lead[:, None] * starts[0] for lead in np.eye(len(precision)) for sign in (1, -1)]
+    return [bank.scaled(1e-3 * start.ravel(), FAINTEST) for start in starts]

@@ -25,8 +25,9 @@ def pad(rows: Floats, before: int, after: int) -> Floats:
 
 def cut(rows: Floats, centres: Ints, before: int, after: int) -> Floats:
     """Rows x centres x (`before` + `after` + 1) samples; zero beyond the ends."""
-    windows = np.lib.stride_tricks.sliding_window_view(pad(rows, before, after + 1), before + after + 1, 1)
-    return windows[:, np.clip(centres, 0, rows.shape[1])]
+    pieces = np.zeros((len(rows), len(centres), before + after + 1), np.float32)
+    _cut(singles(rows), centres - before, pieces)
+    return pieces
 
 
 def place(pieces: Floats, centres: Ints, before: int, n_samples: int) -> Floats:
@@ -71,4 +72,12 @@ def _place(pieces: Floats, starts: Ints, rows: Floats) -> None:
     for row in range(pieces.shape[0]):
         for j in range(pieces.shape[1]):
             for k in range(max(-starts[j], 0), min(pieces.shape[2], rows.shape[1] - starts[j])):
-                rows[row, starts[j] + k] += pieces[row, j, k]
+                rows[row, np.uint64(starts[j] + k)] += pieces[row, j, np.uint64(k)]
+
+
+@njit(cache=True)
+def _cut(rows: Floats, starts: Ints, pieces: Floats) -> None:
+    for row in range(pieces.shape[0]):
+        for j in range(pieces.shape[1]):
+            for k in range(max(-starts[j], 0), min(pieces.shape[2], rows.shape[1] - starts[j])):
+                pieces[row, j, np.uint64(k)] = rows[row, np.uint64(starts[j] + k)]

@@ -1,12 +1,14 @@
 """Find the mother's beats."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.auto.kernels import FS, cut, quantile, to_samples
-from dsp.auto.matching import match
+from dsp.auto.matching import Shapes, build_bank
+from dsp.auto.noise import model_noise
 from dsp.auto.tracker import Rhythm, Track, track
-from dsp.auto.whitening import Whitened, local_variance, whiten
 from dsp.filters import bandpass, moving_mean
 
 RHYTHM = Rhythm(
@@ -23,18 +25,20 @@ RHYTHM = Rhythm(
     found_per_s=0.01,
 )
 ENERGY_BAND_HZ = (8.0, 25.0)  # an adult QRS is strong here, a fetal one weak
-MATCH_BAND_HZ = (6.0, 40.0)
+MATCH_BAND_HZ = (3.0, 30.0)  # any higher, and a strong fetus fits her template too
+NOISE_SPAN_S = 1.0
+SHAPES = Shapes(envelope_s=0.035, smooth_s=0.011, count=6)
+LEAST_SURE = 0.3
 QRS_HALF_S = 0.08
 
 
-def find_mother(leads: Floats, valid: Floats, spectrum: Floats) -> Track:
+def find_mother(leads: Floats, valid: Floats, gain: Floats) -> Track:
     """A first guess from energy, then two rounds of the matched filter."""
     beats = track(_energy_evidence(leads), FS, RHYTHM)
-    channels = whiten(leads, spectrum, MATCH_BAND_HZ)
-    signal = Whitened(channels, valid / local_variance(channels, valid, 1.0))
+    bank = build_bank(model_noise(leads, valid, gain, MATCH_BAND_HZ, NOISE_SPAN_S), SHAPES)
     for _ in range(2):
-        beats = track(match(signal, beats, QRS_HALF_S, 68.0 * min(1, 3 / len(leads))), FS, RHYTHM)
-    return _on_r_peaks(beats.surer_than(0.3), leads)
+        beats = track(bank.evidence(bank.learn(beats.density, blind=False)), FS, RHYTHM)
+    return _on_r_peaks(beats[beats.probability > LEAST_SURE], leads)
 
 
 def _energy_evidence(leads: Floats) -> Floats:
@@ -55,5 +59,4 @@ def _on_r_peaks(beats: Track, leads: Floats) -> Track:
     half = round(QRS_HALF_S * FS)
     typical = quantile(cut(leads, to_samples(beats.beats_s), half, half), 0.5, axis=1)
     times_s = beats.beats_s + (np.argmax(np.sum(typical**2, axis=0)) - half) / FS
-    inside = (times_s >= 0) & (times_s < (leads.shape[1] - 1) / FS)
-    return Track(times_s[inside], beats.probability[inside], beats.evidence[inside], beats.total)
+    return replace(beats, beats_s=times_s)[(times_s >= 0) & (times_s < (leads.shape[1] - 1) / FS)]

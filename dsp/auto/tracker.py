@@ -11,12 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 from numba import njit
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats, Ints
 
 PEAK_RADIUS_S = 0.016  # a candidate is the highest evidence within this
-SAME_BEAT_S = 0.04  # candidates this close are rival timings of one beat
-HOPELESS = -7.0  # log-likelihood ratio under which a peak is no candidate
-CERTAIN = 25.0  # and its ceiling
+SAME_BEAT_S = 0.045  # candidates this close are rival timings of one beat
+HOPELESS = -5.0  # log-likelihood ratio under which a peak is no candidate
+CERTAIN = 12.0  # beyond it the ratio counts only by its logarithm: real noise has heavy tails
+SIDE_LOBE_S, SIDE_LOBE_DROP = 0.1, 12.0  # a peak this near and this far under another is part of it
+MOST_PER_BEAT = 7  # candidates; the work grows with the cube of their number
+LEAST_PROBABILITY = 0.15  # of a beat that is reported
 _RESCALE_ABOVE = 1e60
 
 
@@ -39,25 +42,28 @@ class Rhythm:
 
 @dataclass(frozen=True)
 class Track:
-    """Beats in seconds, each with its probability and its own log-likelihood ratio.
+    """Beats in seconds, each with its probability.
 
-    `total` is the log-likelihood ratio of there being such a heart at all.
+    `density` is the probability of a beat at each sample. `total` is the log-likelihood ratio of there being such a heart at all.
     """
 
     beats_s: Floats
     probability: Floats
-    evidence: Floats
+    density: Floats
     total: float
 
-    def surer_than(self, probability: float) -> "Track":
-        kept = self.probability > probability
-        return Track(self.beats_s[kept], self.probability[kept], self.evidence[kept], self.total)
+    def __getitem__(self, kept: Bools) -> "Track":
+        return Track(self.beats_s[kept], self.probability[kept], self.density, self.total)
 
 
 def track(evidence: Floats, fs: float, rhythm: Rhythm) -> Track:
     """Follow a heart through `evidence`: at each sample, the log-likelihood ratio of a beat there."""
     evidence = np.ascontiguousarray(evidence, dtype=np.float64)
-    times_s, masses, heights = _candidates(evidence, fs, max(round(PEAK_RADIUS_S * fs), 1))
+    times_s, masses = _candidates(evidence, fs, max(round(PEAK_RADIUS_S * fs), 1))
+    most = round(MOST_PER_BEAT * len(evidence) / fs / rhythm.usual_s[1])
+    if len(masses) > most:
+        kept = masses > np.sort(masses)[-most - 1] * (1 - 1e-9)
+        times_s, masses = times_s[kept], masses[kept]
     first = np.searchsorted(times_s, times_s - rhythm.longest_s)
     count = np.searchsorted(times_s, times_s - rhythm.shortest_s) - first
     model = np.array(
@@ -79,16 +85,17 @@ def track(evidence: Floats, fs: float, rhythm: Rhythm) -> Track:
     opening = np.exp(-((times_s / typical_s) ** 2)) / typical_s
     closing = np.exp(-(((len(evidence) / fs - times_s) / typical_s) ** 2))
     posterior, total = _forward_backward(times_s, masses, first, count, opening, closing, model)
-    chosen, probability = _choose(times_s, posterior, rhythm.shortest_s)
-    return Track(times_s[chosen], probability, heights[chosen], total)
+    chosen, probability = choose_beats(times_s, posterior, rhythm.shortest_s)
+    density = np.bincount(np.rint(times_s * fs).astype(int), posterior, len(evidence))
+    return Track(times_s[chosen], probability, density, total)
 
 
 @njit(cache=True)
-def _candidates(evidence: Floats, fs: float, radius: int) -> tuple[Floats, Floats, Floats]:
-    """Each peak's time, the integral of the likelihood ratio across it, and its height."""
+def _candidates(evidence: Floats, fs: float, radius: int) -> tuple[Floats, Floats]:
+    """Each peak's time, and the integral of the likelihood ratio across it."""
     n = len(evidence)
-    times, masses, heights = np.empty(n), np.empty(n), np.empty(n)
-    found = 0
+    times, masses = np.empty(n), np.empty(n)
+    found, reach = 0, int(SIDE_LOBE_S * fs)
     for i in range(1, n - 1):
         top = evidence[i]
         if not (top > HOPELESS and top > evidence[i - 1] and top >= evidence[i + 1]):
@@ -96,16 +103,19 @@ def _candidates(evidence: Floats, fs: float, radius: int) -> tuple[Floats, Float
         highest = True
         for k in range(max(i - radius, 0), min(i + radius + 1, n)):
             highest = highest and evidence[k] <= top
+        for k in range(max(i - reach, 0), min(i + reach + 1, n) if highest else 0):
+            highest = highest and evidence[k] <= top + SIDE_LOBE_DROP
         if highest:
             width = 0.0
             for k in range(max(i - radius, 0), min(i + radius + 1, n)):
                 width += np.exp(evidence[k] - top)
             bend = evidence[i - 1] - 2 * top + evidence[i + 1]
             times[found] = (i + 0.5 * (evidence[i - 1] - evidence[i + 1]) / bend) / fs
-            masses[found] = np.exp(min(top, CERTAIN)) * width / fs
-            heights[found] = top
+            masses[found] = (
+                np.exp(min(top, CERTAIN) + 5 * np.log1p(min(max(top - CERTAIN, 0.0), 200.0) / 5)) * width / fs
+            )
             found += 1
-    return times[:found], masses[:found], heights[:found]
+    return times[:found], masses[:found]
 
 
 @njit(cache=True, fastmath=True, error_model="numpy", inline="always")
@@ -122,8 +132,8 @@ def _steady_density(change: float, model: Floats) -> float:
 def _forward_backward(
     times: Floats,
     masses: Floats,
-    first: np.ndarray,
-    count: np.ndarray,
+    first: Ints,
+    count: Ints,
     opening: Floats,
     closing: Floats,
     model: Floats,
@@ -195,7 +205,7 @@ def _forward_backward(
 
 
 @njit(cache=True)
-def _choose(times: Floats, posterior: Floats, shortest_s: float) -> tuple[np.ndarray, Floats]:
+def choose_beats(times: Floats, posterior: Floats, shortest_s: float) -> tuple[Ints, Floats]:
     """The beats, no closer than `shortest_s`, whose probabilities have the largest sum of squares."""
     n = len(times)
     probability, best = np.zeros(n), np.zeros(n + 1)
@@ -222,4 +232,5 @@ def _choose(times: Floats, posterior: Floats, shortest_s: float) -> tuple[np.nda
             j = before[j - 1]
         else:
             j -= 1
-    return chosen[slot:], kept[slot:]
+    real = kept[slot:] > LEAST_PROBABILITY
+    return chosen[slot:][real], kept[slot:][real]

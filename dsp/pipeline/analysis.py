@@ -9,6 +9,7 @@ import numpy as np
 
 from dsp.methods.base import Method
 from dsp.methods.registry import get_method, parse_params
+from dsp.morphology.measure import DEFAULT_DELINEATOR, check_delineator, measure_morphology
 from dsp.pipeline.limits import MIN_DURATION_S, check, resolve
 from dsp.pipeline.seams import Span, join_beats, plan_windows
 from dsp.pipeline.window import Reading, read_window
@@ -44,6 +45,8 @@ def analyze(
     chosen = resolve(method)
     check(recording, chosen, params)
     settings = parse_params(chosen, params)
+    delineator = morphology if isinstance(morphology, str) else DEFAULT_DELINEATOR
+    check_delineator(delineator)
     duration_s = recording.duration_s
     spans = plan_windows(duration_s)
     readings = []
@@ -59,6 +62,11 @@ def analyze(
     maternal = join_beats(spans, [reading.maternal for reading in readings]).within(MATERNAL_RANGE_BPM)
     fhr_bpm, mhr_bpm = rate_series(fetal, duration_s), rate_series(maternal, duration_s)
     leads = [window for reading in readings for window in reading.leads]
+    shapes = (
+        measure_morphology(recording, fetal.times_s, fetal.accepted, maternal.times_s, delineator)
+        if morphology
+        else ()
+    )
     return Result(
         method=chosen.name,
         params=settings.model_dump(mode="json"),
@@ -72,6 +80,7 @@ def analyze(
         fhr_bpm=fhr_bpm,
         mhr_bpm=mhr_bpm,
         quality=grade_windows(leads, fetal, fhr_bpm, mhr_bpm, duration_s),
+        morphology=shapes,
         waveforms=_join_waveforms([reading.waveforms for reading in readings if reading.waveforms]),
         notes=recording.assumptions + _notes(spans, readings),
     )

@@ -47,7 +47,9 @@ def read_window(recording: Recording, span: Span, method: Method, params: Params
     fetal = maternal = Beats.none()
     heard = contact.usable.any(axis=0)
     if found is not None and scene is not None:
-        fetal = _mind_gaps(judge_fetal(scene, _tidy(found.fetal_beats_s, heard, leads.fs)), heard, leads.fs)
+        search = found.search if isinstance(found, Findings) else None
+        fetal = judge_fetal(scene, _tidy(found.fetal_beats_s, heard, leads.fs), search)
+        fetal = _mind_gaps(fetal, heard, leads.fs)
         maternal = judge_maternal(scene, _tidy(found.maternal_beats_s, heard, leads.fs))
         maternal = _mind_gaps(maternal, heard, leads.fs)
 

@@ -2,27 +2,34 @@
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.auto.fetus import QRS_HALF_S, whitened_residual
-from dsp.auto.kernels import to_samples
-from dsp.auto.matching import match
+from dsp.arrays import Bools, Floats
+from dsp.auto.fetus import Search
 from dsp.auto.scene import Scene
-from dsp.auto.tracker import Track
 from dsp.filters import moving_mean
+from dsp.quality.clues import FEWEST_BEATS, gather_clues, nearest, search_from
+from dsp.quality.model import shipped_model
 from dsp.quality.rates import Beats
 
+TRUSTED = 0.9  # probability that an interval is right, from which its rate is shown
+CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a beat
+MOTHER_WITHIN_S = 3.0  # with no maternal beat so near, the heart that was found could be hers
+ON_THE_MOTHER_S = 0.05
+SHADOWING_BEATS, SHADOWING_SHARE = 9, 0.7  # a run of beats mostly on hers is never shown
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
 SURE_MATERNAL = 0.8
 
 
-def judge_fetal(scene: Scene, beats_s: Floats) -> Beats:
-    if len(beats_s) < 2:
-        return Beats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s), bool))
-    ones = np.ones(len(beats_s))
-    evidence = match(whitened_residual(scene), Track(beats_s, ones, ones, 0.0), QRS_HALF_S, 140.0)
-    own = np.clip(evidence[np.minimum(to_samples(beats_s), len(evidence) - 1)], -5, 10)
-    confidence = 1 / (1 + np.exp(3 - 0.3 * own - moving_mean(own, 9)))
-    return Beats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)) > 0.7)
+def judge_fetal(scene: Scene, beats_s: Floats, search: Search | None = None) -> Beats:
+    """Judge a method's beats. If `search` made them, those no likelier than chance are dropped."""
+    beats = Beats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s), bool))
+    if len(beats_s) >= FEWEST_BEATS:
+        clues = gather_clues(scene, search or search_from(scene, beats_s), beats_s, own=search is not None)
+        real, right = shipped_model()(clues)
+        beats = Beats(beats_s, real, (right > TRUSTED) & _apart_from_mother(beats_s, scene.mother.beats_s))
+    if search is None:
+        return beats
+    kept = beats.confidence > CHANCE
+    return Beats(beats_s, beats.confidence, beats.trusted & np.roll(kept, 1))[kept]
 
 
 def judge_maternal(scene: Scene, beats_s: Floats) -> Beats:
@@ -30,7 +37,16 @@ def judge_maternal(scene: Scene, beats_s: Floats) -> Beats:
     confidence = np.zeros(len(beats_s))
     known = scene.mother
     if len(known.beats_s):
-        nearest = np.searchsorted((known.beats_s[1:] + known.beats_s[:-1]) / 2, beats_s)
-        same = np.abs(known.beats_s[nearest] - beats_s) <= SAME_MATERNAL_BEAT_S
-        confidence = same * known.probability[nearest]
+        match = nearest(known.beats_s, beats_s)
+        same = np.abs(known.beats_s[match] - beats_s) <= SAME_MATERNAL_BEAT_S
+        confidence = same * known.probability[match]
     return Beats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)) > SURE_MATERNAL)
+
+
+def _apart_from_mother(beats_s: Floats, mother_s: Floats) -> Bools:
+    """Two rules against showing the mother's rate as the baby's, which no model may overrule."""
+    if not len(mother_s):
+        return np.zeros(len(beats_s), bool)
+    distance_s = np.abs(mother_s[nearest(mother_s, beats_s)] - beats_s)
+    shadowing = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
+    return (distance_s < MOTHER_WITHIN_S) & ~shadowing

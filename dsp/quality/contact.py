@@ -1,11 +1,13 @@
 """Samples that are no signal at all: missing, flat or against the amplifier's rail."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numba import njit
 
-from dsp.arrays import Floats, Ints
+from dsp.arrays import Bools, Floats, Ints
+from dsp.filters.rows import as_rows
 
 GOOD, MISSING, FLAT, RAILED, CLIPPED = range(5)  # a clipped sample is flagged, but still used
 LARGEST_UV = 1e9  # a kilovolt: a filler value, not a measurement
@@ -23,11 +25,11 @@ class Contact:
     state: Ints
     fs: float
 
-    @property
-    def usable(self) -> np.ndarray:
+    @cached_property
+    def usable(self) -> Bools:
         return (self.state == GOOD) | (self.state == CLIPPED)
 
-    @property
+    @cached_property
     def alive(self) -> Ints:
         """The leads that are worth analysing."""
         return np.flatnonzero([np.count_nonzero(row) >= LEAST_ALIVE_S * self.fs for row in self.usable])
@@ -36,7 +38,7 @@ class Contact:
 def inspect_contact(leads: Floats, fs: float) -> Contact:
     state = np.zeros(leads.shape, np.uint8)
     clipped = max(CLIPPED_S * fs, FEWEST_CLIPPED)
-    _mark(np.require(leads, np.float64, ["C", "W"]), FLAT_S * fs, RAILED_S * fs, float(clipped), state)
+    _mark(as_rows(leads), FLAT_S * fs, RAILED_S * fs, float(clipped), state)
     return Contact(state, fs)
 
 

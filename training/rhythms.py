@@ -1,0 +1,65 @@
+"""Random heart rhythms, the abnormal ones far more often than in life."""
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.simulation import beat_times
+
+
+def fetal_beats(duration_s: float, rng: np.random.Generator) -> Floats:
+    baseline = rng.uniform(*rng.choice([(110, 170), (50, 110), (170, 250)], p=[0.62, 0.2, 0.18]))
+    beats = _varying(duration_s, baseline, rng.uniform(0, 0.05), rng.uniform(0.002, 0.02), rng)
+    kind = rng.choice(["sinus", "ectopic", "dropped", "chaotic", "stop"], p=[0.5, 0.15, 0.1, 0.03, 0.22])
+    if kind == "ectopic":
+        return _premature(beats, rng)
+    if kind == "dropped":
+        return beats[~_some(len(beats), rng)]
+    if kind == "chaotic":
+        return beats + rng.uniform(-0.2, 0.2, len(beats)) * 60 / baseline
+    if kind == "stop":
+        stop_s, length_s = rng.uniform(0, duration_s), rng.choice([rng.uniform(2, 15), duration_s])
+        return beats[(beats < stop_s) | (beats > stop_s + length_s)]
+    return beats
+
+
+def maternal_beats(duration_s: float, rng: np.random.Generator) -> Floats:
+    baseline = rng.uniform(55, 105) if rng.random() < 0.7 else rng.uniform(105, 150)
+    beats = _varying(duration_s, baseline, rng.uniform(0, 0.06), rng.uniform(0.003, 0.04), rng, dips=False)
+    return _premature(beats, rng) if rng.random() < 0.08 else beats
+
+
+def _varying(
+    duration_s: float,
+    baseline: float,
+    swing: float,
+    jitter: float,
+    rng: np.random.Generator,
+    dips: bool = True,
+) -> Floats:
+    """A rate that wanders about `baseline`, and may fall to a deceleration or rise to an acceleration."""
+    grid_s = np.arange(0, duration_s + 1, 0.25)
+    waves = np.sin(2 * np.pi * rng.uniform(0.01, 0.3, (3, 1)) * grid_s + rng.uniform(0, 7, (3, 1)))
+    bpm = baseline * (1 + swing * rng.choice([0, 1], p=[0.25, 0.75]) * waves.mean(axis=0))
+    if dips and rng.random() < 0.35:
+        shape = np.exp(
+            -(np.abs((grid_s - rng.uniform(0, duration_s)) / rng.uniform(4, 25)) ** rng.uniform(2, 6))
+        )
+        bpm += shape * (rng.uniform(55, min(baseline + 40, 245)) - baseline)
+    return beat_times(
+        duration_s, lambda t: np.interp(t, grid_s, bpm), jitter=jitter, seed=int(rng.integers(2**31))
+    )
+
+
+def _some(count: int, rng: np.random.Generator) -> np.ndarray:
+    """Scattered beats, or every second to tenth; never two in a row."""
+    chosen = rng.random(count) < rng.uniform(0.02, 0.2)
+    if rng.random() < 0.4:
+        chosen = np.arange(count) % rng.integers(2, 11) == 1
+    return chosen & ~np.roll(chosen, 1)
+
+
+def _premature(beats: Floats, rng: np.random.Generator) -> Floats:
+    intervals = np.diff(beats, prepend=0)
+    early = _some(len(beats), rng) * np.clip(intervals - 0.22, 0, rng.uniform(0.2, 0.45) * intervals)
+    # Either the next beat keeps its time, or the whole rhythm restarts from the early one.
+    return beats - (early if rng.random() < 0.6 else np.cumsum(early))
