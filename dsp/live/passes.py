@@ -10,6 +10,7 @@ import numpy as np
 from dsp.arrays import Bools
 from dsp.live.splice import hand_back, take_over
 from dsp.live.windows import Heart, Window, blank_window, completed, count_windows, split_result
+from dsp.methods.base import Method
 from dsp.pipeline import MIN_DURATION_S, analyze
 from dsp.recording import LeadRole, Recording
 from dsp.result import QUALITY_WINDOW_S, Flag
@@ -61,7 +62,7 @@ def run_pass(
     plan: Pass,
     context: Recording,
     neighbours: Mapping[int, Window],
-    method: str,
+    method: str | Method,
     params: Mapping[str, Any] | None = None,
 ) -> list[Window]:
     """Every window that is new or changes. `context` holds the samples of `plan.context`."""
