@@ -11,7 +11,7 @@ from sqlalchemy import ColumnElement, true
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from api.audit import audit_request, note_patients
-from api.callers import Caller, identify
+from api.callers import Caller, identify, is_monitor
 from api.cookies import check_csrf
 from api.rate_limit import check_rate
 from store.assignments import assigned_patients, is_assigned
@@ -31,6 +31,7 @@ class Rule:
     roles: tuple[Role, ...] = ()
     public: bool = False
     audited: bool = True
+    monitoring: bool = False
 
 
 def _declare(rule: Rule) -> Callable[[View], View]:
@@ -41,9 +42,14 @@ def _declare(rule: Rule) -> Callable[[View], View]:
     return mark
 
 
-def allow(roles: tuple[Role, ...], *, audited: bool = True) -> Callable[[View], View]:
-    """`audited=False` is for a route that shows no patient. If it looks one up, it is logged anyway."""
-    return _declare(Rule(roles, audited=audited))
+def allow(
+    roles: tuple[Role, ...], *, audited: bool = True, monitoring: bool = False
+) -> Callable[[View], View]:
+    """`audited=False` is for a route that shows no patient. If it looks one up, it is logged anyway.
+
+    `monitoring=True` also admits `FECG_METRICS_KEY`; such a route has no `caller()`.
+    """
+    return _declare(Rule(roles, audited=audited, monitoring=monitoring))
 
 
 public = _declare(Rule(public=True))
@@ -64,7 +70,7 @@ def check_access() -> None:
     if request.endpoint is None:
         return  # routing answers 404 or 405
     rule = rule_of(request.endpoint) or Rule()
-    if rule.public:
+    if rule.public or (rule.monitoring and is_monitor()):
         return
     who = g.caller = identify()
     check_rate(who)

@@ -38,7 +38,10 @@ def note_patients(patient_ids: Iterable[UUID]) -> None:
 def _record(response: Response) -> Response:
     if "audited_caller" not in g:
         return response
-    caller, is_chunk = g.audited_caller, CHUNK_NUMBER in (request.view_args or {})
+    caller, arguments = g.audited_caller, request.view_args or {}
+    if isinstance(arguments.get("patient_id"), UUID):  # the request may be refused before she is looked up
+        note_patients([arguments["patient_id"]])
+    is_chunk = CHUNK_NUMBER in arguments
     changed = request.method not in READING and response.status_code < 400 and not is_chunk
     # Never the query: a search holds part of a patient's reference.
     path = request.path.rpartition("/")[0] if is_chunk else request.path

@@ -1,5 +1,6 @@
 """From a request's key or cookie to who is calling. Nothing is cached, so a revocation holds at once."""
 
+import hmac
 from dataclasses import dataclass, field
 from uuid import UUID
 
@@ -28,9 +29,8 @@ def unauthorized(detail: str) -> HTTPError:
 
 
 def identify() -> Caller:
-    scheme, _, key = request.headers.get("Authorization", "").partition(" ")
-    if scheme.lower() == "bearer" and key:
-        return _by_key(key.strip())
+    if key := _bearer():
+        return _by_key(key)
     secret = session_secret()
     if not secret:
         raise unauthorized("sign in, or send a key as `Authorization: Bearer KEY`")
@@ -42,6 +42,18 @@ def identify() -> Caller:
 
 def signed_in_as(user: User, secret: str) -> Caller:
     return Caller(user.role, user.username, user_id=user.id, csrf_token=csrf_token(secret))
+
+
+def is_monitor() -> bool:
+    expected = current_store().settings.metrics_key
+    return expected is not None and hmac.compare_digest(
+        _bearer().encode(), expected.get_secret_value().encode()
+    )
+
+
+def _bearer() -> str:
+    scheme, _, key = request.headers.get("Authorization", "").partition(" ")
+    return key.strip() if scheme.lower() == "bearer" else ""
 
 
 def _by_key(secret: str) -> Caller:

@@ -6,7 +6,7 @@ the limit protects, the capacity to serve, grows with the number of processes as
 
 import math
 import threading
-import time
+from time import monotonic
 from uuid import UUID
 
 from apiflask import HTTPError
@@ -29,7 +29,7 @@ class Buckets:
     def take(self, owner: UUID | None, per_s: float, burst: float) -> float:
         """Take a token and return 0, or return the seconds until there is one."""
         with self._lock:
-            now = time.monotonic()
+            now = monotonic()
             tokens, then = self._levels.get(owner, (burst, now))
             tokens = min(burst, tokens + (now - then) * per_s)
             if tokens < 1:

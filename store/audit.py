@@ -47,10 +47,12 @@ class _Tally:
     first_at: datetime = field(default_factory=utcnow)
 
 
-def audit_command(session: Session, action: str, object_id: UUID, patient_id: UUID | None = None) -> None:
-    """For a change made on the server itself, where no request passes."""
+def audit_change(
+    session: Session, action: str, object_id: UUID, patient_id: UUID | None = None, actor: str = COMMAND_LINE
+) -> None:
+    """For a change that no request makes. It is logged in the same transaction."""
     patients = frozenset([patient_id] if patient_id else [])
-    _insert(session, [(Access(COMMAND_LINE, action, patients, object_id), _Tally(1))])
+    _insert(session, [(Access(actor, action, patients, object_id), _Tally(1))])
 
 
 def _insert(session: Session, tallies: Iterable[tuple[Access, _Tally]]) -> None:

@@ -27,7 +27,7 @@ class AuditQuery(DatedPageQuery):
     changes: bool | None = Field(None, description="True: only changes. False: only reads.")
     refused: bool | None = Field(None, description="True: only what was refused or failed.")
 
-    def entries(self) -> Select[tuple[AuditEntry]]:
+    def entries(self) -> Select[AuditEntry]:
         filters = self.model_dump(include={"user_id", "key_id"}, exclude_none=True)
         found = self.narrow(select(AuditEntry).filter_by(**filters), AuditEntry.created_at)
         if self.patient_id is not None:
@@ -50,7 +50,7 @@ class AuditEntryOut(Output):
     key_id: UUID | None
     address: str | None
     action: str = Field(description="The route's name, such as `patients.show`.")
-    method: str | None = Field(description="Null, like the path and status, for a command run on the server.")
+    method: str | None = Field(description="Null, like the path and status, if no request was made.")
     path: str | None
     status: int | None
     object_id: UUID | None = Field(description="What a change made or changed, where its answer names it.")

@@ -9,6 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from api.access import ADMINS, allow, caller
+from api.audit import note_patients
 from api.context import current_store
 from api.schemas.campaigns import (
     CampaignDetail,
@@ -207,7 +208,7 @@ def cancel(campaign_id: UUID) -> CampaignDetail:
 @blueprint.output(Changed)
 def promote(campaign_id: UUID, body: Scope) -> Changed:
     """Make a campaign's finished results current"""
-    return Changed(changed=promotion.promote(current_store(), campaign_id, body.recording_ids))
+    return _changed(promotion.promote(current_store(), campaign_id, body.recording_ids))
 
 
 @blueprint.post("/<uuid:campaign_id>/undo")
@@ -219,7 +220,12 @@ def undo(campaign_id: UUID, body: Scope) -> Changed:
 
     Undoing all of them also ends automatic promotion.
     """
-    return Changed(changed=promotion.undo(current_store(), campaign_id, body.recording_ids))
+    return _changed(promotion.undo(current_store(), campaign_id, body.recording_ids))
+
+
+def _changed(recordings: list[Recording]) -> Changed:
+    note_patients(recording.patient_id for recording in recordings)
+    return Changed(changed=len(recordings))
 
 
 def _plan(body: NewCampaign) -> control.Plan:

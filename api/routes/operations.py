@@ -32,7 +32,7 @@ class OperationsOut(Output):
 
 
 @blueprint.get("/v1/operations")
-@allow(ADMINS)
+@allow(ADMINS, audited=False, monitoring=True)
 @blueprint.output(OperationsOut)
 def show() -> Overview:
     """Queues, processes, services and storage
@@ -43,7 +43,7 @@ def show() -> Overview:
 
 
 @blueprint.get("/metrics")
-@allow(ADMINS)
+@allow(ADMINS, audited=False, monitoring=True)
 @blueprint.doc(responses={200: {"description": "The metrics.", "content": {"text/plain": {}}}})
 def metrics() -> Response:
     """Prometheus metrics

@@ -29,7 +29,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key. It cannot be shown again."""
-    from store.audit import audit_command
+    from store.audit import audit_change
     from store.keys import issue_key
     from store.tables.base import utcnow
     from store.users import named_user
@@ -43,7 +43,7 @@ def create(
             user_id=named_user(session, user).id if user is not None else None,
             expires_at=utcnow() + timedelta(days=days) if days else None,
         )
-        audit_command(session, "keys.create", key.id, patient)
+        audit_change(session, "keys.create", key.id, patient)
     print(secret)
 
 
@@ -83,10 +83,10 @@ def revoke(
     data_dir: DataDir = None,
 ) -> None:
     """Stop a key from working, at once and for good."""
-    from store.audit import audit_command
+    from store.audit import audit_change
     from store.keys import revoke_key
 
     with open_store(data_dir).write() as session:
         key = revoke_key(session, key_id)
-        audit_command(session, "keys.revoke", key.id, key.patient_id)
+        audit_change(session, "keys.revoke", key.id, key.patient_id)
     print(f"Revoked {key.hint}...")

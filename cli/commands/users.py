@@ -44,7 +44,7 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Add a user, and print her random password."""
-    from store.audit import audit_command
+    from store.audit import audit_change
     from store.passwords import hash_password
     from store.tables.access import Role
     from store.users import create_user
@@ -53,7 +53,7 @@ def create(
     password_hash = hash_password(password)
     with open_store(data_dir).write() as session:
         user = create_user(session, username, Role(role), password_hash, printable(name) if name else None)
-        audit_command(session, "users.create", user.id)
+        audit_change(session, "users.create", user.id)
     if not ask_password:
         print(password)
 
@@ -61,7 +61,7 @@ def create(
 @app.command()
 def reset_password(username: Username, ask_password: AskPassword = False, data_dir: DataDir = None) -> None:
     """Print a new random password for a user. Her sessions end, and a lock-out is lifted."""
-    from store.audit import audit_command
+    from store.audit import audit_change
     from store.passwords import hash_password
     from store.users import named_user, set_password
 
@@ -70,7 +70,7 @@ def reset_password(username: Username, ask_password: AskPassword = False, data_d
     with open_store(data_dir).write() as session:
         user = named_user(session, username)
         set_password(session, user, password_hash, temporary=True)
-        audit_command(session, "users.reset_password", user.id)
+        audit_change(session, "users.reset_password", user.id)
     if not ask_password:
         print(password)
     if user.disabled:
@@ -90,13 +90,13 @@ def enable(username: Username, data_dir: DataDir = None) -> None:
 
 
 def _set_disabled(username: str, data_dir: Path | None, *, disabled: bool) -> None:
-    from store.audit import audit_command
+    from store.audit import audit_change
     from store.users import change_user, named_user
 
     with open_store(data_dir).write() as session:
         user = named_user(session, username)
         change_user(session, user, disabled=disabled)
-        audit_command(session, "users.change", user.id)
+        audit_change(session, "users.change", user.id)
     print(f"{user.username} is {'disabled' if disabled else 'enabled'}.")
 
 
@@ -108,13 +108,13 @@ def assign(
 ) -> None:
     """Let a clinician see a patient."""
     from store import assignments
-    from store.audit import audit_command
+    from store.audit import audit_change
     from store.users import named_user
 
     with open_store(data_dir).write() as session:
         user = named_user(session, username)
         assignment = assignments.assign(session, patient, user_id=user.id)
-        audit_command(session, "assignments.create", assignment.id, patient)
+        audit_change(session, "assignments.create", assignment.id, patient)
     print(f"{user.username} now sees patient {patient}.")
 
 

@@ -7,6 +7,7 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import InstrumentedAttribute, Session, aliased
 
+from store.audit import audit_change
 from store.campaigns.selection import batches, is_superseded
 from store.progress import make_current
 from store.rows import get_row
@@ -15,6 +16,7 @@ from store.tables.analyses import Analysis
 from store.tables.campaigns import Campaign, CampaignItem, ItemState, Promotion
 from store.tables.recordings import Recording, Status
 
+_Switches = Select[CampaignItem, Recording, Analysis]  # each with the analysis to make current
 _IS_CURRENT = Recording.current_analysis_id == CampaignItem.new_analysis_id
 
 
@@ -26,14 +28,17 @@ def promote_item(session: Session, item: CampaignItem, recording: Recording) -> 
     )
     rows = session.execute(_promotable().where(CampaignItem.id == item.id, ~later.exists())).all()
     _switch(rows, undoing=False)
+    if rows:
+        actor = f"campaign {item.campaign_id}"
+        audit_change(session, "campaigns.promote", recording.id, recording.patient_id, actor)
 
 
-def promote(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> int:
-    """Make the finished results current, and return how many were not yet."""
+def promote(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> list[Recording]:
+    """Make the finished results current, and return the recordings that this changed."""
     return _switch_all(store, _promotable(), campaign_id, recording_ids, undoing=False)
 
 
-def undo(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> int:
+def undo(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> list[Recording]:
     """Bring back what the campaign replaced, wherever nothing has replaced its result in turn."""
     if recording_ids is None:
         with store.write() as session:  # or a campaign that still runs would go on promoting
@@ -42,12 +47,12 @@ def undo(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None =
     return _switch_all(store, undoable, campaign_id, recording_ids, undoing=True)
 
 
-def _promotable() -> Select[Any]:
+def _promotable() -> _Switches:
     """A result that lacks samples which came later would hide them."""
     return _with(CampaignItem.new_analysis_id, ~_IS_CURRENT & ~is_superseded())
 
 
-def _with(analysis_id: InstrumentedAttribute[Any], condition: ColumnElement[bool]) -> Select[Any]:
+def _with(analysis_id: InstrumentedAttribute[Any], condition: ColumnElement[bool]) -> _Switches:
     return (
         select(CampaignItem, Recording, Analysis)
         .join(Recording, Recording.id == CampaignItem.recording_id)
@@ -59,12 +64,12 @@ def _with(analysis_id: InstrumentedAttribute[Any], condition: ColumnElement[bool
 
 def _switch_all(
     store: Store,
-    eligible: Select[Any],
+    eligible: _Switches,
     campaign_id: UUID,
     recording_ids: Sequence[UUID] | None,
     *,
     undoing: bool,
-) -> int:
+) -> list[Recording]:
     """In short transactions. If it is cut off, asking again does the rest."""
     eligible = eligible.where(CampaignItem.campaign_id == campaign_id)
     if recording_ids is not None:
@@ -72,7 +77,7 @@ def _switch_all(
     with store.read() as session:
         get_row(session, Campaign, campaign_id)
         found = session.execute(eligible.with_only_columns(Recording.id, CampaignItem.id)).all()
-    changed = 0
+    changed = []
     for batch in batches(found):
         locking = (
             select(Recording.id).where(Recording.id.in_([row[0] for row in batch])).order_by(Recording.id)
@@ -81,7 +86,7 @@ def _switch_all(
             session.execute(locking.with_for_update(key_share=True))
             rows = session.execute(eligible.where(CampaignItem.id.in_([row[1] for row in batch]))).all()
             _switch(rows, undoing=undoing)
-        changed += len(rows)
+        changed += [recording for _, recording, _ in rows]
     return changed
 
 

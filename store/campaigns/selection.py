@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 from uuid import UUID
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
-from sqlalchemy import ColumnElement, Select, case, exists, select
+from sqlalchemy import ColumnElement, case, exists, select
 from sqlalchemy.orm import Session, aliased
 
 from dsp.errors import UnsuitableRecording
@@ -98,7 +98,7 @@ def batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
 
 def find_candidates(session: Session, selection: Selection, choice: Choice) -> list[Candidate]:
     """Newest first: those are the recordings that someone is most likely to look at."""
-    query: Select[Any] = (
+    query = (
         select(Recording.id, Recording.status, Recording.channels, Recording.duration_s)
         .outerjoin(Analysis, Analysis.id == Recording.current_analysis_id)
         .where(*selection.conditions())

@@ -27,7 +27,7 @@ class AuditEntry(Base):
     key_id: Mapped[UUID | None]
     address: Mapped[str | None]
     action: Mapped[str]
-    method: Mapped[str | None]  # empty, like the path and status, for a command run on the server
+    method: Mapped[str | None]  # empty, like the path and status, where no request made the change
     path: Mapped[str | None]
     status: Mapped[int | None]
     object_id: Mapped[UUID | None]
