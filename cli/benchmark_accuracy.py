@@ -75,6 +75,11 @@ def accuracy(
         trials = run_trials(chosen, plan, count_jobs(jobs), progress)
     groups, runs = summary.group_trials(trials, choices), summary.trial_table(trials)
     _tell_refusals(runs, none_ran=not groups)
+    if maternal := sorted({trial.record for trial in trials if trial.labels_are_maternal}):
+        names = printable(", ".join(maternal))
+        print(
+            f"The labels of {names} fall on the beats taken as the mother's: are they fetal?", file=sys.stderr
+        )
     with progress_bar("Measuring memory") as progress:
         peaks_mb = memory_above_idle(groups, plan.contenders, chosen, progress) if memory else float("nan")
     table = summary.summary_table(groups).assign(above_idle_mb=peaks_mb)
@@ -144,7 +149,7 @@ def no_fetus(
     method: MethodsOption = None,
     param: ParamOption = None,
     minutes: Annotated[
-        float, typer.Option(min=0.5, help="How much to take, from the end of each record.")
+        float, typer.Option(min=0.5, max=30, help="How much to take, from the end of each record.")
     ] = 5,
     nstdb: NstdbOption = None,
     jobs: JobsOption = None,

@@ -29,7 +29,7 @@ def denoisers(
         typer.Option(min=-WIDEST_SNR_DB, max=WIDEST_SNR_DB, help="Repeat it.", show_default="6, 12, 18"),
     ] = None,
     minutes: Annotated[
-        float, typer.Option(min=0.2, help="How much to take, from the end of each record.")
+        float, typer.Option(min=0.2, max=30, help="How much to take, from the end of each record.")
     ] = 2,
     nstdb: NstdbOption = None,
     jobs: JobsOption = None,

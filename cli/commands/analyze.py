@@ -14,6 +14,7 @@ from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, progr
 from dsp.formats import Hints, read_beats, read_paths
 
 if TYPE_CHECKING:
+    from cli.analysis.findings import Findings
     from dsp.export import Exportable
 
 app = typer.Typer()
@@ -35,6 +36,12 @@ def analyze(
         typer.Option(min=0, max=45, help="Gestational age; it sets what counts as an acceleration."),
     ] = None,
     morphology: Annotated[bool, typer.Option(help="Measure QT, QRS and T/QRS on averaged beats.")] = True,
+    delineator: Annotated[
+        str | None, typer.Option(help="How wave limits are found, if not the default way.")
+    ] = None,
+    report: Annotated[
+        Path | None, typer.Option(help="Print the trace and its reading to a PDF.", rich_help_panel=FILES)
+    ] = None,
     plot: Annotated[
         Path | None,
         typer.Option(help="Draw leads, fetal ECG and rate: PNG, PDF or SVG.", rich_help_panel=FILES),
@@ -78,6 +85,8 @@ def analyze(
     params = parse_pairs(param)
     pipeline.check(recording, method, params)
     exports = _export_names(export or [])
+    if report and report.suffix.lower() != ".pdf":
+        raise CommandError(f"--report must end in .pdf, got {report.name!r}")
     if plot:
         from cli import plots
 
@@ -92,7 +101,7 @@ def analyze(
                 recording,
                 method,
                 params,
-                morphology=morphology,
+                morphology=morphology and (delineator or True),
                 keep_waveforms=False,
                 on_waveforms=spool.add if plot or exports else None,
                 progress=lambda share: progress(share, 1),
@@ -106,9 +115,27 @@ def analyze(
             with writing(plot):
                 plots.analysis_figure(findings, spool, plot_from).savefig(plot)
             print(f"Wrote {plot}", file=sys.stderr)
+        if report:
+            _write_report(findings, report)
+            print(f"Wrote {report}", file=sys.stderr)
         source = Exportable(result, files[0].stem, recording.fs, recording.started_at, waveforms=spool.pieces)
         for path in _write_exports(source, exports, out, force):
             print(f"Wrote {path}", file=sys.stderr)
+
+
+def _write_report(findings: "Findings", path: Path) -> None:
+    from dsp.alerts import AlertRules, find_episodes
+    from dsp.report import ReportHeader, write_report
+
+    result = findings.result
+    header = ReportHeader(
+        recording_id=findings.name,
+        started_at=findings.recording.started_at,
+        gestational_weeks=findings.pattern.gestational_weeks,
+        alerts=find_episodes(AlertRules(), result.fhr_bpm, morphology=result.morphology),
+    )
+    with writing(path):
+        write_report(path, result, findings.pattern, header)
 
 
 def _export_names(asked: list[str]) -> list[str]:

@@ -25,6 +25,7 @@ from dsp.scoring.waveforms import BeatSnr, beat_snr
 CLEAN, MOTION, GAUSSIAN = "clean", "motion", "gaussian"
 # Sarafan et al. 2020, section 2.5.1: level 0 is unit normal noise in µV, and the others multiply it.
 GAUSSIAN_SD_UV = {f"{GAUSSIAN}-{level}": float(max(level, 1)) for level in range(0, 22, 3)}
+SAME_HEART_F1 = 0.8  # two hearts share about a fifth of their beats by chance
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Trial:
     snr: BeatSnr = field(default_factory=BeatSnr)
     seconds_a_minute: float = np.nan
     filter_passes: float = np.nan
+    labels_are_maternal: bool = False
     refusal: str = ""
 
 
@@ -148,8 +150,10 @@ def _run_trial(
     result = contender.analyze(recording)
     spent_s = time.process_time() - start
     waves = result.waveforms
+    as_maternal = score_beats(reference_s, result.maternal_beats_s, recording.duration_s)
     return scored(result.fetal_beats_s, result.fhr_bpm)(
         snr=beat_snr(waves.fetal_uv, waves.fs, result.fetal_beats_s) if waves else BeatSnr(),
         seconds_a_minute=spent_s * 60 / recording.duration_s,
         filter_passes=spent_s / one_pass_s,
+        labels_are_maternal=as_maternal.f1 > SAME_HEART_F1,
     )

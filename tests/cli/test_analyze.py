@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from pypdf import PdfReader
 
 import dsp
 from cli.errors import CommandError
@@ -61,6 +62,11 @@ def test_exports_are_written_and_replace_nothing_unasked(belly, tmp_path):
     with pytest.raises(CommandError, match="--force"):
         fecg("analyze", belly, "--export", "fqrs", "--out", tmp_path)
     assert (tmp_path / "belly.fqrs").read_bytes() == b"a reference"
+
+
+def test_the_report_names_the_file(belly, tmp_path):
+    fecg("analyze", belly, "--report", tmp_path / "report.pdf")
+    assert "belly.hea" in PdfReader(tmp_path / "report.pdf").pages[0].extract_text()
 
 
 @pytest.mark.parametrize(

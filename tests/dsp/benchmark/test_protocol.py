@@ -4,6 +4,7 @@ import wfdb
 from scipy import signal
 
 from dsp import LeadRole, MethodError, ReadError
+from dsp.benchmark.accuracy import Plan, run_trials
 from dsp.benchmark.contenders import contenders
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.noise import add_motion, motion_noise
@@ -24,6 +25,12 @@ def test_the_scalp_lead_never_reaches_a_method(data):
 def test_text_records_have_the_labels_of_their_binary_twins(data):
     text, binary = (labelled_records(data / "cinc2013" / name)[0] for name in ("set-a-text", "set-a"))
     assert text.load()[1] == pytest.approx(binary.load()[1])
+
+
+def test_labels_that_are_the_mothers_are_noticed(data):
+    records = [labelled_records(data / name)[0] for name in ("nifecgdb", "cinc2013/set-a")]
+    trials = run_trials(records, Plan(contenders(["ts"])))
+    assert [trial.labels_are_maternal for trial in trials] == [True, False]
 
 
 def test_a_folder_without_labels_says_what_it_needs(tmp_path):
