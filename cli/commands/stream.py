@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from cli.client import DEFAULT_URL, Key, Url, call, connect
-from cli.commands.upload import _patient_id as find_patient
+from cli.commands.upload import find_patient
 from cli.errors import CommandError
 from cli.hint_options import with_hints
 from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, printable, progress_bar

@@ -58,7 +58,7 @@ def upload(
     }
     outcomes = []
     with connect(url, key) as client:
-        form["patient_id"] = _patient_id(client, patient, create)
+        form["patient_id"] = find_patient(client, patient, create)
         for group in groups:
             try:
                 outcome = send(client, group, form, salt=uuid4().hex if again else "")
@@ -91,7 +91,7 @@ def _recordings(paths: Sequence[Path]) -> Sequence[Sequence[Path]]:
     return grouping.recordings
 
 
-def _patient_id(client: "httpx.Client", patient: str, create: bool) -> str:
+def find_patient(client: "httpx.Client", patient: str, create: bool) -> str:
     found = call(client, "GET", "/v1/patients", params={"reference": patient})["items"]
     if len(found) > 1:
         raise CommandError(f"several patients have the reference {patient!r}; give her id")

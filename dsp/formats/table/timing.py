@@ -90,7 +90,7 @@ def measure_timing(column: Column, n_rows: int, known: Gaps) -> Timing | None:
 
 
 def _follow(column: Column, n_rows: int, known: Gaps, period: float, jitter: float) -> Timing | None:
-    threshold = max(period / 2, 1.5 * jitter)
+    threshold, exact = max(period / 2, 1.5 * jitter), jitter <= period / 2
     gaps, steps_back, covariance, variance, longest = known, 0, 0.0, 0.0, 0.0
     first = None
     for start, rows, stamps in _blocks(column, n_rows):
@@ -99,20 +99,24 @@ def _follow(column: Column, n_rows: int, known: Gaps, period: float, jitter: flo
         ahead = stamps - stamps[0] - (positions - positions[0]) * period
         own = (rows >= start) & (rows < start + BLOCK_ROWS)
         steps = np.diff(ahead, prepend=ahead[0])
-        # Stamps with a fixed number of digits grow coarser, and then move by half their new span.
-        noticeable = np.maximum(threshold, 0.6 * period * np.diff(rows, append=rows[-1]))
+        # Exact stamps with a fixed number of digits grow coarser, and then move by half their new span.
+        noticeable = np.maximum(threshold, exact * 0.6 * period * np.diff(rows, append=rows[-1]))
         jumps, sizes = _lasting_jumps(rows, ahead, np.flatnonzero(steps > noticeable), threshold)
         gaps = gaps.joined(rows[jumps[own[jumps]]], np.round(sizes[own[jumps]] / period))
         breaks = np.diff(stamps, prepend=stamps[0]) < -threshold
         steps_back += int(np.sum(breaks & own))
         breaks[jumps] = True
-        breaks |= (np.abs(steps) > threshold) & (jitter <= period / 2)
+        breaks |= (np.abs(steps) > threshold) & exact
         x, y = _centred(np.cumsum(breaks), positions, ahead, threshold)
-        covariance, variance, longest = covariance + x @ y, variance + x @ x, max(longest, float(np.ptp(x)))
+        covariance, variance, longest = (
+            covariance + float(x @ y),
+            variance + float(x @ x),
+            max(longest, float(np.ptp(x))),
+        )
     if first is None or not variance > 0 or not 0 < (refined := period + covariance / variance) < np.inf:
         return None
     tolerance = max(jitter, 4 * float(np.spacing(abs(first)))) / (longest * refined)
-    return Timing(float(first), float(refined), tolerance, jitter > period / 2, gaps, steps_back)
+    return Timing(float(first), float(refined), tolerance, not exact, gaps, steps_back)
 
 
 def _centred(stretch: Ints, positions: Floats, ahead: Floats, threshold: float) -> tuple[Floats, Floats]:
@@ -122,7 +126,7 @@ def _centred(stretch: Ints, positions: Floats, ahead: Floats, threshold: float) 
         x = positions - (np.bincount(stretch, positions) / counts)[stretch]
         y = ahead - (np.bincount(stretch, ahead) / counts)[stretch]
         late = y - x * (x @ y) / (x @ x)
-        punctual = ~(late > max(threshold, np.std(late)))
+        punctual = ~(late > max(threshold, float(np.std(late))))
         if punctual.all():
             break
         stretch, positions, ahead = stretch[punctual], positions[punctual], ahead[punctual]
