@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import structlog
 from celery.exceptions import SoftTimeLimitExceeded
-from sqlalchemy import select, update
+from sqlalchemy import bindparam, select, true, update
 from sqlalchemy.orm import Session
 
 import dsp
@@ -19,7 +19,6 @@ from store import ledger
 from store.alerts import alert_rules, record_episodes
 from store.results.series import load_rate
 from store.results.span import Span
-from store.rows import get_row
 from store.service import Store
 from store.streams.chunks import longest_chunk
 from store.streams.rows import find_stream, queue_pass, queue_review
@@ -39,6 +38,21 @@ TRIES_AT_ALL = 3
 SETTLING_S = 3.0  # a rate returns this soon after a gap
 SKIPPED_NOTE = "Some chunks could not be analysed live and show no rate; the worker's log says why."
 
+_OWN = Chunk.recording_id == bindparam("id")
+_PENDING = (
+    select(Chunk.start, Chunk.stop, Chunk.created_at)
+    .where(_OWN, Chunk.pending == true())
+    .order_by(Chunk.start.desc())
+    .limit(MOST_CHUNKS)
+)
+_TAKEN = (
+    update(Chunk)
+    .where(_OWN, Chunk.start.between(bindparam("first"), bindparam("last")))
+    .values(pending=False)
+)
+_ANALYSIS = select(Analysis.method, Analysis.params, Analysis.notes).where(Analysis.id == bindparam("key"))
+_GROWN = update(Analysis).where(Analysis.id == bindparam("key"))
+
 log = structlog.get_logger()
 
 
@@ -47,14 +61,15 @@ def analyse_chunks(store: Store, job: Job) -> None:
         recording, stream = find_stream(session, job.recording_id)
         chunks = _newest_pending(session, stream) if stream.pass_job_id == job.id else []
         if chunks:
-            analysis, rules = get_row(session, Analysis, stream.analysis_id), alert_rules(session)
+            analysis = session.connection().execute(_ANALYSIS, {"key": stream.analysis_id}).one()
+            rules = alert_rules(session)
             before = WINDOWS_BEFORE if job.attempts <= TRIES_WITH_CONTEXT else 1
             plan = Pass(stream.fs, chunks[-1].start, chunks[0].stop, stream.n_shown, before)
             neighbours = load_windows(session, stream, plan.neighbours)
             stored = find_chunks(session, stream, *plan.samples_of(plan.context))
             reach_s = lookback_s(rules, FAST_KINDS)
             around = Span(max(plan.start / plan.fs - reach_s, 0.0), plan.stop / plan.fs + reach_s)
-            trace = load_rate(session, analysis.id, around)
+            trace = load_rate(session, stream.analysis_id, around)
     if not chunks:  # a failed job that was retried after another took its place
         with ledger.completing(store, job):
             return
@@ -77,8 +92,9 @@ def analyse_chunks(store: Store, job: Job) -> None:
             note_latest(stream, windows, plan.stop / plan.fs if is_head else (stream.latest or {})["at_s"])
         record_episodes(session, store.settings, recording, episodes)
         stream.pass_job_id = None
-        head_waits = stream.head_stop / stream.fs != (stream.latest or {}).get("at_s")
-        queue_pass(session, stream, ledger.Priority.URGENT if head_waits else ledger.Priority.NORMAL)
+        if stream.n_pending:
+            head_waits = stream.head_stop / stream.fs != (stream.latest or {}).get("at_s")
+            queue_pass(session, stream, ledger.Priority.URGENT if head_waits else ledger.Priority.NORMAL)
         if is_review_due(stream) or (recording.status is not Status.RECEIVING and not stream.n_pending):
             queue_review(session, stream)
     for chunk in chunks:
@@ -89,11 +105,8 @@ def analyse_chunks(store: Store, job: Job) -> None:
 
 def _newest_pending(session: Session, stream: Stream) -> list[Any]:
     """A run of chunks without a gap, the newest first."""
-    pending = select(Chunk.start, Chunk.stop, Chunk.created_at).filter_by(
-        recording_id=stream.recording_id, pending=True
-    )
     run: list[Any] = []
-    for chunk in session.execute(pending.order_by(Chunk.start.desc()).limit(MOST_CHUNKS)).all():
+    for chunk in session.connection().execute(_PENDING, {"id": stream.recording_id}).all():
         if run and (chunk.stop != run[-1].start or run[0].stop - chunk.start > longest_chunk(stream)):
             break
         run.append(chunk)
@@ -101,7 +114,7 @@ def _newest_pending(session: Session, stream: Stream) -> list[Any]:
 
 
 def _analyse(
-    plan: Pass, context: dsp.Recording, neighbours: Mapping[int, Window], analysis: Analysis, job: Job
+    plan: Pass, context: dsp.Recording, neighbours: Mapping[int, Window], analysis: Any, job: Job
 ) -> list[Window] | None:
     """None if these samples cannot be analysed, which must not hold up those that follow."""
     if job.attempts > TRIES_AT_ALL:
@@ -168,13 +181,8 @@ def _changes_latest(stream: Stream, windows: Sequence[Window]) -> bool:
 
 
 def _mark_analysed(session: Session, stream: Stream, plan: Pass, notes: list[str]) -> None:
-    taken = (Chunk.recording_id == stream.recording_id) & Chunk.start.between(plan.start, plan.stop - 1)
     connection = session.connection()
-    connection.execute(update(Chunk).where(taken).values(pending=False))
-    connection.execute(
-        update(Analysis)
-        .where(Analysis.id == stream.analysis_id)
-        .values(duration_s=plan.duration_s, notes=notes)
-    )
+    connection.execute(_TAKEN, {"id": stream.recording_id, "first": plan.start, "last": plan.stop - 1})
+    connection.execute(_GROWN, {"key": stream.analysis_id, "duration_s": plan.duration_s, "notes": notes})
     stream.n_pending -= plan.stop - plan.start
     stream.n_shown = max(stream.n_shown, plan.stop)

@@ -6,7 +6,7 @@ import structlog
 from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
-from dsp.alerts import SLOW_KINDS, Episode, find_episodes, lookback_s
+from dsp.alerts import SLOW_KINDS, AlertKind, Episode, find_episodes, lookback_s
 from dsp.morphology.measure import CELL_S, DEFAULT_DELINEATOR, measure_morphology
 from dsp.morphology.types import MorphologyWindow
 from dsp.result import QUALITY_WINDOW_S
@@ -36,7 +36,7 @@ log = structlog.get_logger()
 
 def is_review_due(stream: Stream) -> bool:
     """Each stream has its own moment in the minute, so that a ward that starts together does not peak."""
-    phase_s = stream.recording_id.int % EVERY_S
+    phase_s = stream.recording_id.int % round(EVERY_S)
     return (stream.head_stop / stream.fs + phase_s) // EVERY_S != (stream.reviewed_s + phase_s) // EVERY_S
 
 
@@ -88,7 +88,8 @@ def _measure(
         fetal, maternal = load_beats(session, analysis.id, span)
         past = Span(max(span.start_s - lookback_s(rules, SLOW_KINDS), 0.0), span.end_s)
         trace_start_s, fhr_bpm = load_rate(session, analysis.id, past)
-        earlier = load_morphology(session, analysis.id, Span(past.start_s, span.start_s), beats=False)
+        compared = Span(span.start_s - lookback_s(rules, [AlertKind.T_QRS_RISE]), span.start_s)
+        earlier = load_morphology(session, analysis.id, compared, beats=False)
     source = ChunkSource(store, stream, forgiving=True)
     samples = source.read(round(span.start_s * stream.fs), round(span.end_s * stream.fs))
     try:

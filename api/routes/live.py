@@ -3,13 +3,14 @@
 from uuid import UUID
 
 from apiflask import APIBlueprint
+from flask import Response
 from pydantic import Field
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 
 from api.access import EVERY_ROLE, allow, visible
 from api.context import current_store
 from api.routes.streams import visible_stream
-from api.schemas.common import Input, PageQuery
+from api.schemas.common import Input, Output, PageQuery
 from api.schemas.streams import LiveOut, WardPage, present_bed, present_window, state_of
 from store.errors import Invalid
 from store.rows import page
@@ -19,6 +20,10 @@ from store.tables.alerts import Alert
 from store.tables.recordings import Recording, Status
 
 MOST_ALERTS = 20
+
+_RECENT_ALERTS = (
+    select(Alert).filter_by(recording_id=bindparam("id")).order_by(Alert.created_at.desc()).limit(MOST_ALERTS)
+)
 
 blueprint = APIBlueprint("live", __name__, tag="Streams", url_prefix="/v1/streams")
 
@@ -39,7 +44,7 @@ class WardQuery(PageQuery):
 @allow(EVERY_ROLE)
 @blueprint.input(WardQuery, location="query", arg_name="query")
 @blueprint.output(WardPage)
-def ward(query: WardQuery) -> WardPage:
+def ward(query: WardQuery) -> Response:
     """List the open streams, each with its newest values, recent trace and alerts"""
     filters = query.model_dump(include={"patient_id"}, exclude_none=True)
     found = (
@@ -48,28 +53,27 @@ def ward(query: WardQuery) -> WardPage:
     with current_store().read() as session:
         one = page(session, found, query.limit, query.cursor)
         beds = load_ward(session, one.items)
-    return WardPage(items=[present_bed(bed) for bed in beds], next_cursor=one.next_cursor)
+    return _as_json(WardPage(items=[present_bed(bed) for bed in beds], next_cursor=one.next_cursor))
 
 
 @blueprint.get("/<uuid:recording_id>/live")
 @allow(EVERY_ROLE)
 @blueprint.input(LiveQuery, location="query", arg_name="query")
 @blueprint.output(LiveOut)
-def live(recording_id: UUID, query: LiveQuery) -> LiveOut:
+def live(recording_id: UUID, query: LiveQuery) -> Response:
     """What is new on a stream
 
     Results come in windows of 10 s. A window comes again when it has grown or been corrected,
     and then replaces the one with the same `start_s`.
     """
     cursor = int(query.cursor) if query.cursor else None
-    recent = select(Alert).filter_by(recording_id=recording_id).order_by(Alert.created_at.desc())
     with current_store().read() as session:
         recording, stream = visible_stream(session, recording_id)
         if (cursor or 0) > stream.revision:
             raise Invalid("cursor is not one that this stream gave out; ask again without it")
         changes = changes_since(session, stream, cursor, ecg=query.ecg)
-        alerts = session.scalars(recent.limit(MOST_ALERTS)).all()
-    return LiveOut.model_validate(
+        alerts = session.connection().execute(_RECENT_ALERTS, {"id": recording_id}).all()
+    answer = LiveOut.model_validate(
         state_of(recording, stream)
         | {
             "cursor": str(changes.cursor),
@@ -79,3 +83,9 @@ def live(recording_id: UUID, query: LiveQuery) -> LiveOut:
             "alerts": alerts,
         }
     )
+    return _as_json(answer)
+
+
+def _as_json(answer: Output) -> Response:
+    """Pydantic writes thousands of numbers several times faster than the framework's encoder."""
+    return Response(answer.model_dump_json(), mimetype="application/json")

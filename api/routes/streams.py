@@ -9,7 +9,7 @@ from flask import Response, url_for
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from api.access import EVERY_ROLE, allow, visible_patient, visible_recording
+from api.access import EVERY_ROLE, allow, may_see, visible_patient
 from api.chunk_body import JsonChunk, read_chunk
 from api.context import current_store
 from api.downloads import BINARY, as_attachment, file_answers
@@ -19,7 +19,7 @@ from api.schemas.streams import MissingOut, NewStream, RangeOut, ReceiptOut, Str
 from store.analyses import choose_method
 from store.streams.chunks import Receipt, accept_chunk, find_missing
 from store.streams.lifecycle import Opening, finish_stream, open_stream
-from store.streams.rows import find_stream
+from store.streams.rows import find_stream, no_stream
 from store.streams.samples import npy_blocks
 from store.tables.recordings import Recording
 from store.tables.streams import Stream
@@ -40,8 +40,11 @@ class ChunkQuery(Input):
 
 
 def visible_stream(session: Session, recording_id: UUID) -> tuple[Recording, Stream]:
-    visible_recording(session, recording_id)
-    return find_stream(session, recording_id)
+    """Someone else's stream looks exactly like one that does not exist."""
+    recording, stream = find_stream(session, recording_id)
+    if not may_see(session, recording.patient_id):
+        raise no_stream(recording_id)
+    return recording, stream
 
 
 @blueprint.post("")
@@ -119,7 +122,7 @@ def missing(recording_id: UUID) -> MissingOut:
 def finish(recording_id: UUID) -> StreamOut:
     """Close a stream and queue its full analysis"""
     with current_store().write() as session:
-        visible_recording(session, recording_id)
+        visible_stream(session, recording_id)
         return present_stream(*finish_stream(session, recording_id))
 
 

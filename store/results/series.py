@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import insert, select
+from sqlalchemy import Select, bindparam, insert, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from dsp.arrays import Floats
@@ -19,6 +20,7 @@ from store.tables.analyses import SeriesWindow
 # These layouts and the window length are the stored format: changing one takes a migration.
 RATE = np.dtype("<f4")
 BEAT = np.dtype([("time_s", "<f8"), ("confidence", "<f4"), ("accepted", "?")])
+LAST_POSITION = 2**31 - 1
 
 Beats = NDArray[np.void]
 
@@ -63,13 +65,21 @@ def save_series(session: Session, analysis_id: UUID, result: Result) -> None:
 def window_columns(
     session: Session, analysis_id: UUID, span: Span, *columns: InstrumentedAttribute[Any]
 ) -> Sequence[Any]:
-    query = select(SeriesWindow.position, *columns).where(
-        SeriesWindow.analysis_id == analysis_id,
-        SeriesWindow.position >= int(span.start_s // QUALITY_WINDOW_S),
-    )
-    if math.isfinite(span.end_s):
-        query = query.where(SeriesWindow.position < math.ceil(span.end_s / QUALITY_WINDOW_S))
-    return session.execute(query.order_by(SeriesWindow.position)).all()
+    bounds = {
+        "first": int(span.start_s // QUALITY_WINDOW_S),
+        "stop": math.ceil(min(span.end_s / QUALITY_WINDOW_S, LAST_POSITION)),
+    }
+    query = _range_query(tuple(column.key for column in columns))
+    return session.connection().execute(query, {"id": analysis_id, **bounds}).all()
+
+
+@cache
+def _range_query(names: tuple[str, ...]) -> Select[Any]:
+    """Built once: every chunk of every stream reads its recent rates."""
+    table = SeriesWindow.__table__.c
+    in_range = (table.position >= bindparam("first")) & (table.position < bindparam("stop"))
+    query: Any = select(table.position, *(table[name] for name in names))
+    return query.where(table.analysis_id == bindparam("id"), in_range).order_by(table.position)
 
 
 def load_rate(

@@ -3,12 +3,13 @@
 import hashlib
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
-from sqlalchemy import ColumnElement, insert, select
+from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
 
 from dsp.errors import LimitError
-from dsp.pipeline.limits import MAX_DURATION_S
+from dsp.pipeline.limits import MAX_DURATION_S, MIN_DURATION_S
 from store.errors import Conflict, Invalid, NotFound
 from store.ledger import Priority
 from store.objects import recording_prefix
@@ -24,13 +25,26 @@ LARGEST_SEQ = 999_999  # a day of one-second chunks needs 86,400
 MOST_COPIED_S = 300  # of a backlog; the rest is read from its objects, so that the database stays small
 CLOCK_ERROR = 0.02  # the ADS1299's own oscillator may run this much slow
 
+# The chunks that hold any sample of a range. Both bounds on `Chunk.start` keep the search short.
+OVERLAPPING = (
+    (Chunk.recording_id == bindparam("id"))
+    & (Chunk.start > bindparam("earliest"))
+    & (Chunk.start < bindparam("stop"))
+    & (Chunk.stop > bindparam("start"))
+)
+_ADD_CHUNK, _ADD_COPY = insert(Chunk), insert(ChunkCopy)
+
 
 @dataclass(frozen=True)
-class Receipt:
+class Piece:
     seq: int
     start: int
     stop: int
     sha256: str
+
+
+@dataclass(frozen=True)
+class Receipt(Piece):
     duplicate: bool
     status: Status
 
@@ -59,43 +73,44 @@ def too_long(stream: Stream) -> LimitError:
     )
 
 
-def overlapping(stream: Stream, start: int, stop: int) -> ColumnElement[bool]:
-    """The chunks that hold any of these samples. Both bounds on `Chunk.start` keep the search short."""
-    near = Chunk.start.between(start - longest_chunk(stream), stop - 1)
-    return (Chunk.recording_id == stream.recording_id) & near & (Chunk.stop > start)
+def sample_range(stream: Stream, start: int, stop: int) -> dict[str, Any]:
+    """The parameters of `OVERLAPPING`."""
+    return {
+        "id": stream.recording_id,
+        "earliest": start - longest_chunk(stream),
+        "start": start,
+        "stop": stop,
+    }
 
 
 def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: bytes) -> Receipt:
     """Store a chunk unless it is stored already. `stream` may have been read a moment ago."""
     stop = start + _count_samples(stream, seq, start, content)
-    sha256 = hashlib.sha256(content).hexdigest()
+    chunk = Piece(seq, start, stop, hashlib.sha256(content).hexdigest())
     # Named for all that makes it this chunk, so that a rival under the same number cannot overwrite it.
-    key = f"{recording_prefix(stream.recording_id)}chunks/{seq}-{start}-{sha256[:16]}"
-    row = {"seq": seq, "start": start, "stop": stop, "sha256": sha256}
-    if not _follows(stream, seq, start):
+    key = f"{recording_prefix(stream.recording_id)}chunks/{seq}-{start}-{chunk.sha256[:16]}"
+    if not _follows(stream, chunk):
         with store.read() as session:
-            if _is_stored(session, stream, seq, start, stop, sha256):
-                return Receipt(
-                    seq, start, stop, sha256, True, find_stream(session, stream.recording_id)[0].status
-                )
+            if _is_stored(session, stream, chunk):
+                recording, _ = find_stream(session, stream.recording_id)
+                return Receipt(**vars(chunk), duplicate=True, status=recording.status)
     store.objects.put_bytes(key, content)
     try:
         with store.write() as session:
             recording, stream = find_stream(session, stream.recording_id, lock=True)
-            duplicate = not _follows(stream, seq, start) and _is_stored(
-                session, stream, seq, start, stop, sha256
-            )
+            duplicate = not _follows(stream, chunk) and _is_stored(session, stream, chunk)
             if not duplicate:
-                owner = {"recording_id": recording.id}
-                session.execute(insert(Chunk), owner | row | {"object_key": key, "pending": True})
-                _take_in(store, session, recording, stream, seq, start, stop)
+                row = {"recording_id": recording.id, "start": start}
+                session.connection().execute(
+                    _ADD_CHUNK, row | vars(chunk) | {"object_key": key, "pending": True}
+                )
+                _take_in(store, session, recording, stream, chunk)
                 if recording.status is Status.RECEIVING and stream.n_pending <= MOST_COPIED_S * stream.fs:
-                    session.execute(insert(ChunkCopy), owner | {"start": start, "content": content})
-                queue_pass(session, stream, Priority.URGENT if stream.head_seq == seq else Priority.NORMAL)
+                    session.connection().execute(_ADD_COPY, row | {"content": content})
     except (Conflict, NotFound):
         store.objects.delete(key)
         raise
-    return Receipt(seq, start, stop, sha256, duplicate, recording.status)
+    return Receipt(**vars(chunk), duplicate=duplicate, status=recording.status)
 
 
 def find_missing(session: Session, stream: Stream) -> Missing:
@@ -126,45 +141,47 @@ def _count_samples(stream: Stream, seq: int, start: int, content: bytes) -> int:
         raise too_long(stream)
     if start + count > MAX_DURATION_S * stream.fs:
         raise Invalid(
-            f"a stream holds {MAX_DURATION_S / 3600:g} h, which is {int(MAX_DURATION_S * stream.fs)} samples, "
+            f"a stream holds {MAX_DURATION_S / 3600:g} h ({int(MAX_DURATION_S * stream.fs)} samples), "
             f"and with start={start} this chunk would end at {start + count}. If start is right, "
             "finish this stream and open another for the rest"
         )
     return count
 
 
-def _follows(stream: Stream, seq: int, start: int) -> bool:
+def _follows(stream: Stream, chunk: Piece) -> bool:
     """Whether the chunk lies beyond all that is stored, as most do, and so can clash with nothing."""
-    return seq >= stream.next_seq and start >= stream.n_samples
+    return chunk.seq >= stream.next_seq and chunk.start >= stream.n_samples
 
 
-def _is_stored(session: Session, stream: Stream, seq: int, start: int, stop: int, sha256: str) -> bool:
+def _is_stored(session: Session, stream: Stream, chunk: Piece) -> bool:
     """Raises `Conflict` if another chunk has its number or any of its samples."""
-    if same := session.get(Chunk, (stream.recording_id, seq)):
-        if same.sha256 != sha256:
-            raise Conflict(f"chunk {seq} is already stored with other bytes; a chunk cannot be replaced")
-        if same.start != start:
-            raise Conflict(f"chunk {seq} is already stored with start={same.start}, got start={start}")
+    if same := session.get(Chunk, (stream.recording_id, chunk.seq)):
+        if same.sha256 != chunk.sha256:
+            raise Conflict(f"chunk {chunk.seq} is already stored with other bytes; it cannot be replaced")
+        if same.start != chunk.start:
+            raise Conflict(f"chunk {chunk.seq} is already stored with start={same.start}, got {chunk.start}")
         return True
-    if other := session.scalar(select(Chunk).where(overlapping(stream, start, stop)).limit(1)):
+    overlapping = select(Chunk).where(OVERLAPPING).limit(1)
+    if other := session.scalar(overlapping, sample_range(stream, chunk.start, chunk.stop)):
         raise Conflict(
-            f"samples {start} to {stop - 1} overlap chunk {other.seq}, "
+            f"samples {chunk.start} to {chunk.stop - 1} overlap chunk {other.seq}, "
             f"which holds samples {other.start} to {other.stop - 1}"
         )
     return False
 
 
-def _take_in(
-    store: Store, session: Session, recording: Recording, stream: Stream, seq: int, start: int, stop: int
-) -> None:
+def _take_in(store: Store, session: Session, recording: Recording, stream: Stream, chunk: Piece) -> None:
     # By either measure, so that one absurd number or position does not make all that follows look late.
-    is_head = seq > stream.head_seq or stop > stream.head_stop
+    is_head = chunk.seq > stream.head_seq or chunk.stop > stream.head_stop
+    n_samples = max(stream.n_samples, chunk.stop)
+    if n_samples >= MIN_DURATION_S * stream.fs:
+        queue_pass(session, stream, Priority.URGENT if is_head else Priority.NORMAL)
     if is_head:
-        _move_head(stream, seq, start, stop)
+        _move_head(stream, chunk)
     stream.heard_at, stream.silence_noted = utcnow(), False
-    stream.next_seq, stream.n_samples = max(stream.next_seq, seq + 1), max(stream.n_samples, stop)
-    stream.n_pending += stop - start
-    recording.duration_s = stream.n_samples / stream.fs
+    stream.next_seq, stream.n_samples = max(stream.next_seq, chunk.seq + 1), n_samples
+    stream.n_pending += chunk.stop - chunk.start
+    recording.duration_s = n_samples / stream.fs
     if recording.status is Status.RECEIVING:
         return
     if is_head and not stream.finished:
@@ -173,11 +190,11 @@ def _take_in(
         queue_full_analysis(session, recording, stream, store.settings.stream_settle_s)
 
 
-def _move_head(stream: Stream, seq: int, start: int, stop: int) -> None:
+def _move_head(stream: Stream, chunk: Piece) -> None:
     """No sample arrives before it is taken, so the promptest chunk dates them all, those of a backlog too."""
     now = utcnow()
-    origin_at = now - timedelta(seconds=stop / stream.fs)
-    if stream.origin_at is not None and stop > stream.head_stop:
-        elapsed_s = min((now - stream.heard_at).total_seconds(), (stop - start) / stream.fs)
+    origin_at = now - timedelta(seconds=chunk.stop / stream.fs)
+    if stream.origin_at is not None and chunk.stop > stream.head_stop:
+        elapsed_s = min((now - stream.heard_at).total_seconds(), (chunk.stop - chunk.start) / stream.fs)
         origin_at = min(origin_at, stream.origin_at + timedelta(seconds=CLOCK_ERROR * elapsed_s))
-    stream.head_seq, stream.head_stop, stream.origin_at = seq, stop, origin_at
+    stream.head_seq, stream.head_stop, stream.origin_at = chunk.seq, chunk.stop, origin_at

@@ -2,10 +2,9 @@
 
 from uuid import UUID
 
-from sqlalchemy import select, update
+from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
-from dsp.pipeline import MIN_DURATION_S
 from store import ledger
 from store.errors import NotFound
 from store.tables.jobs import Job, JobStatus, Queue
@@ -16,23 +15,25 @@ from store.tables.streams import Stream
 LIVE_PASS = "live_pass"
 LIVE_REVIEW = "live_review"
 
+_FIND = select(Recording, Stream).join(Stream).where(Recording.id == bindparam("id"))
+_LOCK = _FIND.with_for_update(key_share=True).execution_options(populate_existing=True)
+
+
+def no_stream(recording_id: UUID | None) -> NotFound:
+    return NotFound(f"there is no stream {recording_id}")
+
 
 def find_stream(
     session: Session, recording_id: UUID | None, *, lock: bool = False
 ) -> tuple[Recording, Stream]:
-    query = select(Recording, Stream).join(Stream).where(Recording.id == recording_id)
-    if lock:
-        query = query.with_for_update(key_share=True).execution_options(populate_existing=True)
-    found = session.execute(query).first()
+    found = session.execute(_LOCK if lock else _FIND, {"id": recording_id}).first()
     if found is None:
-        raise NotFound(f"there is no stream {recording_id}")
+        raise no_stream(recording_id)
     return found[0], found[1]
 
 
 def queue_pass(session: Session, stream: Stream, priority: ledger.Priority) -> None:
     """See to it that one job, and only one, will take the chunks that are pending."""
-    if not stream.n_pending or stream.n_samples < MIN_DURATION_S * stream.fs:
-        return
     job = _unfinished(session, stream.pass_job_id)
     if job is None:
         stream.pass_job_id = _add(session, stream, LIVE_PASS, priority)

@@ -16,20 +16,22 @@ from dsp.live.encoding import Encoding, decode
 from dsp.recording import SampleSource
 from store.errors import CorruptObject
 from store.service import Store
-from store.streams.chunks import longest_chunk, overlapping
+from store.streams.chunks import OVERLAPPING, longest_chunk, sample_range
 from store.tables.recordings import Recording
 from store.tables.streams import Chunk, ChunkCopy, Stream
 
 FETCHES_AT_ONCE = 8  # hides an object store's latency
 
+_CHUNKS = (
+    select(Chunk.start, Chunk.sha256, Chunk.object_key, ChunkCopy.content)
+    .outerjoin(ChunkCopy, (ChunkCopy.recording_id == Chunk.recording_id) & (ChunkCopy.start == Chunk.start))
+    .where(OVERLAPPING)
+)
+
 
 def find_chunks(session: Session, stream: Stream, start: int, stop: int) -> Sequence[Any]:
     """The chunks that hold any of these samples, each with its `content` if a copy is at hand."""
-    copied = (ChunkCopy.recording_id == Chunk.recording_id) & (ChunkCopy.start == Chunk.start)
-    query = select(Chunk.start, Chunk.sha256, Chunk.object_key, ChunkCopy.content).outerjoin(
-        ChunkCopy, copied
-    )
-    return session.execute(query.where(overlapping(stream, start, stop))).all()
+    return session.connection().execute(_CHUNKS, sample_range(stream, start, stop)).all()
 
 
 def assemble(

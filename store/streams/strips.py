@@ -8,7 +8,7 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import delete, select, tuple_
+from sqlalchemy import bindparam, delete, select, tuple_
 from sqlalchemy.orm import Session
 
 from dsp.arrays import Floats
@@ -29,6 +29,10 @@ N_EXTRACTED = 2
 WINDOWS_PER_TILE = round(TILE_S / QUALITY_WINDOW_S)
 STRIP_SAMPLES = round(QUALITY_WINDOW_S * WAVEFORM_HZ)
 MOST_FILED = 60  # strips by one job, which bounds its time after a backlog
+
+_STRIPS = select(Strip.position, Strip.ecg_uv).where(
+    Strip.analysis_id == bindparam("id"), Strip.position.in_(bindparam("positions", expanding=True))
+)
 
 
 def pack_strip(ecg_uv: Floats) -> bytes:
@@ -64,10 +68,8 @@ def read_outline(session: Session, stream: Stream, span: Span, *, extracted: boo
 
 def load_strips(session: Session, analysis_id: UUID, positions: Sequence[int]) -> dict[int, Floats]:
     """Those of the windows that are still in the database."""
-    query = select(Strip.position, Strip.ecg_uv).where(
-        Strip.analysis_id == analysis_id, Strip.position.in_(positions)
-    )
-    return {position: unpack_strip(packed) for position, packed in session.execute(query)}
+    rows = session.connection().execute(_STRIPS, {"id": analysis_id, "positions": list(positions)})
+    return {position: unpack_strip(packed) for position, packed in rows}
 
 
 def read_strips(store: Store, stream: Stream, span: Span) -> Trace:

@@ -7,7 +7,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Insert, func, select
+from sqlalchemy import Insert, bindparam, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
@@ -26,7 +26,13 @@ WITH_ECG_S = 60.0  # windows this close to the present come with their ECG
 FIRST_ANSWER = 18  # windows for a client without a cursor
 MOST_AN_ANSWER = 60
 
-_WINDOW = SeriesWindow.__table__
+_WINDOWS = select(SeriesWindow).where(SeriesWindow.analysis_id == bindparam("id"))
+_AT = _WINDOWS.where(SeriesWindow.position.in_(bindparam("positions", expanding=True)))
+_SINCE = (
+    _WINDOWS.where(SeriesWindow.revision > bindparam("cursor"))
+    .order_by(SeriesWindow.revision)
+    .limit(MOST_AN_ANSWER)
+)
 
 
 @dataclass(frozen=True)
@@ -50,10 +56,8 @@ class Changes:
 
 
 def load_windows(session: Session, stream: Stream, positions: Collection[int]) -> dict[int, Window]:
-    query = select(_WINDOW).where(
-        _WINDOW.c.analysis_id == stream.analysis_id, _WINDOW.c.position.in_(positions)
-    )
-    return {row.position: row_window(row) for row in session.execute(query)}
+    rows = session.connection().execute(_AT, {"id": stream.analysis_id, "positions": list(positions)})
+    return {row.position: row_window(row) for row in rows}
 
 
 def save_windows(
@@ -124,10 +128,7 @@ def changes_since(session: Session, stream: Stream, cursor: int | None, *, ecg: 
         windows = list(load_windows(session, stream, range(stop - FIRST_ANSWER, stop)).values())
         cursor = stream.revision
     else:
-        query = select(_WINDOW).where(
-            _WINDOW.c.analysis_id == stream.analysis_id, _WINDOW.c.revision > cursor
-        )
-        rows = session.execute(query.order_by(_WINDOW.c.revision).limit(MOST_AN_ANSWER)).all()
+        rows = session.connection().execute(_SINCE, {"id": stream.analysis_id, "cursor": cursor}).all()
         windows = [row_window(row) for row in rows]
         cursor = rows[-1].revision if len(rows) == MOST_AN_ANSWER else stream.revision
     near = [w.position for w in windows if ecg and abs(w.quality.end_s - at_s) < WITH_ECG_S]
