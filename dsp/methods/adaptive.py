@@ -29,7 +29,7 @@ Forgetting = Annotated[float, Field(ge=0.95, le=1, description="Weight left to t
 
 class LmsParams(FrontEndParams):
     order: Order = 20
-    step: float = Field(0.02, gt=0, le=1, description="Step, as a share of 1 / (order x reference power).")
+    step: float = Field(0.1, gt=0, le=1, description="Step, as a share of 1 / (order x reference power).")
 
 
 class RlsParams(FrontEndParams):

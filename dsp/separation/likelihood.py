@@ -10,7 +10,8 @@ from dsp.separation.settings import IterationSettings
 
 MOST_SAMPLES = 15_000  # every step reads them all, and hundreds of steps are usual
 FIRST_RATE = 0.3
-LARGEST_STEP = 0.5  # keeps the matrix invertible whatever the gradient
+MOMENTUM = 0.8
+LARGEST_STEP = 0.15  # momentum can make it five times this, which still keeps the matrix invertible
 ANNEALING, WARMING = 0.7, 1.1  # the rate falls when the gradient turns back, and otherwise creeps up
 
 # FlexICA's Gaussian exponent for a source that is flatter than a Gaussian, peakier, and very peaky.
@@ -21,10 +22,10 @@ CUSP = 0.01  # added to y squared: below an exponent of 1 the score is infinite 
 
 def infomax(white: Floats, settings: IterationSettings) -> Rotation:
     """Entropy maximisation (Bell and Sejnowski 1995), extended to flat sources (Lee et al. 1999)."""
-    white = thin(white, MOST_SAMPLES)
+    white = thin(white, MOST_SAMPLES).astype(np.float32)
 
     def gradient(rows: Floats) -> Floats:
-        y = rows @ white
+        y = rows.astype(np.float32) @ white
         squashed = np.tanh(y)
         power, cross = y @ y.T / y.shape[1], squashed @ y.T / y.shape[1]
         peaky = np.copysign(1, (1 - np.mean(squashed**2, axis=1)) * np.diag(power) - np.diag(cross))
@@ -35,10 +36,10 @@ def infomax(white: Floats, settings: IterationSettings) -> Rotation:
 
 def flexica(white: Floats, settings: IterationSettings) -> Rotation:
     """Orthogonal learning with generalised Gaussian scores chosen by kurtosis (Choi et al. 2000)."""
-    white = thin(white, MOST_SAMPLES)
+    white = thin(white, MOST_SAMPLES).astype(np.float32)
 
     def gradient(rows: Floats) -> Floats:
-        y = rows @ white
+        y = rows.astype(np.float32) @ white
         squares = y * y
         kurtosis = np.mean(squares**2, axis=1) / np.mean(squares, axis=1) ** 2 - 3
         exponents = np.select(
@@ -60,12 +61,16 @@ def _anneal(
     settings: IterationSettings,
 ) -> Rotation:
     rows: Floats = np.eye(size)
-    previous, rate = np.zeros_like(rows), FIRST_RATE
+    step, rate = np.zeros_like(rows), FIRST_RATE
     for _ in range(settings.max_iterations):
         slope = gradient(rows)
-        steepness = float(np.linalg.norm(slope))
-        if rate * steepness < settings.tolerance:
+        if np.vdot(slope, step) < 0:
+            step, rate = np.zeros_like(step), rate * ANNEALING
+        else:
+            rate *= WARMING
+        rate = min(rate, LARGEST_STEP / float(np.linalg.norm(slope) + settings.tolerance))
+        step = MOMENTUM * step + rate * slope
+        if np.linalg.norm(step) < settings.tolerance:
             return Rotation(rows)
-        rate = min(rate * (ANNEALING if np.vdot(slope, previous) < 0 else WARMING), LARGEST_STEP / steepness)
-        rows, previous = constrain(rows + rate * slope @ rows), slope
+        rows = constrain(rows + step @ rows)
     return Rotation(rows, converged=False)

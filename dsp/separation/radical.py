@@ -21,21 +21,32 @@ def radical(white: Floats, settings: RadicalSettings) -> Rotation:
     The paper smooths small samples by adding noisy copies of each point; thousands of samples need none.
     """
     white = thin(white, MOST_SAMPLES)
-    # Half a turn holds both outputs of every rotation: they lie a quarter turn apart.
-    angles = (np.arange(2 * settings.angles) - settings.angles // 2) * np.pi / (2 * settings.angles)
-    directions = np.column_stack([np.cos(angles), np.sin(angles)]).astype(np.float32)
     rows = np.eye(len(white))
     for _ in range(settings.max_sweeps):
         settled = True
         for p, q in combinations(range(len(rows)), 2):
-            pair = (rows[[p, q]] @ white).astype(np.float32)
-            entropy = _entropy(directions @ pair).reshape(2, -1).sum(axis=0)
-            best = np.argmin(entropy)
-            if entropy[settings.angles // 2] - entropy[best] > SCATTER_NATS / np.sqrt(white.shape[1]):
-                rows, settled = givens(len(rows), p, q, angles[best]) @ rows, False
+            if angle := _best_angle((rows[[p, q]] @ white).astype(np.float32), settings.angles):
+                rows, settled = givens(len(rows), p, q, angle) @ rows, False
         if settled:
             return Rotation(rows)
     return Rotation(rows, converged=False)
+
+
+def _best_angle(pair: Floats, n_angles: int) -> float:
+    """The best of `n_angles` over a quarter turn, or 0. Only those near the best of a coarse grid are tried."""
+    step = np.pi / 2 / n_angles
+    stride = round(np.sqrt(n_angles / 2))
+    coarse = (np.arange(0, n_angles, stride) * step + np.pi / 4) % (np.pi / 2) - np.pi / 4
+    entropy = _summed_entropy(pair, coarse)
+    fine = coarse[np.argmin(entropy)] + np.arange(1 - stride, stride) * step
+    gain = entropy[0] - _summed_entropy(pair, fine)
+    return float(fine[np.argmax(gain)]) if gain.max() > SCATTER_NATS / np.sqrt(pair.shape[1]) else 0.0
+
+
+def _summed_entropy(pair: Floats, angles: Floats) -> Floats:
+    both = np.concatenate([angles, angles + np.pi / 2])
+    directions = np.column_stack([np.cos(both), np.sin(both)]).astype(np.float32)
+    return _entropy(directions @ pair).reshape(2, -1).sum(axis=0)
 
 
 def _entropy(rows: Floats) -> Floats:

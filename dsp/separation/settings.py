@@ -55,4 +55,4 @@ class SobiSettings(SweepSettings):
 
 class RadicalSettings(SeparationSettings):
     max_sweeps: int = Field(10, ge=1, le=20, description="Passes over all pairs of sources before giving up.")
-    angles: int = Field(150, ge=10, le=300, description="Rotations tried for each pair, over 90 degrees.")
+    angles: int = Field(150, ge=10, le=300, description="Steps into which 90 degrees are divided.")

@@ -105,7 +105,8 @@ def test_flat_duplicate_and_noisy_leads_give_a_well_formed_repeatable_answer(nam
         untouched = leads.copy()
         found, again = (extract(name, leads, fs, leads[:1]) for _ in range(2))
         assert np.array_equal(leads, untouched)
-        assert np.array_equal(found.fetal_ecg, again.fetal_ecg)
+        assert np.array_equal(found.fetal_beats_s, again.fetal_beats_s)
+        assert np.allclose(found.fetal_ecg, again.fetal_ecg)  # MINPACK varies in the last bit
         assert np.all(np.diff(found.fetal_beats_s, prepend=-1e-9, append=10) > 0)
         assert len(found.fetal_ecg) == len(found.maternal_ecg) == 10 * found.fs
         assert np.isfinite([found.fetal_ecg, found.maternal_ecg]).all()
