@@ -12,6 +12,7 @@ from dsp.alerts.rules import AlertKind, AlertRules, Severity
 from dsp.alerts.sustained import Span, find_sustained, memory_s
 from dsp.arrays import Floats
 from dsp.morphology.types import MorphologyWindow
+from dsp.patterns.reference import NORMAL_RATE_BPM
 from dsp.patterns.series import MINUTE, as_rate, row_quantiles
 from dsp.patterns.variation import minute_variability
 from dsp.result import RATE_HZ
@@ -27,9 +28,11 @@ SLOW_KINDS = (AlertKind.REDUCED_VARIABILITY, AlertKind.T_QRS_RISE)
 
 CRITICAL_BELOW_BPM = 100.0  # FIGO 2015 calls a baseline under this pathological
 CRITICAL_ABOVE_BPM = 200.0  # the range of tachyarrhythmias
-REFERENCE_STEP_S = 5.0
-# What a value is compared with: the median over this much of its past, of which the second must be known.
-_HISTORY_S = {AlertKind.PROLONGED_DECELERATION: (600.0, 120.0), AlertKind.T_QRS_RISE: (1200.0, 120.0)}
+REFERENCE_STEP_S = 5.0  # a median over minutes needs no finer grid
+# Two rules compare a value with the median of its past. Over this span no acceleration can be that median.
+HISTORY_S, LEAST_HISTORY_S = 1200.0, 120.0
+_COMPARING = (AlertKind.PROLONGED_DECELERATION, AlertKind.T_QRS_RISE)
+SAME_VIEW = 0.85  # the least cosine between two mixes of the leads that count as one
 LARGEST_UNCERTAINTY = 0.5  # of the T/QRS rise that is looked for; noisier windows are left out
 
 
@@ -99,7 +102,7 @@ def _active(rules: AlertRules, kinds: Collection[AlertKind]) -> list[AlertKind]:
 
 def _lookback_s(rules: AlertRules, kind: AlertKind) -> float:
     duration_s: float = getattr(rules, kind).duration_s
-    return memory_s(duration_s) + (_HISTORY_S[kind][0] + duration_s if kind in _HISTORY_S else 0.0)
+    return memory_s(duration_s) + (HISTORY_S + duration_s if kind in _COMPARING else 0.0)
 
 
 def _low_rate(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
@@ -135,7 +138,9 @@ def _prolonged_deceleration(rules: AlertRules, stretch: _Stretch) -> Iterator[Ep
     step = int(REFERENCE_STEP_S * RATE_HZ)
     before = np.repeat(_reference(rules, kind, stretch, rate[::step]), step)[: len(rate)]
     drop = before - rate
-    for span in find_sustained(drop >= rule.drop_bpm, np.isfinite(drop), 1 / RATE_HZ, rule.duration_s):
+    recovering = (before > NORMAL_RATE_BPM[1]) & (rate >= NORMAL_RATE_BPM[0])  # a tachycardia is ending
+    down = (drop >= rule.drop_bpm) & ~recovering
+    for span in find_sustained(down, np.isfinite(drop), 1 / RATE_HZ, rule.duration_s):
         seen = _rate_evidence(rate[span.start : span.stop])
         baseline_bpm = round(float(before[span.start]), 1)
         yield Episode(
@@ -165,28 +170,43 @@ def _reduced_variability(rules: AlertRules, stretch: _Stretch) -> Iterator[Episo
 
 def _t_qrs_rise(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
     kind, rule = AlertKind.T_QRS_RISE, rules.t_qrs_rise
-    ratio = np.full(math.ceil(len(stretch.rate) / RATE_HZ / REFERENCE_STEP_S), np.nan)
-    for window in stretch.morphology:
+    size = np.full(math.ceil(len(stretch.rate) / RATE_HZ / REFERENCE_STEP_S), np.nan)
+    at_most, view = size.copy(), np.zeros(len(size))
+    for number, window in _views(stretch.morphology):
+        first, stop = (
+            max(round((t - stretch.origin_s) / REFERENCE_STEP_S), 0) for t in (window.start_s, window.end_s)
+        )
+        view[first:] = number
+        # An abdominal lead may see the T wave upside down, so only its size counts.
         if window.t_qrs is not None and window.uncertainty.get("t_qrs", 0) <= LARGEST_UNCERTAINTY * rule.rise:
-            first, stop = (
-                round((t - stretch.origin_s) / REFERENCE_STEP_S) for t in (window.start_s, window.end_s)
-            )
-            ratio[max(first, 0) : max(stop, 0)] = window.t_qrs
-    if np.isnan(ratio).all():
+            size[first:stop] = at_most[first:stop] = abs(window.t_qrs)
+        elif window.t_qrs_below is not None and window.t_qrs_below < rule.rise:
+            at_most[first:stop] = window.t_qrs_below
+    if np.isnan(size).all():
         return
-    before = _reference(rules, kind, stretch, ratio)
-    # An abdominal lead may see the T wave upside down; its growth is then a fall.
-    rise = np.round(np.maximum(ratio - before, np.abs(ratio) - np.abs(before)), 3)
-    for span in find_sustained(rise >= rule.rise, np.isfinite(rise), REFERENCE_STEP_S, rule.duration_s):
-        was, now = float(before[span.start]), float(np.nanmedian(ratio[span.start : span.stop]))
+    before = _reference(rules, kind, stretch, at_most, view)
+    risen = np.round(size - before, 3) >= rule.rise
+    for span in find_sustained(risen, np.isfinite(at_most), REFERENCE_STEP_S, rule.duration_s):
+        was, now = float(before[span.start]), float(np.nanmedian(size[span.start : span.stop]))
         yield Episode(
             kind,
             Severity.WARNING,
             *stretch.times(span, REFERENCE_STEP_S),
-            f"T/QRS went from {was:.2f} to {now:.2f} for {_spoken(rule.duration_s)} or more. "
+            f"T/QRS rose from {was:.2f} to {now:.2f} for {_spoken(rule.duration_s)} or more. "
             "This sign is not validated on abdominal leads.",
             rule.model_dump(exclude={"enabled"}) | {"baseline_t_qrs": round(was, 3), "t_qrs": round(now, 3)},
         )
+
+
+def _views(windows: Sequence[MorphologyWindow]) -> Iterator[tuple[int, MorphologyWindow]]:
+    """Number the mixes of leads. T/QRS depends on the mix, so it is compared only within one."""
+    number, last = 0, None
+    for window in windows:
+        if any(window.lead_weights):
+            mix = np.array(window.lead_weights) / np.linalg.norm(window.lead_weights)
+            number += last is not None and abs(mix @ last) < SAME_VIEW
+            last = mix
+        yield number, window
 
 
 def _signal_loss(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
@@ -204,19 +224,24 @@ def _signal_loss(rules: AlertRules, stretch: _Stretch) -> Iterator[Episode]:
         )
 
 
-def _reference(rules: AlertRules, kind: AlertKind, stretch: _Stretch, values: Floats) -> Floats:
-    """For values `REFERENCE_STEP_S` apart, the median of each one's past.
+def _reference(
+    rules: AlertRules, kind: AlertKind, stretch: _Stretch, values: Floats, group: Floats | None = None
+) -> Floats:
+    """For values `REFERENCE_STEP_S` apart, the median of each one's past within its `group`.
 
     The last `duration_s` are left out, or an episode would become its own reference before it met the rule.
     They are drawn on only where the recording is too young to do without them.
     """
-    history, least = (round(seconds / REFERENCE_STEP_S) for seconds in _HISTORY_S[kind])
+    history, least = (round(seconds / REFERENCE_STEP_S) for seconds in (HISTORY_S, LEAST_HISTORY_S))
     width = history + math.ceil(getattr(rules, kind).duration_s / REFERENCE_STEP_S)
     # A trailing stretch lacks the past of its own beginning, which was judged when it was new.
     recorded_s = (len(stretch.rate) - stretch.padding) / RATE_HZ
     trailing = (stretch.origin_s > 0 or stretch.padding > 0) and recorded_s >= _lookback_s(rules, kind)
     skip = width + math.ceil(stretch.padding / RATE_HZ / REFERENCE_STEP_S) if trailing else 0
     past = sliding_window_view(np.concatenate([np.full(width, np.nan), values[:-1]]), width)[skip:]
+    if group is not None:
+        began = np.searchsorted(group, group) - np.arange(len(group)) + width
+        past = np.where(np.arange(width) >= began[skip:, None], past, np.nan)
     used = (np.arange(width) < history) | (np.cumsum(np.isfinite(past), axis=1) <= least)
     return np.concatenate(
         [np.full(skip, np.nan), row_quantiles(np.where(used, past, np.nan), [0.5], least)[0]]

@@ -49,7 +49,7 @@ class HighRateRule(Rule):
 
 
 class ProlongedDecelerationRule(Rule):
-    """The rate stays `drop_bpm` or more below its median of the 10 minutes before."""
+    """The rate stays `drop_bpm` or more below its median of the 20 minutes before."""
 
     drop_bpm: float = Field(default=15, ge=5, le=100)
     duration_s: float = Field(default=180, ge=15, le=600)  # FIGO 2015

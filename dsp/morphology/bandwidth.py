@@ -14,8 +14,8 @@ LOOKED_AT = 8192  # samples: about 16 s
 QRS_BAND_HZ = (6.0, 30.0)
 FAST_BAND_HZ = (65.0, 95.0)
 SLOWEST_HZ = 0.7
-LEAST_SLOW_POWER = 0.01  # per hertz up to the slower heart's rate, against the QRS band
-LEAST_FAST_POWER = 3e-6
+LEAST_SLOW_POWER = 0.05  # per hertz up to the slower heart's rate, against the QRS band
+LEAST_FAST_POWER = 1e-6
 
 
 def band_powers(leads: Floats, slowest_heart_hz: float) -> Floats:
@@ -35,7 +35,7 @@ def refused_figures(recording: Recording, powers: Floats) -> dict[str, str]:
     slow, qrs, fast = powers
     refused = {}
     if recording.highpass_hz is not None and recording.highpass_hz > HIGHEST_CORNER_HZ:
-        why = f"The recording was high-pass filtered at {recording.highpass_hz:g} Hz, which distorts P, ST and T."
+        why = f"The recording was filtered below {recording.highpass_hz:g} Hz, which distorts P, ST and T."
         refused = dict.fromkeys(SLOW_FIGURES, why)
     elif slow < LEAST_SLOW_POWER * qrs:
         why = "The recording's low frequencies were filtered out, which distorts P, ST and T."

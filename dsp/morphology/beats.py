@@ -15,15 +15,18 @@ from dsp.morphology.cycles import Cycles
 
 FS = 500.0
 BEFORE, AFTER = 130, 260  # samples kept around the R peak: P to the end of T at any fetal rate
+LARGEST_UV = 1e8  # no amplifier gives 100 V: such a sample is a broken number
 HIGHPASS_HZ = (0.5, 1.0)
 HIGHPASS_SHARE = 0.35  # of the fetal rate, where the filter takes 1.5 % of the beat's fundamental
 FETAL_QRS = 15  # samples to either side of the R peak
 MATERNAL_QRS = 32
 ANCHOR = 4  # samples that fix each end of the line across a maternal QRS
 LARGEST_SHIFT = 6  # samples by which a beat may be realigned
+MOST_BRIDGED = 4  # missing samples that a beat may have
 ROUNDS = 2
-LEAST_WEIGHT = 1e-3
-BURST_S = 0.6
+LEAST_WEIGHT = 1e-3  # of a sample inside the other heart's QRS
+BURST_S = 1.2
+MEDIAN_STRIDE = 50  # samples; the smoothed power changes slowly
 BURST_POWER = 4.0  # times the median: from here on a stretch counts for less
 
 
@@ -64,9 +67,11 @@ class Beats:
 
 def condition(samples: Floats, fs: float) -> tuple[Floats, Bools]:
     """Leads at `FS` without gaps or mains hum, and which of their samples were missing."""
+    known = np.abs(samples) < LARGEST_UV
+    samples = samples if known.all() else np.where(known, samples, np.nan)
     leads = remove_mains(resample(bridge_gaps(samples), fs, FS), FS)
     at = np.minimum((np.arange(leads.shape[1]) * (fs / FS)).astype(int), samples.shape[1] - 1)
-    return leads, ~np.isfinite(samples)[:, at]
+    return leads, ~known[:, at]
 
 
 def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, maternal: Ints) -> Beats:
@@ -74,8 +79,8 @@ def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, materna
     n = leads.shape[1]
     rr = float(np.median(np.diff(fetal)))
     leads = highpass(leads, FS, float(np.clip(HIGHPASS_SHARE * FS / rr, *HIGHPASS_HZ)))
-    power = moving_mean(leads**2, 2 * BURST_S * FS)
-    usual = BURST_POWER * np.median(power[:, ::50], axis=1, keepdims=True) + 1e-12
+    power = moving_mean(leads**2, BURST_S * FS)
+    usual = BURST_POWER * np.median(power[:, ::MEDIAN_STRIDE], axis=1, keepdims=True) + 1e-12
     weight = np.where(missing, 0.0, usual / np.maximum(power, usual))
 
     fetus = Cycles.around(fetal, n)
@@ -86,7 +91,7 @@ def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, materna
     peaks = _realigned(leads, fetal[wanted])
     at = peaks[:, None] + np.arange(-BEFORE, AFTER)
     lost = np.cumsum(missing, axis=1)
-    known = lost[:, peaks + AFTER - 1] - lost[:, peaks - BEFORE] <= ANCHOR
+    known = np.less_equal(lost[:, peaks + AFTER - 1] - lost[:, peaks - BEFORE], MOST_BRIDGED)
     return Beats(leads[:, at].astype(np.float32), known, peaks, following[wanted], _phase(peaks, maternal))
 
 

@@ -21,7 +21,7 @@ TOO_UNCERTAIN = "Noise leaves it too uncertain."
 QRS_ABOVE_NOISE, WAVE_ABOVE_NOISE, AMPLITUDE_ABOVE_NOISE = 10.0, 5.0, 3.0
 FLATTEST_T, FLATTEST_P = 0.03, 0.02  # of the QRS; filters leave ripples nearly this large
 FLATTEST_T_END = 0.04  # a wave's end is harder to see than its height
-LARGEST_UNCERTAINTY = {"qrs_ms": 5.0, "pr_ms": 10.0, "qt_ms": 10.0, "t_qrs": 0.04}
+LARGEST_UNCERTAINTY = {"qrs_ms": 5.0, "pr_ms": 10.0, "qt_ms": 10.0, "t_qrs": 0.03}
 NORMAL_80_PERCENT = 1.28  # standard deviations that hold this much of a normal distribution
 NOISIEST_ST = 0.04  # of the QRS
 
@@ -29,7 +29,7 @@ P_REACH_MS, P_REACH_SHARE = 230.0, 0.45  # before the R peak; of the RR interval
 USUAL_P_ONSET_SHARE = 0.26  # of the RR interval, before the R peak: ends the search for T where no P is seen
 PQ_MS = (14.0, 2.0)  # before the QRS onset
 ST_MS = (10.0, 50.0)  # after the QRS end; the level is that of the middle, the J + 60 ms of an adult
-T_TOP_MS = 10.0  # to either side of the T peak
+T_TOP_MS = 6.0  # to either side of the T peak
 SHORTEST_REGION = round(50 * MS)
 
 
@@ -98,7 +98,7 @@ def _pq_level(rows: Floats, qrs_onset: Floats) -> Floats:
 
 
 def _spread(copies: Floats) -> float:
-    """A standard deviation that ignores a few wild copies: with twice the noise, they jump more than the beat."""
+    """A standard deviation that ignores a few wild copies, which have twice the beat's noise."""
     off = np.sort(np.abs(copies[1:] - copies[0]))
     return float(off[len(off) * 4 // 5]) / NORMAL_80_PERCENT
 

@@ -1,4 +1,4 @@
-"""A slow wave as a level plus two Gaussians (Behar et al. 2013, after Clifford and Villarroel 2006).
+"""A slow wave as a level plus two Gaussians (Behar et al. 2013, after Clifford and Villarreal 2006).
 
 The papers start a gradient descent from a guess. Here every pair on a grid is tried first, so the fit
 cannot settle in a wrong valley, and the wave's end is read from the sum, not from one Gaussian's width.
@@ -11,10 +11,10 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.morphology.average import MS
 
-WIDTHS = np.array([9.0, 13.0, 19.0, 27.0, 38.0, 54.0]) * MS
+WIDTHS = np.array([9.0, 13.0, 19.0, 27.0, 38.0, 54.0]) * MS  # standard deviations, each 1.4 times the last
 CENTRE_STEP = 0.75  # widths between the centres that are tried
 LARGEST_OVERLAP = 0.9  # two near-equal Gaussians of opposite sign could fit anything
-REFINEMENTS = 3
+REFINEMENTS = 3  # Gauss-Newton steps from the best pair on the grid
 DAMPING = 1e-3
 
 

@@ -23,6 +23,7 @@ from dsp.recording import LeadRole, Recording
 DEFAULT_DELINEATOR = "wavelet"
 CELL_S = 30.0  # windows are whole cells; two are read and filtered at a time
 MARGIN_S = 2.0
+SHORTEST_RR_S = 0.15  # no heart beats again sooner
 TRIED_AT = (1, 2, 4, 6, 10)  # cells; the last is the longest window
 GOOD_ENOUGH = {"qrs_ms": 3.0, "qt_ms": 4.0, "t_qrs": 0.012}  # uncertainties at which a window stops growing
 LOCKED = 0.8  # how closely the fetal beats keep to a few phases of the mother's cycle, from 0 to 1
@@ -48,9 +49,9 @@ def measure_morphology(
 ) -> tuple[MorphologyWindow, ...]:
     """Windows that cover the recording end to end. `delineator` is "gaussian" or "wavelet"."""
     check_delineator(delineator)
-    fetal, first = np.unique(_samples(fetal_beats_s), return_index=True)
-    accepted = np.asarray(fetal_accepted, dtype=bool)[first]
-    cells = _cells(recording, fetal, accepted, np.unique(_samples(maternal_beats_s)))
+    fetal, kept = _as_samples(fetal_beats_s)
+    accepted = np.asarray(fetal_accepted, dtype=bool)[kept]
+    cells = _cells(recording, fetal, accepted, _as_samples(maternal_beats_s)[0])
     windows: list[MorphologyWindow] = []
     growing: list[_Cell] = []
     before: list[_Cell] = []
@@ -95,10 +96,13 @@ def check_delineator(name: str) -> None:
         raise MethodError(f"the delineator must be {' or '.join(DELINEATORS)}, got {name!r}")
 
 
-def _samples(times_s: ArrayLike) -> Ints:
-    """Times as samples at `FS`; what is not a time lands before the recording, where nothing is read."""
-    times = np.nan_to_num(np.asarray(times_s, dtype=np.float64), nan=-1, posinf=-1, neginf=-1)
-    return np.rint(times * FS).astype(np.int64)
+def _as_samples(times_s: ArrayLike) -> tuple[Ints, Ints]:
+    """The times that can be beats, in rising order as samples at `FS`, and where each stood in `times_s`."""
+    times = np.asarray(times_s, dtype=np.float64)
+    order = np.argsort(times)
+    order = order[np.isfinite(times[order])]
+    order = order[np.diff(times[order], prepend=-np.inf) >= SHORTEST_RR_S]
+    return np.rint(times[order] * FS).astype(np.int64), order
 
 
 def _cells(recording: Recording, fetal: Ints, accepted: Bools, maternal: Ints) -> Iterator[_Cell]:

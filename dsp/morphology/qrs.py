@@ -7,12 +7,13 @@ from dsp.arrays import Floats
 from dsp.morphology.average import DEAD_UV, MS, Average
 from dsp.morphology.beats import BEFORE
 
-SLOPE_MS = 2.0
-REACH = round(70 * MS)
+SLOPE_MS = 2.0  # the scale of the slope: a wavelet transform fine enough for a Q wave
+REACH = round(70 * MS)  # to either side of the R peak
 # Shares of the steepest slope. The onset's is the lower because a Q wave is often small.
 ONSET_STEEP, FAINT_Q_STEEP, END_STEEP = 0.06, 0.02, 0.10
 CORE_STEEP = 0.35  # all between two slopes this steep is QRS, a notch or a flat top too
-LONGEST_Q = 12 * MS
+EDGE = 3 * MS  # by which the smoothed QRS outlasts its limits
+LONGEST_Q = 12 * MS  # a faint slope that lasts longer is the end of the P wave
 CORE_REACH = round(45 * MS)
 ABOVE_NOISE = 3.5  # standard deviations of the slope
 LONGEST_TURN = round(8 * MS)  # the slope passes through zero at the tip of each wave
@@ -26,17 +27,27 @@ def qrs_limits(average: Average) -> tuple[Floats, Floats, float]:
     slope /= slope[1:].std(axis=(0, 2))[:, None] + DEAD_UV / 100
     # Two directions hold nearly all of a QRS; more would add only noise.
     slope = np.linalg.svd(slope[0], full_matrices=False)[0][:, :2].T @ slope
-    slope[1:] += slope[0]
-    speed = np.sqrt(np.sum(slope**2, axis=1))
+    speed = np.linalg.norm(slope[:1], axis=1)
     near = speed[0, REACH - CORE_REACH : REACH + CORE_REACH + 1]
     steepest = float(near.max())
     first, last = REACH - CORE_REACH + np.flatnonzero(near >= CORE_STEEP * steepest)[[0, -1]]
-    before = _last_steep(speed[:, first::-1] - max(ONSET_STEEP * steepest, ABOVE_NOISE))
-    if (np.diff(speed[0, first - round(before[0]) : first + 1]) >= 0).all():  # no Q so far: look closer
-        faint = _last_steep(speed[:1, first::-1] - max(FAINT_Q_STEEP * steepest, ABOVE_NOISE))[0] - before[0]
-        before += faint if faint <= LONGEST_Q else 0
-    after = _last_steep(speed[:, last:] - max(END_STEEP * steepest, ABOVE_NOISE))
-    return region.start + first - before, region.start + last + after, steepest
+
+    def before(speed: Floats, steep: float) -> Floats:
+        return first - _last_steep(speed[:, first::-1] - max(steep * steepest, ABOVE_NOISE))
+
+    def after(speed: Floats) -> Floats:
+        return last + _last_steep(speed[:, last:] - max(END_STEEP * steepest, ABOVE_NOISE))
+
+    onset, end, faint_q = before(speed, ONSET_STEEP)[0], after(speed)[0], 0.0
+    if (np.diff(speed[0, round(onset) : first + 1]) >= 0).all():  # no Q so far: look closer
+        faint_q = onset - before(speed, FAINT_Q_STEEP)[0]
+    # Outside the QRS the beat is noise itself. Left in the copies, it would be there twice.
+    slope[1:] += slope[0] * (
+        np.abs(np.arange(speed.shape[1]) - (onset + end) / 2) <= (end - onset) / 2 + EDGE
+    )
+    speed = np.linalg.norm(slope, axis=1)
+    onsets = before(speed, ONSET_STEEP) - (faint_q if faint_q <= LONGEST_Q else 0)
+    return region.start + onsets, region.start + after(speed), steepest
 
 
 def _last_steep(excess: Floats) -> Floats:

@@ -15,12 +15,12 @@ from dsp.arrays import Floats
 from dsp.morphology.average import MS
 from dsp.morphology.gaussian import fit_gaussians
 
-P_WIDTH = 12 * MS
+P_WIDTH = 12 * MS  # of a fetal P wave, as a Gaussian's standard deviation
 P_SMOOTHING = 4 * MS
 PQ_SAMPLES = round(12 * MS)
 UNFINISHED = 0.7  # of its steepest slope: a limb still this steep where the next P begins has no end in sight
 T_SPLINE = round(22 * MS) | 1  # each of the three box filters that make the quadratic spline
-FITTED_MARGIN = round(50 * MS)
+FITTED_MARGIN = round(50 * MS)  # to either side of the limb
 TANGENT_STRETCH = 1.25  # cardiologists end the wave a little after its tangent does
 MODULUS_FRACTION = 0.45  # of the last modulus maximum: a Gaussian's slope is down to this two widths out
 SECOND_LOBE = 0.5  # of the first limb's fall: a return this large makes the wave biphasic
@@ -30,7 +30,7 @@ LIMB_REACH = round(30 * MS)  # how far noise may move the steepest point
 
 @dataclass(frozen=True)
 class Wave:
-    """In samples of the rows given. `edge` is a T wave's end or a P wave's onset; `fall` that limb's height."""
+    """In samples of the rows given. `edge` is a T wave's end or a P's onset; `fall` its limb's height."""
 
     peak: int
     edge: Floats
@@ -46,15 +46,17 @@ def gaussian_t(rows: Floats) -> Wave | None:
 
     Fitted to the whole wave, they spend themselves on a sloping ST segment and overshoot the end.
     """
-    limb = _last_limb(_smoothed(rows[0]))
+    smooth = _smoothed(rows)
+    limb = _last_limb(smooth[0])
     if limb is None:
         return None
     peak, foot, sign = limb
     start = max(peak - FITTED_MARGIN, 0)
     curve = sign * fit_gaussians(rows[:, start : foot + FITTED_MARGIN])
     top = int(np.argmax(curve[0, : (peak + foot) // 2 - start]))
-    edge, fall = _by_tangent(curve[:, top:], TANGENT_STRETCH)
-    return Wave(start + top, start + top + edge, fall)
+    edge, _ = _by_tangent(curve[:, top:], TANGENT_STRETCH)
+    # Whether there is a wave at all is not judged on the fit, which makes the most of any ripple.
+    return Wave(start + top, start + top + edge, sign * (smooth[:, peak] - smooth[:, foot]))
 
 
 def wavelet_t(rows: Floats) -> Wave | None:

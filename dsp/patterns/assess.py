@@ -54,7 +54,7 @@ def assess_fhr(
         raise DspError(f"gestational_weeks must be a finite number or None, got {gestational_weeks}")
     rate = as_rate(fhr_bpm)
     known = np.isfinite(rate)
-    rhythm = Rhythm() if beats_s is None else assess_rhythm(beats_s, accepted)
+    rhythm = Rhythm() if beats_s is None else assess_rhythm(beats_s, accepted, rate)
     pattern = Pattern(
         duration_s=len(rate) / RATE_HZ,
         signal_loss=round(1 - float(known.mean()), 4) if len(rate) else 1.0,
@@ -81,8 +81,16 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     if not (supported & np.isfinite(level)).any():
         return pattern
     series = row_means(in_rows(np.where(supported & np.isfinite(rate), baseline, np.nan), STEP))
-    variation = minute_variation(rate, decelerations)
-    variability = _known_minutes(minute_variability(level - baseline))
+    # An arrhythmia's jumps would pass for healthy variation and accelerations.
+    uneven = pattern.irregular_rhythm
+    regular = _without(rate, uneven)
+    accelerations = tuple(
+        rise
+        for rise in accelerations
+        if not any(e.start_s <= rise.start_s and rise.end_s <= e.end_s for e in uneven)
+    )
+    variation = minute_variation(regular, decelerations)
+    variability = _known_minutes(minute_variability(_without(level, uneven) - baseline))
     short_ms, long_ms = _known_minutes(variation.short_ms), _known_minutes(variation.long_ms)
     assessable = pattern.signal_loss <= MOST_LOSS
     baseline_bpm = round(float(np.nanmean(level[supported])), 1)
@@ -90,7 +98,7 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     return replace(
         pattern,
         assessable=assessable,
-        nst=_non_stress_test(rate, accelerations),
+        nst=_non_stress_test(regular, accelerations),
         baseline_bpm=baseline_bpm,
         baseline_class=_classify(baseline_bpm, NORMAL_RATE_BPM, ("low", "normal", "high"), assessable),
         baseline_series_bpm=tuple(None if math.isnan(bpm) else round(bpm, 1) for bpm in series.tolist()),
@@ -115,7 +123,7 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
 def _without(rate: Floats, events: tuple[Event, ...]) -> Floats:
     level = rate.copy()
     for event in events:
-        level[round(event.start_s * RATE_HZ) : round(event.end_s * RATE_HZ)] = np.nan
+        level[max(round(event.start_s * RATE_HZ), 0) : max(round(event.end_s * RATE_HZ), 0)] = np.nan
     return level
 
 
@@ -151,12 +159,14 @@ def _non_stress_test(rate: Floats, accelerations: tuple[Event, ...]) -> NonStres
             NOT_ASSESSABLE, "Under 20 minutes were recorded, without two clear accelerations."
         )
     if seen_share.max() < 1 - NST_MOST_LOSS:
-        return NonStressTest(NOT_ASSESSABLE, f"Every 20 minutes lost over {NST_MOST_LOSS:.0%} of the signal.")
+        return NonStressTest(
+            NOT_ASSESSABLE, f"Over {NST_MOST_LOSS:.0%} of every 20 minutes is lost or irregular."
+        )
     return NonStressTest("non-reactive", "No two accelerations within 20 minutes.")
 
 
 def _reasons(pattern: Pattern, has_beats: bool) -> dict[str, str]:
-    few_minutes = f"Fewer than {LEAST_MINUTES} minutes have enough signal outside events."
+    few_minutes = f"Fewer than {LEAST_MINUTES} minutes have enough regular signal outside events."
     why = _NO_BASELINE if pattern.baseline_bpm is None else few_minutes
     reasons = {name: why for name in _TRACE_FIGURES if getattr(pattern, name) is None}
     if not pattern.assessable:

@@ -25,7 +25,7 @@ INERTIA = 0.05  # the vote of the round before, as a share of the usual weight: 
 # What lies this far below the highest rate nearby is the bottom of a deceleration, however level it is.
 DEEP_BPM, DEEP_SOFTNESS_BPM = 50.0, 8.0
 TOP_SPAN, TOP_SMOOTHING_S = 5 * MINUTE, 10.0
-SHIFT_BPM = 10.0
+SHIFT_BPM = 10.0  # the least departure that can be a new baseline
 SHIFT = 10 * MINUTE  # a departure this long is a new baseline, not an event (NICHD 2008)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, median_filter
+from scipy.ndimage import binary_propagation, gaussian_filter1d, median_filter
 
 from dsp.arrays import Floats
 from dsp.patterns.reference import NORMAL_RATE_BPM
@@ -112,7 +112,10 @@ def find_outside_range(kind: EventKind, rate: Floats, baseline: Floats) -> tuple
     """Bradycardia or tachycardia: a baseline outside the normal range for over 10 min, mostly seen."""
     low = kind is EventKind.BRADYCARDIA
     level = np.rint(baseline)
-    outside = level < NORMAL_RATE_BPM[0] if low else level > NORMAL_RATE_BPM[1]
+    both = np.stack([level, rate])
+    outside, rate_outside = both < NORMAL_RATE_BPM[0] if low else both > NORMAL_RATE_BPM[1]
+    # The baseline takes a moment to follow a sudden change; the rate itself dates it.
+    outside = binary_propagation(outside, mask=outside | rate_outside)
     found = []
     for start, stop in runs(close_gaps(outside & np.isfinite(rate), 2 * MINUTE)).tolist():
         seen_s = np.isfinite(rate[start:stop]).sum() / RATE_HZ

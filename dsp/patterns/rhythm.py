@@ -10,6 +10,7 @@ from dsp.arrays import Floats
 from dsp.errors import UnsuitableRecording
 from dsp.patterns.series import runs
 from dsp.patterns.types import Event, EventKind
+from dsp.result import RATE_HZ
 
 LONGEST_INTERVAL_S = 1.5  # 40 bpm: anything longer is a gap
 NEIGHBOURS = 9
@@ -26,9 +27,13 @@ class Rhythm:
     irregular: tuple[Event, ...] = ()
 
 
-def assess_rhythm(beats_s: ArrayLike, accepted: ArrayLike | None) -> Rhythm:
-    """Only intervals between two neighbouring accepted beats count."""
+def assess_rhythm(beats_s: ArrayLike, accepted: ArrayLike | None, rate: Floats) -> Rhythm:
+    """Only intervals between two neighbouring accepted beats count, and none where `rate` is withheld."""
     times, intervals = _intervals(beats_s, accepted)
+    # The rate is looked up before and after the interval's last beat: a monitor may show it at either.
+    withheld = np.concatenate([[False], np.isnan(rate), [False]])
+    at = np.clip(np.floor(times * RATE_HZ), -1, len(rate) - 1).astype(int) + 1
+    intervals[withheld[at] & withheld[at + 1]] = np.nan
     known = np.isfinite(intervals)
     if not known.any():
         return Rhythm()

@@ -1,5 +1,7 @@
 """Small operations on a heart-rate series that has gaps."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -50,7 +52,7 @@ def in_rows(values: Floats, width: int) -> Floats:
     return np.concatenate([values, np.full(-len(values) % width, np.nan)]).reshape(-1, width)
 
 
-def row_quantiles(rows: Floats, quantiles: ArrayLike, at_least: float) -> Floats:
+def row_quantiles(rows: Floats, quantiles: Sequence[float], at_least: float) -> Floats:
     """Quantiles x rows, of the known values; NaN for a row that has fewer than `at_least`.
 
     `np.nanquantile` loops over rows in Python, which is too slow for live streams.

@@ -7,7 +7,7 @@ from importlib.metadata import PackageNotFoundError, version
 from io import BytesIO
 from os import PathLike
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
@@ -35,7 +35,7 @@ from dsp.result import Result
 TITLE = "Fetal ECG report"
 DISCLAIMER = "Not a certified medical device. An automatic reading, to be checked by a clinician."
 # TrueType keeps the text searchable. The others undo settings of the user's that would change the scale.
-_SETTINGS = {"pdf.fonttype": 42, "savefig.bbox": "standard", "text.usetex": False}
+_SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "savefig.bbox": "standard", "text.usetex": False}
 _DRAWING = threading.Lock()  # matplotlib's settings belong to the whole process
 LONGEST_NAME, LONGEST_ID = 60, 48  # characters
 

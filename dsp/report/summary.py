@@ -145,7 +145,10 @@ def _overview(page: Page, result: Result) -> None:
         if len(rate):
             # Each point's lowest and highest value, so that no deceleration is averaged away.
             width = -(-len(rate) // OVERVIEW_POINTS)
-            bpm = row_quantiles(in_rows(rate, width), (0, 1), width / 2).T.ravel()
+            extremes = row_quantiles(in_rows(rate, width), (0, 1), width / 2).T.ravel()
             page.curve(
-                np.linspace(left, RIGHT_MM, len(bpm)), np.interp(bpm, OVERVIEW_BPM, (bottom, top)), color, 0.4
+                np.linspace(left, RIGHT_MM, len(extremes)),
+                np.interp(extremes, OVERVIEW_BPM, (bottom, top)),
+                color,
+                0.4,
             )

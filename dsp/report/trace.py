@@ -52,7 +52,7 @@ class Paper:
 
 
 def choose_paper(cm_per_min: int, fhr_bpm: Floats) -> Paper:
-    """The American vertical scale goes with 3 cm/min, and with any trace that the European one would cut off."""
+    """The American vertical scale goes with 3 cm/min, and with a trace that the European would cut off."""
     if cm_per_min not in (1, 2, 3):
         raise DspError(f"cm_per_min must be 1, 2 or 3, got {cm_per_min!r}")
     paper = Paper(cm_per_min)

@@ -107,7 +107,8 @@ def read_traces(folder: Path) -> Iterator[LabelledTrace]:
     ctu = [path for path in sorted(folder.glob("*.hea")) if _ctu_labels(path).is_file()]
     if not fhrma and not ctu:
         raise ReadError(
-            f"{folder} holds no labelled traces: NAME.fhr with NAME.events, or NAME.hea with annotation_NAME.csv"
+            f"{folder} holds no labelled traces: "
+            "NAME.fhr with NAME.events, or NAME.hea with annotation_NAME.csv"
         )
     yield from map(_read_fhrma, fhrma)
     yield from map(_read_ctu, ctu)
