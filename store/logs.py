@@ -1,9 +1,12 @@
 """One JSON object a line on stderr. Log ids and counts, never keys, references or file names."""
 
+import io
 import logging
 import re
 import sys
 import traceback
+from contextlib import suppress
+from typing import TextIO, cast
 
 import structlog
 from structlog.typing import EventDict, ExcInfo, Processor
@@ -26,9 +29,22 @@ def _without_messages(exc_info: ExcInfo) -> str:
     )
 
 
+def redacted(text: str) -> str:
+    return _SECRET.sub("[redacted]", text)
+
+
 def _redact(_logger: object, _level: str, line: EventDict) -> EventDict:
-    line["event"] = _SECRET.sub("[redacted]", str(line["event"]))
+    line["event"] = redacted(str(line["event"]))
     return line
+
+
+class _Stderr(io.TextIOBase):
+    """A log that cannot be written, as on a full disk, must not fail the work that it describes."""
+
+    def write(self, text: str) -> int:
+        with suppress(OSError, ValueError):
+            sys.stderr.write(text)
+        return len(text)
 
 
 def configure_logging(level: str) -> None:
@@ -43,10 +59,9 @@ def configure_logging(level: str) -> None:
     structlog.configure(
         processors=[*shared, render],
         wrapper_class=structlog.make_filtering_bound_logger(level.lower()),
-        logger_factory=structlog.WriteLoggerFactory(sys.stderr),
-        cache_logger_on_first_use=True,
+        logger_factory=structlog.WriteLoggerFactory(cast(TextIO, _Stderr())),
     )
-    handler = logging.StreamHandler(sys.stderr)
+    handler = logging.StreamHandler(_Stderr())
     handler.setFormatter(structlog.stdlib.ProcessorFormatter(foreign_pre_chain=shared, processor=render))
     # Libraries are chatty below WARNING, and at DEBUG some of them print credentials.
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)

@@ -3,6 +3,7 @@
 import os
 import socket
 
+import billiard.util
 import structlog
 from celery import Celery, signals
 
@@ -53,6 +54,7 @@ def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
         os.nice(BATCH_NICENESS)
     warm_up()  # before the fork, so that no job waits for the compiler
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our logging
+    billiard.util.get_logger().propagate = True  # or the pool would report a dead child in plain text
     heartbeat = Heartbeat(store, queue)
     signals.worker_process_init.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: heartbeat.stop(), weak=False)

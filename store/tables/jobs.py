@@ -31,6 +31,7 @@ class Job(Base):
         Index(None, "status", "queue", "priority", "id"),
         Index(None, "status", "queue", "finished_at"),
         Index(None, "created_at", "id"),
+        {"sqlite_autoincrement": True},  # or the id of a pruned job would be given out again
     )
 
     id: Mapped[Serial]

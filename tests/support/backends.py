@@ -14,8 +14,8 @@ from tests.support.servers import Postgres, Seaweed, Valkey
 
 BACKENDS = ("embedded", "production")
 ON_BOTH = (
-    "tests/store/test_ledger.py*",
-    "tests/store/test_objects.py*",
+    "tests/store/*",
+    "tests/api/test_operations.py*",
     "tests/migrations/*",
 )
 
@@ -24,6 +24,7 @@ def pytest_addoption(parser):
     parser.addoption(
         "--backend", choices=BACKENDS, help="Run every test that uses a store on this one alone."
     )
+    parser.addoption("--long", action="store_true", help="Run the fault and schema tests at length.")
 
 
 def pytest_generate_tests(metafunc):

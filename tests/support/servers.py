@@ -1,6 +1,5 @@
 """Real PostgreSQL, Valkey and SeaweedFS from their packages, each on loopback and free ports."""
 
-import json
 import os
 import pwd
 import shutil
@@ -12,10 +11,12 @@ import tempfile
 from contextlib import ExitStack, suppress
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import urlsplit
 from uuid import uuid4
 
 import psutil
 import psycopg
+import yaml
 from redis import Redis, RedisError
 
 from cli.stack.valkey import prepare_valkey
@@ -30,7 +31,10 @@ os.environ.update(
 )
 os.environ.pop("AWS_PROFILE", None)
 
-BUCKET, ACCESS_KEY, SECRET_KEY = "fecg", "test-access", "test-secret"
+BUCKET, ACCESS_KEY, SECRET_KEY = "fecg", "fecg", "test-secret"
+DEPLOY = Path(__file__).parents[2] / "deploy"
+COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
+MEMORY = Path("/dev/shm")
 WEED = str(Path(sys.executable).with_name("weed"))
 
 
@@ -107,6 +111,13 @@ class Program:
             self.process.wait()
         wait_for(lambda: not any(map(_runs, family)), "killed processes to end")
 
+    def limit_files(self, size_bytes):
+        """With 0, every write to a file fails, as on a full disk; None lifts the limit."""
+        for member in self.family():
+            with suppress(psutil.NoSuchProcess):
+                soft = psutil.RLIM_INFINITY if size_bytes is None else size_bytes
+                member.rlimit(psutil.RLIMIT_FSIZE, (soft, psutil.RLIM_INFINITY))
+
     def stop(self, number=signal.SIGTERM):
         self.process.send_signal(number)
         return self.process.wait(60)
@@ -138,9 +149,13 @@ class Postgres(Program):
         if os.geteuid() == 0:
             nobody = pwd.getpwnam("nobody")
             user = {"user": nobody.pw_uid, "group": nobody.pw_gid, "extra_groups": []}
-            os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
+            self.folder.chmod(0o755)
             programs = self._copied(programs)
-        data, options = self.folder / "data", {"cwd": self.folder, **user}
+        # Each test copies a database of hundreds of files, which is far quicker in memory.
+        in_memory = not durable and MEMORY.is_dir() and shutil.disk_usage(MEMORY).free > 1 << 30
+        data = self._data = Path(tempfile.mkdtemp(prefix="fecg-postgres-", dir=MEMORY if in_memory else None))
+        os.chown(data, user.get("user", -1), user.get("group", -1))
+        options = {"cwd": self.folder, **user}
         initdb = [programs / "bin/initdb", "-D", data, "-U", "fecg", "-A", "trust", "-E", "utf8", "--no-sync"]
         subprocess.run([*initdb, "--no-locale"], check=True, stdout=subprocess.DEVNULL, **options)
         command = [programs / "bin/postgres", "-D", data, "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
@@ -176,12 +191,17 @@ class Postgres(Program):
         if self.family():
             self.thaw()
             self.stop(signal.SIGQUIT)  # unlike a kill, this frees its shared memory
+        shutil.rmtree(self._data)
         shutil.rmtree(self.folder)
 
 
 class Valkey(Program):
     def __init__(self, folder):
         command, self.url = prepare_valkey(folder)
+        self.password = urlsplit(self.url).password
+        command += [
+            part.replace("${REDIS_PASSWORD:?}", self.password) for part in COMPOSE["redis"]["command"][1:]
+        ]
         self.client = Redis.from_url(self.url)
         super().__init__(command, folder / "valkey.log", cwd=folder)
 
@@ -192,25 +212,32 @@ class Valkey(Program):
 
 
 class Seaweed(Program):
-    """By default it would listen on a public address and send telemetry."""
+    """As the compose file runs it, but all on loopback. By default it would be public and send telemetry."""
 
     def __init__(self, folder):
         folder = folder / "seaweed"
         folder.mkdir()
-        keys = [{"accessKey": ACCESS_KEY, "secretKey": SECRET_KEY}]
-        identity = {"name": "test", "credentials": keys, "actions": ["Admin", "Read", "List", "Write"]}
-        (folder / "s3.json").write_text(json.dumps({"identities": [identity]}))
         names = [
-            f"{part}.port{kind}" for part in ("master", "volume", "filer", "s3") for kind in ("", ".grpc")
+            f"-{part}.port{kind}" for part in ("master", "volume", "filer", "s3") for kind in ("", ".grpc")
         ]
-        ports = dict(zip(names, free_ports(len(names)), strict=True))
-        self.url = f"http://127.0.0.1:{ports['s3.port']}"
-        command = [WEED, "server", f"-dir={folder}", "-ip=127.0.0.1", "-ip.bind=127.0.0.1"]
-        command += ["-master.telemetry=false", "-s3", "-s3.config=s3.json", "-s3.port.iceberg=0"]
-        command += ["-s3.port.lance=0", "-master.volumeSizeLimitMB=64", "-volume.max=50"]
-        command += ["-filer.localSocket=filer.sock", "-s3.localSocket=s3.sock", "-volume.preStopSeconds=0"]
-        command += [f"-{name}={port}" for name, port in ports.items()]
-        super().__init__(command, folder / "seaweed.log", cwd=folder)
+        ours = dict(zip(names, free_ports(len(names)), strict=True))
+        ours |= dict.fromkeys(("-ip", "-ip.bind", "-s3.ip.bind"), "127.0.0.1")
+        ours |= {
+            "-dir": folder,
+            "-master.telemetry": "false",
+            "-master.volumeSizeLimitMB": 64,
+            "-volume.max": 50,
+        }
+        ours |= {
+            "-filer.localSocket": "filer.sock",
+            "-s3.localSocket": "s3.sock",
+            "-volume.preStopSeconds": 0,
+        }
+        theirs = [flag for flag in COMPOSE["seaweedfs"]["command"] if flag.partition("=")[0] not in ours]
+        command = [WEED, *theirs, *(f"{name}={value}" for name, value in ours.items())]
+        keys = {"AWS_ACCESS_KEY_ID": ACCESS_KEY, "AWS_SECRET_ACCESS_KEY": SECRET_KEY}
+        self.url = f"http://127.0.0.1:{ours['-s3.port']}"
+        super().__init__(command, folder / "seaweed.log", cwd=folder, env=keys)
 
     def settings(self):
         """For a part of the bucket that nobody else uses."""

@@ -1,0 +1,52 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: batch-worker
+spec:
+  selector:
+    matchLabels: {app: fecg, part: batch-worker}
+  template:
+    metadata:
+      labels: {app: fecg, part: batch-worker}
+    spec:
+      terminationGracePeriodSeconds: 900  # a job cut off after this is run again
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile: {type: RuntimeDefault}
+      volumes:
+        - {name: scratch, emptyDir: {}}
+      initContainers:
+        # Migrators take turns, and all but the first find nothing to do.
+        - name: migrate
+          image: fecg-cloud
+          args: [migrate]
+          envFrom: &settings
+            - configMapRef: {name: fecg}
+            - secretRef: {name: fecg}
+          volumeMounts: &mounts
+            - {name: scratch, mountPath: /tmp}
+          securityContext: &confined
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+      containers:
+        - name: batch-worker
+          image: fecg-cloud
+          args: [worker, --queue=batch, --concurrency=1]
+          envFrom: *settings
+          volumeMounts: *mounts
+          securityContext: *confined
+          resources:
+            requests: {cpu: "1", memory: 1Gi}
+            limits: {memory: 3Gi}
+          startupProbe:
+            exec: &heartbeat
+              command: [sh, -c, "find /tmp/alive -mmin -1 | grep -q ."]
+            periodSeconds: 5
+            failureThreshold: 60
+          livenessProbe:
+            exec: *heartbeat
+            periodSeconds: 30
+            timeoutSeconds: 5

@@ -1,0 +1,52 @@
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: live-worker
+spec:
+  selector:
+    matchLabels: {app: fecg, part: live-worker}
+  template:
+    metadata:
+      labels: {app: fecg, part: live-worker}
+    spec:
+      terminationGracePeriodSeconds: 30
+      automountServiceAccountToken: false
+      enableServiceLinks: false
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile: {type: RuntimeDefault}
+      volumes:
+        - {name: scratch, emptyDir: {}}
+      initContainers:
+        # Migrators take turns, and all but the first find nothing to do.
+        - name: migrate
+          image: fecg-cloud
+          args: [migrate]
+          envFrom: &settings
+            - configMapRef: {name: fecg}
+            - secretRef: {name: fecg}
+          volumeMounts: &mounts
+            - {name: scratch, mountPath: /tmp}
+          securityContext: &confined
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities: {drop: [ALL]}
+      containers:
+        - name: live-worker
+          image: fecg-cloud
+          args: [worker, --queue=live, --concurrency=2]
+          envFrom: *settings
+          volumeMounts: *mounts
+          securityContext: *confined
+          resources:
+            requests: {cpu: "1", memory: 1Gi}
+            limits: {memory: 2Gi}
+          startupProbe:
+            exec: &heartbeat
+              command: [sh, -c, "find /tmp/alive -mmin -1 | grep -q ."]
+            periodSeconds: 5
+            failureThreshold: 60
+          livenessProbe:
+            exec: *heartbeat
+            periodSeconds: 30
+            timeoutSeconds: 5

@@ -1,0 +1,210 @@
+"""Things that go wrong. Each strikes a deployment under traffic, and returns once it has been put right."""
+
+import signal
+import time
+from contextlib import contextmanager
+
+import psutil
+from sqlalchemy import select
+
+from store.tables.jobs import Job, JobStatus, Queue
+from tests.deploy.traffic import upload_request
+from workers.runner import run_next_job
+
+QUICK_S = 10  # twice the longest time-out on the way, which leaves room for a busy machine
+
+
+def running_job(deployment, queue):
+    with deployment.store.read() as session:
+        return session.scalar(select(Job).filter_by(status=JobStatus.RUNNING, queue=queue).limit(1))
+
+
+def await_job(deployment, queue):
+    """Wait for a job to be under way. If the burst's jobs all slip by unseen, the fault strikes anyway."""
+    deadline = time.monotonic() + 5
+    while not (job := running_job(deployment, queue)) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return job
+
+
+def try_upload(deployment, burst):
+    started = time.monotonic()
+    response = deployment.client.post("/v1/recordings", **upload_request(burst.patient_id, 1))
+    assert time.monotonic() - started < QUICK_S
+    return response
+
+
+def assert_refuses(deployment, burst):
+    for _ in range(2):
+        response = try_upload(deployment, burst)
+        assert response.status_code == 503 and int(response.headers["Retry-After"]) > 0, response.text
+    assert deployment.client.get("/healthz").status_code == 200
+
+
+def assert_accepts(deployment, burst):
+    burst.also_accepted(try_upload(deployment, burst))
+    burst.accepted()
+    ready = deployment.client.get("/readyz")
+    assert (ready.status_code, ready.json()["status"]) == (200, "degraded")
+
+
+@contextmanager
+def killed(program):
+    program.kill()
+    try:
+        yield
+    finally:
+        program.start()
+
+
+@contextmanager
+def frozen(program):
+    program.freeze()
+    try:
+        yield
+    finally:
+        program.thaw()
+
+
+def worker_children_killed(deployment, burst):
+    for queue in (Queue.BATCH, Queue.LIVE):
+        await_job(deployment, queue)
+        for child in deployment.parts[f"{queue}-worker"].family()[1:]:
+            child.kill()
+
+
+def _kill_at_work(deployment, queue, *names):
+    await_job(deployment, queue)
+    victims = [deployment.parts[name] for name in names]
+    for step in ("kill", "launch", "wait_until_up"):
+        for part in victims:
+            getattr(part, step)()
+
+
+def api_worker_and_scheduler_killed(deployment, burst):
+    _kill_at_work(deployment, Queue.BATCH, "batch-worker", "api", "scheduler")
+
+
+def batch_worker_killed(deployment, burst):
+    _kill_at_work(deployment, Queue.BATCH, "batch-worker")
+
+
+def live_worker_killed(deployment, burst):
+    _kill_at_work(deployment, Queue.LIVE, "live-worker")
+
+
+def api_killed(deployment, burst):
+    _kill_at_work(deployment, Queue.BATCH, "api")
+
+
+def job_delivered_twice(deployment, burst):
+    """A worker stalls past its lease, another runs its job, and then the first goes on."""
+    worker = deployment.parts["batch-worker"]
+    job = await_job(deployment, Queue.BATCH)
+    with frozen(worker):
+        deadline = time.monotonic() + deployment.store.settings.job_lease_s + 5
+        while job and running_job(deployment, Queue.BATCH) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        for _ in range(3):
+            deployment.store.broker.wake(Queue.BATCH)
+        while not running_job(deployment, Queue.BATCH) and run_next_job(deployment.store, Queue.BATCH):
+            pass
+
+
+def broker_restarted(deployment, burst):
+    await_job(deployment, Queue.BATCH)
+    with killed(deployment.servers["redis"]):
+        assert_accepts(deployment, burst)
+
+
+def broker_emptied(deployment, burst):
+    with frozen(deployment.parts["batch-worker"]):  # so that wake-ups pile up, to be lost
+        time.sleep(1.5)
+        deployment.servers["redis"].client.flushall()
+
+
+def broker_frozen(deployment, burst):
+    await_job(deployment, Queue.BATCH)
+    with frozen(deployment.servers["redis"]):
+        assert_accepts(deployment, burst)
+
+
+def database_restarted(deployment, burst):
+    await_job(deployment, Queue.BATCH)
+    postgres = deployment.servers["postgres"]
+    postgres.stop(signal.SIGQUIT)  # no checkpoint: it recovers from its log, as after a crash
+    try:
+        assert_refuses(deployment, burst)
+        assert deployment.client.get("/readyz").status_code == 503
+    finally:
+        postgres.start()
+
+
+def database_frozen(deployment, burst):
+    await_job(deployment, Queue.BATCH)
+    with frozen(deployment.servers["postgres"]):
+        assert_refuses(deployment, burst)
+
+
+def object_store_killed(deployment, burst):
+    await_job(deployment, Queue.BATCH)
+    with killed(deployment.servers["seaweedfs"]):
+        assert_refuses(deployment, burst)
+        assert "object store" in deployment.client.get("/readyz").json()["detail"]
+
+
+def object_store_frozen(deployment, burst):
+    await_job(deployment, Queue.BATCH)
+    with frozen(deployment.servers["seaweedfs"]):
+        assert_refuses(deployment, burst)
+
+
+@contextmanager
+def disk_full_under(*programs):
+    for program in programs:
+        program.limit_files(0)
+    try:
+        yield
+    finally:
+        for program in programs:
+            program.limit_files(None)
+
+
+def our_disk_full(deployment, burst):
+    """Scratch files and logs fail; on the embedded stack the database and the objects too."""
+    await_job(deployment, Queue.BATCH)
+    with disk_full_under(*deployment.parts.values()):
+        assert_refuses(deployment, burst)
+        time.sleep(1)
+
+
+def object_store_full(deployment, burst):
+    await_job(deployment, Queue.BATCH)
+    with disk_full_under(deployment.servers["seaweedfs"]):
+        assert_refuses(deployment, burst)
+
+
+def database_read_only(deployment, burst):
+    """What a hosted database does when its disk fills, and what a failover leaves behind."""
+    postgres = deployment.servers["postgres"]
+    await_job(deployment, Queue.BATCH)
+    postgres.run("ALTER SYSTEM SET default_transaction_read_only = on", "SELECT pg_reload_conf()")
+    try:
+        time.sleep(0.5)
+        assert_refuses(deployment, burst)
+    finally:
+        postgres.run("ALTER SYSTEM RESET default_transaction_read_only", "SELECT pg_reload_conf()")
+
+
+ANYWHERE = [
+    worker_children_killed,
+    api_worker_and_scheduler_killed,
+    job_delivered_twice,
+    broker_restarted,
+    broker_emptied,
+    broker_frozen,
+    *([our_disk_full] if psutil.LINUX else []),
+]
+IN_PRODUCTION = [database_restarted, database_frozen, object_store_frozen, object_store_killed]
+ONLY_AT_LENGTH = [batch_worker_killed, live_worker_killed, api_killed]
+ONLY_AT_LENGTH_IN_PRODUCTION = [database_read_only, *([object_store_full] if psutil.LINUX else [])]
