@@ -7,7 +7,7 @@ install: .venv/.installed
 install-dev: .venv/.installed-dev
 
 run: install
-	$(BIN)/fecg up $(ARGS)
+	$(BIN)/fecg up --demo $(ARGS)
 
 test: install-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)

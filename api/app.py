@@ -11,6 +11,7 @@ from api.access import check_access
 from api.audit import register_audit
 from api.bodies import LARGEST_BODY_BYTES, SpoolingRequest
 from api.context import STORE
+from api.dashboard import pages
 from api.observe import register_observers
 from api.openapi import register_openapi
 from api.problems import register_problems
@@ -28,6 +29,7 @@ def create_app(store: Store) -> APIFlask:
     app.before_request(check_access)
     register_audit(app)
     register_openapi(app)
+    app.register_blueprint(pages.blueprint)
     for module in pkgutil.iter_modules(routes.__path__):
         app.register_blueprint(import_module(f"api.routes.{module.name}").blueprint)
     return app

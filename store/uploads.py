@@ -11,7 +11,7 @@ from uuid import UUID, uuid4
 from dsp.formats import Hints, opens_quickly, read_upload
 from dsp.pipeline import check
 from store.analyses import Choice, request_analysis
-from store.errors import Conflict
+from store.errors import Conflict, NotFound
 from store.idempotency import earlier_try
 from store.objects import recording_prefix
 from store.rows import get_row
@@ -62,17 +62,26 @@ def accept_upload(store: Store, submission: Submission) -> Recording:
     for file in files:
         with submission.files[file.name].open("rb") as content:
             store.objects.put(file.object_key, content)
-    with store.write() as session:
-        get_row(session, Patient, submission.patient_id, lock=True)  # makes simultaneous retries take turns
-        earlier = earlier_try(session, recording)
-        if earlier is None:
-            session.add(recording)
-            session.flush()
-            session.add_all(files)
-            request_analysis(session, recording, submission.choice, Origin.ARRIVAL)
-    if earlier is not None:
+    try:
+        stored = _commit(store, recording, files, submission.choice)
+    except (NotFound, Conflict):  # she was erased meanwhile, or another request took the key
         store.objects.delete_prefix(recording_prefix(recording.id))
-    return earlier or recording
+        raise
+    if stored is not recording:
+        store.objects.delete_prefix(recording_prefix(recording.id))
+    return stored
+
+
+def _commit(store: Store, recording: Recording, files: list[RecordingFile], choice: Choice) -> Recording:
+    with store.write() as session:
+        get_row(session, Patient, recording.patient_id, lock=True)  # makes simultaneous retries take turns
+        if earlier := earlier_try(session, recording):
+            return earlier
+        session.add(recording)
+        session.flush()
+        session.add_all(files)
+        request_analysis(session, recording, choice, Origin.ARRIVAL)
+    return recording
 
 
 def _file_row(recording_id: UUID, position: int, name: str, path: Path) -> RecordingFile:

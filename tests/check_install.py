@@ -32,7 +32,7 @@ def check(source, folder):
     assert 65 <= len(result["fetal_beats_s"]) <= 72, result["fetal_beats_s"]
 
     with Stack(folder, "--api-workers=1", "--live-workers=1", command=[fecg]) as stack:
-        demo = re.search(r"/v1/recordings/(\S+)", stack.output).group(1)
+        demo = re.search(r"/recordings/(\S+)", stack.output).group(1)
         assert wait_for_result(stack.client, demo)["summary"]["coverage"] > 0.9
         for page in ("/", "/docs", "/static/vendor/swagger-ui/swagger-ui.css"):
             assert stack.client.get(page, follow_redirects=True).is_success, page

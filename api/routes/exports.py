@@ -35,7 +35,7 @@ class ExportList(Output):
 
 
 @blueprint.get("/exports")
-@allow(EVERY_ROLE)
+@allow(EVERY_ROLE, audited=False)
 @blueprint.output(ExportList)
 def index() -> ExportList:
     """List the export formats"""

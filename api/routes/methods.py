@@ -51,7 +51,7 @@ def _described() -> list[MethodOut]:
 
 
 @blueprint.get("/methods")
-@allow(EVERY_ROLE)
+@allow(EVERY_ROLE, audited=False)
 @blueprint.output(MethodList)
 def index() -> MethodList:
     """List the methods and their parameters"""

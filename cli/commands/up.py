@@ -16,8 +16,11 @@ def up(
     api_workers: Annotated[int, typer.Option(min=1, help="Processes that answer requests.")] = 2,
     live_workers: Annotated[int, typer.Option(min=1, help="Processes for live streams.")] = 2,
     batch_workers: Annotated[int, typer.Option(min=1, help="Processes for files and reprocessing.")] = 1,
+    demo: Annotated[
+        bool, typer.Option(help="Stream two simulated patients to the ward for an hour.")
+    ] = False,
 ) -> None:
     """Run the whole service on this machine, until Ctrl-C."""
     from cli.stack.embedded import Plan, run_stack
 
-    run_stack(data_dir, Plan(port, api_workers, live_workers, batch_workers))
+    run_stack(data_dir, Plan(port, api_workers, live_workers, batch_workers, demo))

@@ -7,7 +7,7 @@ import socket
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +16,7 @@ import httpx
 import migrations
 from cli.errors import CommandError
 from cli.local import load_settings, make_data_dir, open_store
+from cli.stack.demo import demo_ward
 from cli.stack.first_start import welcome
 from cli.stack.supervisor import Supervisor
 from cli.stack.valkey import prepare_valkey
@@ -33,6 +34,7 @@ class Plan:
     api_workers: int
     live_workers: int
     batch_workers: int
+    demo: bool
 
     @property
     def url(self) -> str:
@@ -77,14 +79,16 @@ def _supervise(supervisor: Supervisor, store: Store, plan: Plan, stopping: threa
         )
     supervisor.start("scheduler", [*FECG, "scheduler"])
     lines = welcome(store, plan.url)
-    announced = False
-    while not stopping.wait(TICK_S):
+    while not _answers(plan.url):
         supervisor.tend()
-        if not announced and _answers(plan.url):
-            announced = True
-            logs = supervisor.log_of("api").parent
-            print(f"fecg-cloud is running at {plan.url}  (not a certified medical device)", *lines, sep="\n")
-            print(f"API docs: {plan.url}/docs\nLogs: {logs}\nCtrl-C stops it.", flush=True)
+        if stopping.wait(TICK_S):
+            print(*lines, sep="\n")  # they cannot be shown on a later start
+            return
+    print(f"fecg-cloud is running at {plan.url}  (not a certified medical device)", *lines, sep="\n")
+    print(f"API docs: {plan.url}/docs\nLogs: {supervisor.log_of('api').parent}\nCtrl-C stops it.", flush=True)
+    with demo_ward(store, plan.url) if plan.demo else nullcontext():
+        while not stopping.wait(TICK_S):
+            supervisor.tend()
 
 
 def _answers(url: str) -> bool:

@@ -20,7 +20,15 @@ from store.tables.recordings import Recording
 from tests.support.service import client_for, run_jobs, signed_in, simulated_edf, upload
 
 # The policy, stated apart from the routes, so that a wrong rule fails as well as a missing one.
-PUBLIC = {"static", "docs.document", "docs.page", "health.alive", "health.ready", "session.sign_in"}
+PUBLIC = {
+    "static",
+    "docs.document",
+    "docs.page",
+    "health.alive",
+    "health.ready",
+    "session.sign_in",
+    "dashboard.sign_in",
+}
 DEVICE_MAY_CHANGE = {"uploads.upload", "streams.create", "streams.put_chunk", "streams.finish"}
 CLINICIAN_MAY_CHANGE = DEVICE_MAY_CHANGE | {
     "alerts.acknowledge",

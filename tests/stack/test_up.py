@@ -26,7 +26,7 @@ def test_a01_uploaded_over_http_gives_the_reference_beats(stack, data):
 
 def test_the_first_start_prints_a_key_that_reads_the_demo(stack):
     key = re.search(r"fecg_\S+", stack.output).group()
-    demo = re.search(r"/v1/recordings/(\S+)", stack.output).group(1)
+    demo = re.search(r"/recordings/(\S+)", stack.output).group(1)
     with httpx.Client(
         base_url=stack.url, headers={"Authorization": f"Bearer {key}"}, trust_env=False
     ) as client:
