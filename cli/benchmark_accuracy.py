@@ -61,7 +61,7 @@ def accuracy(
         raise CommandError(
             f"--leads must be among {', '.join(summary.LEAD_CHOICES)}, got {','.join(choices)!r}"
         )
-    chosen = _choose_records(folder, split_commas(records or []))
+    chosen = choose_records(folder, split_commas(records or []))
     noises = noise_names(split_commas(noise or []) or [CLEAN])
     plan = Plan(
         contenders(split_commas(method or ["auto"]), parse_pairs(param)),
@@ -92,7 +92,8 @@ def accuracy(
     report.finish()
 
 
-def _choose_records(folder: Path, names: list[str]) -> "list[LabelledRecord]":
+def choose_records(folder: Path, names: list[str]) -> "list[LabelledRecord]":
+    """The folder's labelled records, or those of them that `--records` names."""
     from dsp.benchmark.datasets import labelled_records
 
     found = labelled_records(folder)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cli.benchmark_accuracy import _choose_records as choose_records
+from cli.benchmark_accuracy import choose_records as choose_records
 from cli.suites import JobsOption, MethodsOption, OutOption, Report, count_jobs
 from cli.terminal import JsonOption, ParamOption, parse_pairs, progress_bar, split_commas
 

@@ -17,7 +17,8 @@ WAVELET = "coif2"
 
 def noise_sd(values: Floats, fs: float) -> float:
     """The spread of zero-mean values in the quiet time between beats."""
-    return math.sqrt(max(np.percentile(moving_mean(values**2, QUIET_S * fs), QUIET_PERCENTILE), 0))
+    power = float(np.percentile(moving_mean(values**2, QUIET_S * fs), QUIET_PERCENTILE))
+    return math.sqrt(max(power, 0))
 
 
 def shrink(values: Floats, threshold: float) -> Floats:
