@@ -34,7 +34,10 @@ def read_chunk(stream: Stream) -> bytes:
     """The samples in the stream's encoding, however they were sent."""
     if not request.is_json:
         return _body(stream, longest_chunk(stream) * frame_bytes(stream))
-    text = _body(stream, longest_chunk(stream) * stream.n_channels * JSON_BYTES_A_VALUE)
+    most_values = longest_chunk(stream) * stream.n_channels
+    text = _body(stream, most_values * JSON_BYTES_A_VALUE)
+    if text.count(b",") > most_values:  # before parsing, which takes many times the text's memory
+        raise too_long(stream)
     try:
         values = np.array(JsonChunk.model_validate_json(text).samples, dtype=np.float64)
     except (ValidationError, ValueError):

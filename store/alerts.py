@@ -45,6 +45,8 @@ def record_episodes(
             session.add(alert)
             continue
         alert.end_s = max(alert.end_s, episode.end_s)
+        if episode.start_s < alert.start_s:  # a backlog is analysed from its newest part backwards
+            alert.start_s, alert.met_at_s = episode.start_s, min(alert.met_at_s, episode.met_at_s)
         if episode.severity is Severity.CRITICAL and alert.severity is not Severity.CRITICAL:
             # Whoever acknowledged the warning has not seen this.
             _announce(alert, episode, settings)

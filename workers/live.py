@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import structlog
-from celery.exceptions import SoftTimeLimitExceeded
 from sqlalchemy import bindparam, select, true, update
 from sqlalchemy.orm import Session
 
@@ -121,8 +120,6 @@ def _analyse(
         return None
     try:
         return run_pass(plan, context, neighbours, analysis.method, analysis.params)
-    except SoftTimeLimitExceeded:
-        raise
     except Exception:
         log.exception("chunk_skipped", start=plan.start, stop=plan.stop)
         return None

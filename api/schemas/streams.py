@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from api.schemas.alerts import AlertOut
 from api.schemas.common import Line, Moment, Output, Paged, nullable
 from api.schemas.recordings import Channel, MethodChoice
-from dsp.live.encoding import Encoding
+from dsp.live.encoding import STREAM_HZ, Encoding
 from dsp.live.windows import Window
 from dsp.pipeline.limits import MAX_LEADS
 from dsp.recording import LeadRole, roles_from_names
@@ -24,7 +24,7 @@ STRIP_HZ = WAVEFORM_HZ / 2  # keeps the fetal QRS, and halves what a phone downl
 
 class NewStream(MethodChoice):
     patient_id: UUID
-    fs: float = Field(ge=250, le=1000, description="Samples a second.")
+    fs: float = Field(ge=STREAM_HZ[0], le=STREAM_HZ[1], description="Samples a second.")
     channels: int = Field(ge=1, le=MAX_LEADS, description="How many.")
     encoding: Encoding = Field(description="float32 is microvolts; the others are counts.")
     uv_per_count: float | None = Field(None, ge=1e-9, le=1e6, description="Required with counts.")

@@ -1,16 +1,19 @@
 """What a simulated phone plays."""
 
+import sys
 from pathlib import Path
 
 import numpy as np
 
 from cli.errors import CommandError
 from dsp.arrays import Floats
+from dsp.filters import resample
 from dsp.formats import Hints, read
+from dsp.live.encoding import STREAM_HZ
 from dsp.recording import LeadRole, Recording
 from dsp.simulation import simulate
 
-SIMULATED_HZ = 500
+USUAL_HZ = 500
 DEFAULT_S = 180.0
 LONGEST_SIMULATED_S = 600.0  # a longer signal repeats, so that memory stays small
 MOST_SIMULATED = 8  # different signals among many phones
@@ -46,8 +49,15 @@ def from_file(path: Path, hints: Hints, duration_s: float | None, n_leads: int |
         raise CommandError(
             f"--leads must be at most the file's {len(abdominal)} abdominal leads, got {n_leads}"
         )
+    if not abdominal:
+        raise CommandError("the file has no abdominal lead; say which are with --abdominal")
     channels = sorted(abdominal[:n_leads] + recording.channels(LeadRole.CHEST))
-    return _looped(recording, channels, duration_s or recording.duration_s)
+    leads = _looped(recording, channels, recording.duration_s)
+    if not STREAM_HZ[0] <= leads.fs <= STREAM_HZ[1]:
+        print(f"No patch samples at {leads.fs:g} Hz; resampling to {USUAL_HZ} Hz.", file=sys.stderr)
+        samples = resample(leads.samples, leads.fs, USUAL_HZ)
+        leads = Recording(samples, USUAL_HZ, names=leads.names, roles=leads.roles)
+    return _looped(leads, list(range(len(channels))), duration_s or leads.duration_s)
 
 
 def simulated(n_phones: int, duration_s: float | None, n_leads: int | None, seed: int) -> list[Recording]:
@@ -57,7 +67,7 @@ def simulated(n_phones: int, duration_s: float | None, n_leads: int | None, seed
     def one(k: int) -> Recording:
         truth = simulate(
             min(duration_s, LONGEST_SIMULATED_S),
-            SIMULATED_HZ,
+            USUAL_HZ,
             leads=n_leads,
             fhr_bpm=lambda t: 130 + 3 * k + 5 * np.sin(t / 7 + k) + 3 * np.sin(t / 2.9),
             mhr_bpm=78 + 2 * k,

@@ -8,6 +8,8 @@ from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats.integers import int24
 
+STREAM_HZ = (250, 1000)  # the sampling rates that a stream may have
+
 
 class Encoding(StrEnum):
     """Floats are microvolts; integers are the converter's counts."""
@@ -29,6 +31,7 @@ class Encoding(StrEnum):
 
 def decode(content: bytes, encoding: Encoding, channels: int, uv_per_count: float | None = None) -> Floats:
     """Channels x samples in microvolts. A float that is not finite is a missing sample."""
+    values: Floats
     if encoding is Encoding.FLOAT32:
         floats = np.frombuffer(content, "<f4")
         values = np.where(np.isfinite(floats), floats, np.float32("nan")).astype(np.float64)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from dsp.arrays import Bools
+from dsp.arrays import Ints
 from dsp.live.splice import hand_back, take_over
 from dsp.live.windows import Heart, Window, blank_window, completed, count_windows, split_result
 from dsp.methods.base import Method
@@ -66,14 +66,14 @@ def run_pass(
     params: Mapping[str, Any] | None = None,
 ) -> list[Window]:
     """Every window that is new or changes. `context` holds the samples of `plan.context`."""
-    heard = np.isfinite(context.samples[context.channels(LeadRole.ABDOMINAL)]).any(axis=0)
+    heard = np.flatnonzero(np.isfinite(context.samples[context.channels(LeadRole.ABDOMINAL)]).any(axis=0))
     read = _worth_reading(plan, heard)
     origin = plan.samples_of(plan.context)[0]
     start, stop = (sample - origin for sample in plan.samples_of(read))
     stretch = Recording(context.read(start, stop), plan.fs, names=context.names, roles=context.roles)
     result = analyze(stretch, method, params, morphology=False)
     found = dict(zip(read, split_result(result, read.start), strict=False))
-    if heard.sum() < LEAST_HEARD_S * plan.fs:
+    if len(heard) < LEAST_HEARD_S * plan.fs:
         found = {position: _withheld(window) for position, window in found.items()}
 
     before, after = plan.fresh.start - 1, plan.fresh.stop
@@ -91,9 +91,10 @@ def skip_pass(plan: Pass, neighbours: Mapping[int, Window]) -> list[Window]:
     return _with_gap(plan, neighbours, blank)
 
 
-def _worth_reading(plan: Pass, heard: Bools) -> range:
+def _worth_reading(plan: Pass, heard: Ints) -> range:
     """The context without the empty windows at its ends, which would only skew a method's statistics."""
-    at = plan.context.start + np.flatnonzero(heard) / plan.fs // QUALITY_WINDOW_S
+    ends = heard[[0, -1]] if len(heard) else heard
+    at = plan.context.start + ends / plan.fs // QUALITY_WINDOW_S
     first = int(at.min(initial=plan.fresh.start))
     stop = min(int(at.max(initial=plan.fresh.stop - 1)) + 1, plan.context.stop)
     end_s = min(stop * QUALITY_WINDOW_S, plan.duration_s)

@@ -112,7 +112,8 @@ def latest_of(stream: Stream) -> Latest | None:
     taken_at = min(stream.origin_at + timedelta(seconds=stream.latest["at_s"]), stream.heard_at)
     flags = [Flag(flag) for flag in stream.latest["flags"]]
     return Latest(
-        **stream.latest | {"flags": flags},
+        **{name: value for name, value in stream.latest.items() if name != "flags"},
+        flags=flags,
         age_s=round(max((utcnow() - taken_at).total_seconds(), 0.0), 1),
         hint=flags[0].hint if flags else None,
     )

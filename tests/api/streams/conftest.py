@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 from dsp.simulation import simulate
-from store.settings import Settings
 from store.tables.streams import Stream
 from tests.support.service import run_jobs
 
@@ -76,8 +75,8 @@ class Sender:
 
 
 @pytest.fixture
-def settings(tmp_path):
-    return Settings(data_dir=tmp_path, stream_settle_s=0)
+def settings(settings):
+    return settings.model_copy(update={"stream_settle_s": 0})
 
 
 @pytest.fixture

@@ -69,3 +69,11 @@ def test_each_silence_alerts_once(admin, phone, store):
         watch_streams(store)
         watch_streams(store)
         assert phone.alerts() == ["stream_silent"] * alerts and phone.result()["status"] == "receiving"
+
+
+def test_an_alert_from_a_backlog_shows_when_its_episode_really_began(open_stream):
+    phone = open_stream(truth(240, leads=2, fhr_bpm=fall_at_35_s, mhr_bpm=92))
+    phone.burst(*range(23))
+    phone.play(23)
+    (alert,) = [alert for alert in phone.ask("live")["alerts"] if alert["kind"] == "low_rate"]
+    assert alert["start_s"] < 40 and alert["end_s"] > 235

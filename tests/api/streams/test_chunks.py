@@ -66,6 +66,7 @@ def test_a_bad_chunk_is_refused_with_its_cause_and_the_stream_goes_on(open_strea
         ({"json": {"samples": [1, 2, 3]}}, 422, "2 channels"),
         ({"json": {"samples": [[1], [2], [3]]}}, 422, "2 channels"),
         ({"json": {"samples": []}}, 422, "length"),
+        ({"json": {"samples": [0] * 200 * FS}}, 413, "60 s"),
         ({"start": -1}, 422, "start"),
         ({"start": "soon"}, 422, "start"),
         ({"start": 10**30}, 422, "start"),
