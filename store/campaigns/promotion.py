@@ -1,5 +1,6 @@
 """Making a campaign's results current, and taking that back."""
 
+import time
 from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
@@ -15,6 +16,8 @@ from store.service import Store
 from store.tables.analyses import Analysis
 from store.tables.campaigns import Campaign, CampaignItem, ItemState, Promotion
 from store.tables.recordings import Recording, Status
+
+SQLITE_BREATH_S = 0.12  # a waiting writer, such as a phone, tries for the lock every 0.1 s
 
 _Switches = Select[CampaignItem, Recording, Analysis]  # each with the analysis to make current
 _IS_CURRENT = Recording.current_analysis_id == CampaignItem.new_analysis_id
@@ -78,7 +81,9 @@ def _switch_all(
         get_row(session, Campaign, campaign_id)
         found = session.execute(eligible.with_only_columns(Recording.id, CampaignItem.id)).all()
     changed = []
-    for batch in batches(found):
+    for number, batch in enumerate(batches(found)):
+        if number and store.database.is_sqlite:
+            time.sleep(SQLITE_BREATH_S)
         locking = (
             select(Recording.id).where(Recording.id.in_([row[0] for row in batch])).order_by(Recording.id)
         )

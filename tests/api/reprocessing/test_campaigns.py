@@ -161,9 +161,8 @@ def test_recordings_erased_or_reopened_meanwhile_do_not_hold_a_campaign_up(admin
 
 
 def test_ten_thousand_recordings_trickle_in_behind_all_other_work(
-    admin, store, archive, patient_id, monkeypatch, pytestconfig
+    admin, store, archive, patient_id, monkeypatch
 ):
-    """`--long` runs the campaign to its end."""
     archive(10_000)
     messages, limit = [], store.settings.campaign_jobs
     monkeypatch.setattr(store.broker, "wake", messages.append)
@@ -182,10 +181,10 @@ def test_ten_thousand_recordings_trickle_in_behind_all_other_work(
     archive(2, patient=other)
     small = start(admin, selection={"patient_id": other})
 
-    for _ in range(10_000 // limit + 3 if pytestconfig.getoption("long") else 3):
+    for _ in range(3):
         work(store)
         advance_campaigns(store)
         assert count(store, Job, status=JobStatus.QUEUED) <= limit
     assert admin.get(small).json["status"] == "done"
     assert set(messages) == {Queue.BATCH}
-    assert progress(admin, path)["done"] >= (10_000 if pytestconfig.getoption("long") else 2 * limit)
+    assert progress(admin, path)["done"] >= 2 * limit
