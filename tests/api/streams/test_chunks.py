@@ -41,6 +41,7 @@ def test_a_chunk_that_contradicts_another_is_refused_and_changes_nothing(phone, 
     assert len(chunk_objects(store)) == 2
 
 
+@pytest.mark.backends("embedded", "production")
 def test_of_rival_chunks_sent_at_once_exactly_one_is_kept(phone, store):
     with ThreadPoolExecutor(4) as pool:
         codes = list(pool.map(lambda k: phone.put(0, data=phone.chunk(k)).status_code, range(4)))

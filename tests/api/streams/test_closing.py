@@ -76,6 +76,7 @@ def test_a_chunk_that_comes_during_the_full_analysis_is_not_left_out(phone, stor
     assert phone.result()["status"] == "done" and len(phone.rates()) == 120
 
 
+@pytest.mark.backends("embedded", "production")
 def test_silence_closes_a_stream_and_a_phone_that_returns_opens_it_again(admin, phone, store):
     phone.play(0, 1)
     watch_streams(store)

@@ -60,6 +60,7 @@ def test_no_beat_is_lost_or_doubled_at_a_seam(open_stream, method):
     assert np.isfinite(phone.rates()).mean() > 0.97 and phone.result()["method"] == method
 
 
+@pytest.mark.backends("embedded", "production")
 def test_a_gap_is_flagged_shifts_nothing_and_is_repaired_through_the_cursor(phone):
     phone.play(0, 1, 3, 4, 5)
     live = phone.ask("live")
@@ -110,6 +111,7 @@ def test_an_absurd_position_or_number_does_not_freeze_the_newest_value(phone, st
     assert phone.ask("live", cursor="0")["more"]
 
 
+@pytest.mark.backends("embedded", "production")
 def test_a_worker_that_lost_its_stream_to_another_writes_nothing(phone, store):
     phone.burst(0, 1)
     slow = ledger.claim(store, Queue.LIVE)
@@ -160,6 +162,7 @@ def test_a_chunk_that_keeps_killing_its_worker_is_passed_over(phone, store):
     assert phone.ask("live")["latest"]["fhr_bpm"]
 
 
+@pytest.mark.backends("embedded", "production")
 def test_an_old_stream_reads_no_objects_and_keeps_little_in_the_database(open_stream, store, monkeypatch):
     phone = open_stream(truth(400))
     phone.burst(*range(28))
@@ -199,6 +202,7 @@ def test_every_range_route_works_while_the_stream_is_open(open_stream):
     assert np.median([w["qt_ms"] for w in windows]) == pytest.approx(phone.truth.fetal_shape.qt_ms, abs=20)
 
 
+@pytest.mark.backends("embedded", "production")
 def test_the_ward_lists_open_streams_with_their_trace(admin, open_stream):
     phone, empty, closed = open_stream(), open_stream(), open_stream()
     phone.play(0, 1, 3)
