@@ -78,6 +78,9 @@ def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> 
             "If these are reference beats, send them with their recording"
         )
     rate = find_rate(table, times, counters, hinted_fs)
+    unnamed_times = [str(k + 1) for k in times if not table.headings[k].names_time]
+    if unnamed_times and not board and (len(times) > 1 or not rate.fs):
+        notes.append(f"Taken as times, not as leads: column {listing(unnamed_times)}.")
     onsets = rate.gaps.positions(rate.gaps.rows)
     return Contents(
         table.name,
@@ -143,7 +146,7 @@ def _is_time(heading: Heading, values: Floats) -> bool:
 
 def _stamps(values: Floats) -> bool:
     """Whether large values are stamps that jitter or that a spreadsheet rounded, not converter counts."""
-    return bool(np.median(values) > 2**32 or np.mean(np.diff(values) >= 0) > 0.7)
+    return bool(2**32 < np.median(values) < 2**63 or np.mean(np.diff(values) >= 0) > 0.7)
 
 
 def _board(table: Table, head: Sequence[Floats], counters: list[int]) -> tuple[str, int] | None:

@@ -172,7 +172,7 @@ def _clock_with_losses(positions: Floats, stamps: Floats) -> tuple[float, float]
     # Rounding gives double steps too (800 Hz in whole milliseconds), but so evenly that the stamps keep
     # to a line. Losses come at random.
     if len(losses) > 0.01 * len(spans):
-        parts = np.array_split(whole > 1, max(min(len(losses) // LOSSES_COMPARED, 100), 1))
+        parts = np.array_split(np.minimum(whole, 2), max(min(len(losses) // LOSSES_COMPARED, 100), 1))
         if np.median([np.ptp(np.cumsum(part - part.mean())) for part in parts]) <= 2.5:
             return None
     single = even & (whole == 1)

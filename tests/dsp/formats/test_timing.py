@@ -50,6 +50,12 @@ def test_a_radios_delay_is_not_a_gap(tmp_path, packet):
     assert abs(recording.started_at.timestamp() - UNIX_S) < 0.25
 
 
+def test_packets_that_wait_for_the_radios_interval_are_not_lost(tmp_path):
+    stamps = np.ceil(arrival_ms(250, 16_000, packet=8, jitter_s=0.012) / 30) * 30
+    recording = read(tmp_path, stamps)
+    assert (recording.fs, recording.n_samples) == (250, 16_000)
+
+
 def test_a_stall_that_is_caught_up_is_not_a_gap(tmp_path):
     stamps = arrival_ms(500, 30_000)
     stamps[10_000:11_500] = np.linspace(stamps[11_500] - 100, stamps[11_500], 150).round().repeat(10)
