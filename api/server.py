@@ -1,5 +1,6 @@
 """Serving the application with gunicorn."""
 
+import gc
 import logging
 from typing import Any
 
@@ -29,7 +30,9 @@ class _Gunicorn(BaseApplication):
             self.cfg.set(name, value)
 
     def load(self) -> Any:
-        return create_app(self._store)
+        app = create_app(self._store)
+        gc.freeze()  # or each full collection would walk all of numba and scipy
+        return app
 
 
 def serve(store: Store, host: str, port: int, workers: int, threads: int) -> None:

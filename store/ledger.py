@@ -12,7 +12,7 @@ from typing import Any
 from uuid import UUID, uuid4
 
 import structlog
-from sqlalchemy import ColumnElement, func, select, update
+from sqlalchemy import ColumnElement, bindparam, func, select, update
 from sqlalchemy.orm import Session
 
 from store.errors import Conflict, Unavailable
@@ -77,29 +77,47 @@ def add_job(
     return job
 
 
+def _ready(queue: Any, now: Any) -> ColumnElement[bool]:
+    return (Job.status == JobStatus.QUEUED) & (Job.queue == queue) & (Job.run_after <= now)
+
+
 def is_ready(queue: Queue) -> ColumnElement[bool]:
-    return (Job.status == JobStatus.QUEUED) & (Job.queue == queue) & (Job.run_after <= utcnow())
+    return _ready(queue, utcnow())
+
+
+# Every chunk passes through these, and building a statement costs more than running it.
+_BEST = (
+    select(Job.id).where(_ready(bindparam("of"), bindparam("now"))).order_by(Job.priority, Job.id).limit(1)
+)
+_CLAIM = select(Job).from_statement(
+    update(Job)
+    .where(
+        Job.id == _BEST.with_for_update(skip_locked=True).scalar_subquery(), Job.status == JobStatus.QUEUED
+    )
+    .values(
+        status=JobStatus.RUNNING,
+        attempts=Job.attempts + 1,
+        started_at=bindparam("now"),
+        lease=bindparam("token"),
+        lease_until=bindparam("until"),
+    )
+    .returning(Job)
+)
+_RECORDING = select(Recording.id).where(Recording.id == bindparam("id"))
+_HELD = select(Job).where(Job.id == bindparam("id"), Job.lease == bindparam("lease"))
+# By whether to wait for a lock that another holds.
+_LOCK_RECORDING = {
+    wait: _RECORDING.with_for_update(key_share=True, skip_locked=not wait) for wait in (True, False)
+}
+_LOCK_HELD = {wait: _HELD.with_for_update(skip_locked=not wait) for wait in (True, False)}
 
 
 def claim(store: Store, queue: Queue) -> Job | None:
     """Take the most pressing job that is ready, if there is one."""
-    best = select(Job.id).where(is_ready(queue)).order_by(Job.priority, Job.id).limit(1)
-    taking = (
-        update(Job)
-        .where(
-            Job.id == best.with_for_update(skip_locked=True).scalar_subquery(), Job.status == JobStatus.QUEUED
-        )
-        .values(
-            status=JobStatus.RUNNING,
-            attempts=Job.attempts + 1,
-            started_at=utcnow(),
-            lease=uuid4(),
-            lease_until=utcnow() + timedelta(seconds=store.settings.job_lease_s),
-        )
-        .returning(Job)
-    )
     with store.write() as session:
-        job = session.scalar(taking, execution_options={"synchronize_session": False})
+        now = utcnow()
+        until = now + timedelta(seconds=store.settings.job_lease_s)
+        job = session.scalar(_CLAIM, {"of": queue, "now": now, "token": uuid4(), "until": until})
     if job is not None and job.analysis_id is not None:
         # Apart from the claim, which holds the job's lock and so may not wait for the recording's.
         with suppress(LeaseLost, Unavailable), store.write() as session:
@@ -200,15 +218,17 @@ def _take_back(store: Store, job: Job) -> None:
 
 def _lock_recording(session: Session, job: Job, *, wait: bool = True) -> bool:
     """False if the job's recording is gone, or is locked and not worth waiting for."""
-    locking = {"key_share": True, "skip_locked": not wait}
-    return job.recording_id is None or bool(session.get(Recording, job.recording_id, with_for_update=locking))
+    connection = session.connection()
+    if job.recording_id is None or connection.dialect.name == "sqlite":  # there a writer is alone anyway
+        return True
+    return connection.scalar(_LOCK_RECORDING[wait], {"id": job.recording_id}) is not None
 
 
 def _held(session: Session, job: Job, *, wait: bool = True) -> Job:
-    if _lock_recording(session, job, wait=wait):
-        held = session.get(Job, job.id, with_for_update={"skip_locked": not wait})
-        if held is not None and held.lease == job.lease:
-            return held
+    if _lock_recording(session, job, wait=wait) and (
+        held := session.scalar(_LOCK_HELD[wait], {"id": job.id, "lease": job.lease})
+    ):
+        return held
     raise LeaseLost(f"job {job.id}")
 
 

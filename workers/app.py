@@ -1,5 +1,6 @@
 """The Celery worker. Its one task takes the next job from the ledger."""
 
+import gc
 import os
 import socket
 
@@ -59,6 +60,7 @@ def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
     signals.worker_process_init.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: heartbeat.stop(), weak=False)
     store.close()
+    gc.freeze()  # or each full collection would walk all of numba and scipy
     log.info("worker_starting", queue=queue, concurrency=concurrency)
     create_celery(store).worker_main(
         [

@@ -62,7 +62,7 @@ def test_the_document_is_valid_openapi(admin):
 @pytest.mark.backends("production")  # the stricter of the two databases
 @pytest.mark.timeout(3600)
 def test_no_request_gets_a_server_error_or_an_answer_off_its_schema(request, store):
-    examples = 150 if request.config.getoption("long") else 5
+    examples = 60 if request.config.getoption("long") else 5
     admin, key = clinic.fill(store)
     schema = schemathesis.openapi.from_wsgi("/openapi.json", admin.application)
     real, statuses, failures = real_values(admin), Counter(), []

@@ -1,4 +1,4 @@
-"""Every test of storage and of the pipeline runs twice: embedded, and on PostgreSQL with S3.
+"""The tests of storage and of the pipeline run twice: embedded, and on PostgreSQL with S3.
 
 `pytest --backend=production` runs all that use a store on the latter alone.
 """
@@ -15,8 +15,13 @@ from tests.support.servers import Postgres, Seaweed, Valkey
 BACKENDS = ("embedded", "production")
 ON_BOTH = (
     "tests/store/*",
-    "tests/api/test_operations.py*",
     "tests/migrations/*",
+    *(
+        f"tests/api/test_{name}.py*"
+        for name in ("alerts", "lists", "operations", "privacy", "results", "uploads")
+    ),
+    *(f"tests/api/streams/test_{name}.py*" for name in ("chunks", "closing")),
+    "tests/api/reprocessing/*two_schedulers*",
 )
 
 
