@@ -5,15 +5,15 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
+from dsp.alerts.past import past_median
 from dsp.alerts.rules import AlertKind, AlertRules, Severity
 from dsp.alerts.sustained import Span, find_sustained, memory_s
 from dsp.arrays import Floats
 from dsp.morphology.types import MorphologyWindow
 from dsp.patterns.reference import NORMAL_RATE_BPM
-from dsp.patterns.series import MINUTE, as_rate, row_quantiles
+from dsp.patterns.series import MINUTE, as_rate
 from dsp.patterns.variation import minute_variability
 from dsp.result import RATE_HZ
 
@@ -28,6 +28,7 @@ SLOW_KINDS = (AlertKind.REDUCED_VARIABILITY, AlertKind.T_QRS_RISE)
 
 CRITICAL_BELOW_BPM = 100.0  # FIGO 2015 calls a baseline under this pathological
 CRITICAL_ABOVE_BPM = 200.0  # the range of tachyarrhythmias
+RECOVERED_BPM = 120.0  # a fall from a tachycardia that stops above this is its end, not a deceleration
 REFERENCE_STEP_S = 5.0  # a median over minutes needs no finer grid
 # Two rules compare a value with the median of its past. Over this span no acceleration can be that median.
 HISTORY_S, LEAST_HISTORY_S = 1200.0, 120.0
@@ -138,7 +139,7 @@ def _prolonged_deceleration(rules: AlertRules, stretch: _Stretch) -> Iterator[Ep
     step = int(REFERENCE_STEP_S * RATE_HZ)
     before = np.repeat(_reference(rules, kind, stretch, rate[::step]), step)[: len(rate)]
     drop = before - rate
-    recovering = (before > NORMAL_RATE_BPM[1]) & (rate >= NORMAL_RATE_BPM[0])  # a tachycardia is ending
+    recovering = (before > NORMAL_RATE_BPM[1]) & (rate >= RECOVERED_BPM)
     down = (drop >= rule.drop_bpm) & ~recovering
     for span in find_sustained(down, np.isfinite(drop), 1 / RATE_HZ, rule.duration_s):
         seen = _rate_evidence(rate[span.start : span.stop])
@@ -238,14 +239,7 @@ def _reference(
     recorded_s = (len(stretch.rate) - stretch.padding) / RATE_HZ
     trailing = (stretch.origin_s > 0 or stretch.padding > 0) and recorded_s >= _lookback_s(rules, kind)
     skip = width + math.ceil(stretch.padding / RATE_HZ / REFERENCE_STEP_S) if trailing else 0
-    past = sliding_window_view(np.concatenate([np.full(width, np.nan), values[:-1]]), width)[skip:]
-    if group is not None:
-        began = np.searchsorted(group, group) - np.arange(len(group)) + width
-        past = np.where(np.arange(width) >= began[skip:, None], past, np.nan)
-    used = (np.arange(width) < history) | (np.cumsum(np.isfinite(past), axis=1) <= least)
-    return np.concatenate(
-        [np.full(skip, np.nan), row_quantiles(np.where(used, past, np.nan), [0.5], least)[0]]
-    )
+    return past_median(values, width, history, least, skip, group)
 
 
 def _rate_evidence(rate: Floats) -> dict[str, float]:

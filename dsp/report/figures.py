@@ -10,6 +10,7 @@ from dsp.morphology.types import MorphologyWindow
 from dsp.patterns import NOT_ASSESSABLE, Event, Pattern
 from dsp.patterns.events import PRETERM_WEEKS
 from dsp.patterns.reference import LEAST_STV_MS, MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM, mean_intervals
+from dsp.patterns.variation import SINUSOIDAL_MINUTES
 from dsp.result import Result
 
 NOT_MEASURABLE = "not measurable"
@@ -107,6 +108,12 @@ def _other_patterns(pattern: Pattern) -> Row:
     ]
     if found:
         return Row("Other patterns", "present", "; ".join(found).capitalize(), unusual=True)
+    if pattern.duration_s < 60 * SINUSOIDAL_MINUTES:
+        return Row(
+            "Other patterns",
+            NOT_ASSESSABLE,
+            "Bradycardia and tachycardia need 10 minutes, a sinusoidal pattern 20.",
+        )
     return Row("Other patterns", _count((), pattern), "Bradycardia, tachycardia, sinusoidal, irregular")
 
 

@@ -33,9 +33,13 @@ VALUE_MM, REMARK_MM = 35.0, 66.0  # from the column's left edge
 ROW_MM = 4.5
 ALERTS_SHOWN = 3
 BEAT_HEIGHT_MM = 50.0
-OVERVIEW_MM = (170.0, 193.0)  # top and bottom
-OVERVIEW_BPM = (40.0, 220.0)
+OVERVIEW_BOTTOM_MM, OVERVIEW_HEIGHT_MM = 195.0, 50.0  # it is lower where the tables need the room
+OVERVIEW_BPM = (40.0, 240.0)
 OVERVIEW_POINTS = 1500
+LIMITS = (
+    "Contractions are not recorded, so decelerations are not classed as early or late. "
+    "The Dawes-Redman criteria as a whole are not applied."
+)
 
 
 def draw_summary(page: Page, result: Result, pattern: Pattern, about: ReportHeader) -> None:
@@ -43,23 +47,24 @@ def draw_summary(page: Page, result: Result, pattern: Pattern, about: ReportHead
     y = _table(
         page, LEFT_MM, page.heading(LEFT_MM, y + 3, COLUMN_MM, "Heart rate"), rate_rows(result, pattern)
     )
-    page.paragraph(
-        LEFT_MM,
-        y,
-        COLUMN_MM,
-        "Contractions are not recorded, so decelerations are not classed as early or late. "
-        "The Dawes-Redman criteria as a whole are not applied.",
-        SMALL_PT,
-        MUTED,
+    left_end = page.paragraph(LEFT_MM, y, COLUMN_MM, LIMITS, SMALL_PT, MUTED)
+    right_end = _beat(
+        page, result, about, page.heading(SECOND_COLUMN_MM, TOP_MM + 3, COLUMN_MM, "Averaged fetal beat")
     )
-    x = SECOND_COLUMN_MM
-    y = _beat(page, result, about, page.heading(x, TOP_MM + 3, COLUMN_MM, "Averaged fetal beat"))
-    _table(page, x, page.heading(x, y + 3, COLUMN_MM, "Quality and method"), quality_rows(result, pattern))
-    _overview(page, result)
+    y, x = min((left_end, LEFT_MM), (right_end, SECOND_COLUMN_MM))
+    y = _table(
+        page, x, page.heading(x, y + 3, COLUMN_MM, "Quality and method"), quality_rows(result, pattern)
+    )
+    _overview(page, result, max(y, left_end, right_end) + 6)
 
 
 def _table(page: Page, x: float, y: float, rows: Sequence[Row]) -> float:
-    for row in rows:
+    for k, row in enumerate(rows):
+        remark = (
+            "As above."
+            if k and row.remark and row.remark == rows[k - 1].remark and row.value == rows[k - 1].value
+            else row.remark
+        )
         page.text(x, y, row.label)
         page.text(
             x + VALUE_MM,
@@ -68,7 +73,7 @@ def _table(page: Page, x: float, y: float, rows: Sequence[Row]) -> float:
             color=WARNING if row.unusual else INK,
             weight="bold" if row.unusual else "normal",
         )
-        below = page.paragraph(x + REMARK_MM, y, COLUMN_MM - REMARK_MM, row.remark, SMALL_PT, MUTED, 2)
+        below = page.paragraph(x + REMARK_MM, y, COLUMN_MM - REMARK_MM, remark, SMALL_PT, MUTED, 2)
         y = max(y + ROW_MM, below + 1)
     return y
 
@@ -110,8 +115,9 @@ def _beat(page: Page, result: Result, about: ReportHeader, y: float) -> float:
     )
 
 
-def _overview(page: Page, result: Result) -> None:
-    left, (top, bottom) = LEFT_MM + 8, OVERVIEW_MM
+def _overview(page: Page, result: Result, free_from: float) -> None:
+    left, bottom = LEFT_MM + 8, OVERVIEW_BOTTOM_MM
+    top = max(bottom - OVERVIEW_HEIGHT_MM, free_from)
     page.text(LEFT_MM, top - 2, "Whole recording", weight="bold")
     page.text(
         LEFT_MM + 29,

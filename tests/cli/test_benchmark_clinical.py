@@ -6,6 +6,7 @@ import pytest
 
 from dsp import ReadError
 from dsp.benchmark.clinical.events import EventScore, score_events
+from dsp.morphology.measure import DEFAULT_DELINEATOR
 from tests.cli.in_process import fecg, fecg_json
 
 ONE_JOB = ("--jobs", "1")
@@ -21,7 +22,10 @@ def test_qt_beats_a_constant_guess(data, tmp_path):
 
 
 def test_the_abdomen_agrees_with_the_scalp(data):
-    for row in fecg_json("benchmark", "scalp", data / "adfecgdb", *ONE_JOB)["scalp"]:
+    table = fecg_json("benchmark", "scalp", data / "adfecgdb", *ONE_JOB)["scalp"]
+    rows = [row for row in table if row["delineator"] == DEFAULT_DELINEATOR]
+    assert len(rows) == 5
+    for row in rows:
         assert abs(row["difference_qrs_ms"]) <= 6, row
         if row["record"] in ("r04", "r07", "r10") or row["difference_qt_ms"] is not None:
             assert abs(row["difference_qt_ms"]) <= 15, row

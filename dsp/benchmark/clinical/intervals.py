@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsp.benchmark.clinical.mixture import mix
+from dsp.benchmark.clinical.mixture import has_qt, mix
 from dsp.benchmark.datasets import select_channels
 from dsp.benchmark.parallel import Progress, run_all
 from dsp.errors import ReadError
@@ -55,7 +55,7 @@ def run_qt(
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A row for each labelled record and delineator. `mothers` is a folder of other adult records."""
-    fetuses = [header for header in sorted(qtdb.glob("*.hea")) if header.with_suffix(".q1c").is_file()]
+    fetuses = [header for header in sorted(qtdb.glob("*.hea")) if has_qt(header)]
     if not fetuses:
         raise ReadError(f"{qtdb} holds no labelled records: each needs NAME.hea and NAME.q1c")
     adults = (

@@ -35,8 +35,9 @@ def mix(fetus: Path, mother: Path, nstdb: Path, number: int) -> Mixture:
     """Compress the record `fetus` to a fetal rate and bury it. `number` seeds the leads and the noise."""
     rng = np.random.default_rng(number)
     adult = read(fetus)
-    first_s, rr_s, qt_s = _labels(fetus, adult.fs)
-    speed = rr_s * FETAL_BPM / 60
+    beats, intervals = _labels(fetus)
+    first_s, qt_s = beats[0] / adult.fs, float(np.median(intervals)) / adult.fs
+    speed = float(np.median(np.diff(beats))) / adult.fs * FETAL_BPM / 60
     samples = _as_leads(adult, max(first_s - LEAD_IN_S, 0), speed, FETAL_UV, rng)
     samples += _as_leads(read(mother), number * NOISE_STRIDE_S % 600, 1.0, MATERNAL_UV, rng)
     samples += rng.normal(0, WHITE_UV, samples.shape)
@@ -48,10 +49,15 @@ def mix(fetus: Path, mother: Path, nstdb: Path, number: int) -> Mixture:
     return Mixture(Recording(samples, FS), 1000 * qt_s / speed)
 
 
-def _labels(header: Path, fs: float) -> tuple[float, float, float]:
-    """The first labelled beat, and the median RR and QT. A beat reads "(N)", the end of its T wave "t)"."""
+def has_qt(header: Path) -> bool:
+    """Whether a cardiologist marked the QT of some beats. In a few records no T wave could be seen."""
+    return header.with_suffix(".q1c").is_file() and len(_labels(header)[1]) > 1
+
+
+def _labels(header: Path) -> tuple[list[int], list[int]]:
+    """The labelled beats and their QT intervals, in samples. A beat reads "(N)", the end of its T wave "t)"."""
     labels = wfdb.rdann(str(header.with_suffix("")), "q1c")
-    times, symbols = labels.sample / fs, labels.symbol
+    times, symbols = labels.sample.tolist(), labels.symbol
     beats, intervals, onset = [], [], None
     for k in range(1, len(symbols) - 1):
         if symbols[k] not in "()ptu":
@@ -59,7 +65,7 @@ def _labels(header: Path, fs: float) -> tuple[float, float, float]:
             onset = times[k - 1] if symbols[k - 1] == "(" else None
         elif symbols[k : k + 2] == ["t", ")"] and onset is not None:
             intervals.append(times[k + 1] - onset)
-    return beats[0], float(np.median(np.diff(beats))), float(np.median(intervals))
+    return beats, intervals
 
 
 def _as_leads(
