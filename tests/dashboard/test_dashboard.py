@@ -3,7 +3,7 @@ import re
 from playwright.sync_api import expect
 
 from store import ledger
-from store.campaigns.feeder import feed_campaigns
+from store.campaigns.feeding import advance_campaigns
 from store.tables.access import Role
 from store.tables.jobs import Queue
 from tests.dashboard.pages import assert_usable, press, visit
@@ -27,7 +27,9 @@ def test_signing_in_by_keyboard_leads_to_the_page_that_was_asked_for(visitor, st
     visitor.refusals.append("401")
     visit(visitor, "/patients")
     assert_usable(visitor)
-    visitor.keyboard.type("admin\twrong password\n")
+    visitor.keyboard.type("admin")
+    visitor.keyboard.press("Tab")
+    visitor.keyboard.type("not the right one\n")
     expect(visitor.locator("form [role=alert]")).to_contain_text("password")
     visitor.get_by_label("Password").fill(PASSWORD)
     visitor.keyboard.press("Enter")
@@ -143,7 +145,7 @@ def test_a_campaign_is_tried_run_promoted_and_undone(page, admin, store, analyse
     press(page, "Start")
     expect(page.get_by_role("button", name="Pause")).to_be_visible()
     for _ in range(2):
-        feed_campaigns(store)
+        advance_campaigns(store)
         run_jobs(store)
     press(page, "Make all current")
     expect(page.get_by_text("1 recording changed")).to_be_visible()
