@@ -55,7 +55,7 @@ def has_qt(header: Path) -> bool:
 
 
 def _labels(header: Path) -> tuple[list[int], list[int]]:
-    """The labelled beats and their QT intervals, in samples. A beat reads "(N)", the end of its T wave "t)"."""
+    """The labelled beats and their QTs, in samples. A beat reads "(N)", the end of its T wave "t)"."""
     labels = wfdb.rdann(str(header.with_suffix("")), "q1c")
     times, symbols = labels.sample.tolist(), labels.symbol
     beats, intervals, onset = [], [], None
