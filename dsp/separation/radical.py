@@ -33,7 +33,7 @@ def radical(white: Floats, settings: RadicalSettings) -> Rotation:
 
 
 def _best_angle(pair: Floats, n_angles: int) -> float:
-    """The best of `n_angles` over a quarter turn, or 0. Only those near the best of a coarse grid are tried."""
+    """The best of `n_angles` over a quarter turn, or 0: a coarse grid, then all near its best."""
     step = np.pi / 2 / n_angles
     stride = round(np.sqrt(n_angles / 2))
     coarse = (np.arange(0, n_angles, stride) * step + np.pi / 4) % (np.pi / 2) - np.pi / 4
