@@ -18,9 +18,10 @@ FIGURES = ("qrs_ms", *SLOW_FIGURES)
 TOO_UNCERTAIN = "Noise leaves it too uncertain."
 
 # In standard deviations of the noise. Noise alone gives up to about 4, as the best of many views is taken.
-QRS_ABOVE_NOISE, WAVE_ABOVE_NOISE, AMPLITUDE_ABOVE_NOISE = 10.0, 5.0, 3.0
+QRS_ABOVE_NOISE, WAVE_ABOVE_NOISE, PEAK_ABOVE_NOISE, AMPLITUDE_ABOVE_NOISE = 10.0, 5.0, 4.0, 3.0
 FLATTEST_T, FLATTEST_P = 0.03, 0.02  # of the QRS; filters leave ripples nearly this large
 FLATTEST_T_END = 0.04  # a wave's end is harder to see than its height
+LEAST_LEAD_IN = 0.25  # from the ST segment to the T peak, as a share of the last limb
 LARGEST_UNCERTAINTY = {"qrs_ms": 5.0, "pr_ms": 10.0, "qt_ms": 10.0, "t_qrs": 0.03}
 NORMAL_80_PERCENT = 1.28  # standard deviations that hold this much of a normal distribution
 NOISIEST_ST = 0.04  # of the QRS
@@ -29,7 +30,7 @@ P_REACH_MS, P_REACH_SHARE = 230.0, 0.45  # before the R peak; of the RR interval
 USUAL_P_ONSET_SHARE = 0.26  # of the RR interval, before the R peak: ends the search for T where no P is seen
 PQ_MS = (14.0, 2.0)  # before the QRS onset
 ST_MS = (10.0, 50.0)  # after the QRS end; the level is that of the middle, the J + 60 ms of an adult
-T_TOP_MS = 6.0  # to either side of the T peak
+T_TOP = round(6 * MS)  # to either side of the T peak
 SHORTEST_REGION = round(50 * MS)
 
 
@@ -132,12 +133,18 @@ def _read_t(
     reading: Reading, average: Average, region: slice, delineator: str, qrs_onset: Floats, qrs_uv: float
 ) -> Wave | None:
     rows = average.seen_by(wave_view(average, region))
-    wave = DELINEATORS[delineator](rows[:, region] - _pq_level(rows, qrs_onset))
+    rows = rows[:, region] - _pq_level(rows, qrs_onset)
+    wave = DELINEATORS[delineator](rows)
     if wave is None or wave.above_noise < WAVE_ABOVE_NOISE or wave.fall[0] < FLATTEST_T * qrs_uv:
         reading.refuse((*QT_FIGURES, "t_qrs"), "The T wave is flat or does not stand above the noise.")
         return None
     if wave.fall[0] < FLATTEST_T_END * qrs_uv:
         reading.refuse(QT_FIGURES, "The T wave is too flat to show its end.")
+    top = _top(rows, wave)
+    if abs(top[0]) < PEAK_ABOVE_NOISE * np.std(top[1:]):  # the limb may be a later wave's rise
+        reading.refuse(QT_FIGURES, "The T wave's peak does not stand above the noise.")
+    if abs(top[0] - rows[0, : round(ST_MS[0] * MS)].mean()) < LEAST_LEAD_IN * wave.fall[0]:
+        reading.refuse(QT_FIGURES, "The T wave cannot be told from a shifted ST segment.")
     qt_ms = (region.start + wave.edge - qrs_onset) / MS
     if reading.record("qt_ms", qt_ms):
         reading.record("qtc_bazett_ms", qt_ms / (average.rr_ms / 1000) ** (1 / 2))
@@ -148,14 +155,17 @@ def _read_t(
     return wave
 
 
+def _top(rows: Floats, wave: Wave) -> Floats:
+    return rows[:, max(wave.peak - T_TOP, 0) : wave.peak + T_TOP + 1].mean(axis=1)
+
+
 def _read_t_qrs(reading: Reading, ratios: Floats, wave: Wave | None) -> None:
     """`ratios` are the T region's rows, from the PQ level, as fractions of the QRS."""
-    half = round(T_TOP_MS * MS)
     if wave is not None:
-        top = ratios[:, max(wave.peak - half, 0) : wave.peak + half + 1].mean(axis=1)
+        top = _top(ratios, wave)
         if abs(top[0]) >= AMPLITUDE_ABOVE_NOISE * np.std(top[1:]):
             reading.record("t_qrs", top)
             return
         reading.refuse(("t_qrs",), "The T wave does not stand above the noise in the lead shown.")
-    tops = uniform_filter1d(ratios, 2 * half + 1, mode="nearest")
+    tops = uniform_filter1d(ratios, 2 * T_TOP + 1, mode="nearest")
     reading.t_qrs_below = float(np.abs(tops[0]).max() + np.std(tops[1:] - tops[0]))
