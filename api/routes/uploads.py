@@ -77,6 +77,7 @@ def upload(form: UploadForm) -> tuple[RecordingOut, dict[str, str]]:
 
     Once this answers 202 the files are stored and will be analysed. Poll the recording for its status.
     """
+    _refuse_what_would_be_dropped()
     store = current_store()
     with store.read() as session:
         patient = visible_patient(session, form.patient_id)
@@ -88,6 +89,15 @@ def upload(form: UploadForm) -> tuple[RecordingOut, dict[str, str]]:
     with store.read() as session:
         presented = present_recordings(session, [recording])[0]
     return presented, {"Location": url_for("recordings.show", recording_id=recording.id)}
+
+
+def _refuse_what_would_be_dropped() -> None:
+    """The form's model sees only a field's first value, and only the files under `file`."""
+    for name, values in request.form.lists():
+        if len(values) > 1:
+            raise Invalid(f"{name} is given {len(values)} times; give it once, with commas between leads")
+    if "file" in request.form or set(request.files) != {"file"}:
+        raise Invalid("attach every file, reference beats too, under the name file; with curl, -F file=@NAME")
 
 
 def _spooled(files: list[UploadFile]) -> dict[str, Path]:

@@ -52,6 +52,8 @@ HEADER = b"r 1 500 15000\nr.dat 16 10/uV 16 0 0 0 0 AECG1\n"
         (None, {"params": '{"nonsense": 1}'}, "nonsense"),
         (None, {"params": "{"}, "JSON object"),
         (None, {"fs": "-1"}, "fs"),
+        (None, {"abdominal": ["1", "2"]}, "give it once"),
+        (None, {"reference": (__file__, "beats.txt")}, "under the name file"),
         (None, {"metod": "ts"}, "metod"),
         ({"x.edf": simulated_edf(leads=1)[0]}, {"method": "ica-ts-ica"}, "would work"),
     ],
