@@ -49,6 +49,8 @@ def _complete(app: APIFlask, spec: Any) -> Any:
             for parameter in operation.get("parameters", ()):
                 if f"<uuid:{parameter['name']}>" in route.rule:
                     parameter["schema"] = {"type": "string", "format": "uuid"}
+                elif re.search(rf"<int[^:>]*:{parameter['name']}>", route.rule):
+                    parameter["schema"] = {"type": "integer", "minimum": 0}
             rule = rule_of(route.endpoint)
             if rule is not None and not rule.public:
                 operation["security"] = [{"key": []}]

@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 from store.errors import Unavailable
 from store.tables.base import Base
 
+KEPT_CONNECTIONS = 16  # opened only as needed; any beyond these would cost PostgreSQL a fork each time
 SQLITE_BUSY_TIMEOUT_S = 20  # writers queue for SQLite's single lock
 # PostgreSQL's codes for a primary that has become a standby, and for a transaction left idle too long.
 _PASSING_STATES = ("25006", "25P03")
@@ -28,7 +29,7 @@ def make_engine(url: str) -> Engine:
     if not url.startswith("sqlite"):
         from store.postgres import Connector  # the embedded stack need not load the driver
 
-        engine = create_engine(url, pool_pre_ping=True, **common)
+        engine = create_engine(url, pool_pre_ping=True, pool_size=KEPT_CONNECTIONS, **common)
         event.listen(engine, "do_connect", Connector().connect)
         return engine
     engine = create_engine(url, connect_args={"timeout": SQLITE_BUSY_TIMEOUT_S}, **common)

@@ -120,6 +120,7 @@ def claim(store: Store, queue: Queue) -> Job | None:
         job = session.scalar(_CLAIM, {"of": queue, "now": now, "token": uuid4(), "until": until})
     if job is not None and job.analysis_id is not None:
         # Apart from the claim, which holds the job's lock and so may not wait for the recording's.
+        # Waiting for it here also lets in a late chunk whose sender still saw this job queued.
         with suppress(LeaseLost, Unavailable), store.write() as session:
             _reflect(session, _held(session, job))
     return job

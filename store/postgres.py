@@ -14,7 +14,7 @@ CONNECT_TIMEOUT_S = 2  # the least that libpq allows
 PATIENCE_S = 1.5  # of silence on a query, before asking whether the server is there at all
 
 # A URL's own parameters win over these. They end a connection whose other end has vanished.
-_DEFAULTS = {
+_DEFAULTS: dict[str, Any] = {
     "connect_timeout": CONNECT_TIMEOUT_S,
     "application_name": "fecg",
     "keepalives_idle": 5,

@@ -8,6 +8,7 @@ from prometheus_client.exposition import CONTENT_TYPE_PLAIN_0_0_4
 
 from api.access import ADMINS, allow
 from api.context import current_store
+from api.downloads import file_answers
 from api.metrics import exposition
 from api.schemas.common import Output
 from store.operations import Overview, QueueState, Services, Storage, overview
@@ -44,7 +45,7 @@ def show() -> Overview:
 
 @blueprint.get("/metrics")
 @allow(ADMINS, audited=False, monitoring=True)
-@blueprint.doc(responses={200: {"description": "The metrics.", "content": {"text/plain": {}}}})
+@blueprint.doc(responses=file_answers("text/plain"))
 def metrics() -> Response:
     """Prometheus metrics
 

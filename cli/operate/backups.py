@@ -3,7 +3,7 @@
 from importlib.metadata import version
 from pathlib import Path
 
-from sqlalchemy import Connection, inspect, literal, select
+from sqlalchemy import Connection, delete, insert, inspect, literal, select
 
 import migrations
 from store.backup import Manifest
@@ -13,6 +13,7 @@ from store.errors import Conflict, Invalid
 from store.orphans import OWNER
 from store.service import Store
 from store.tables.base import utcnow
+from store.tables.options import Option
 
 # A service that has only been started, and never used, has rows in these.
 _BOOKKEEPING = ("alembic_version", "options", "processes", "totals")
@@ -52,12 +53,17 @@ def restore(store: Store, folder: Path) -> Manifest:
     load_objects(store.objects, folder, manifest.objects)
     with migrations.changing_schema(store.database) as connection:
         _require_unused(connection)
+        # The copy keeps its own mark, not the original's, so it never sweeps the original's objects.
+        owner = Option.name == OWNER
+        mark = migrations.revision_of(connection) and connection.scalar(select(Option.value).where(owner))
         for table in reversed(stored_tables(connection)):
             table.drop(connection)
         migrations.upgrade_on(connection, manifest.revision)
         load_tables(connection, folder, manifest.tables)
         migrations.upgrade_on(connection)
-    store.objects.delete(OWNER)  # the scheduler marks the objects anew, as the restored database's
+        connection.execute(delete(Option).where(owner))
+        if mark:
+            connection.execute(insert(Option).values(name=OWNER, value=mark))
     return manifest
 
 

@@ -99,7 +99,10 @@ def _objects(store: Store) -> Remarks:
 
 def _ownership(store: Store) -> Remarks:
     if not owns_objects(store):
-        yield Verdict.FAILED, "they belong to another database; check FECG_DATABASE_URL and FECG_S3_PREFIX"
+        yield (
+            Verdict.FAILED,
+            "they belong to another database; if that one is gone for good, delete the object `owner`",
+        )
 
 
 def _broker(store: Store) -> Remarks:
@@ -130,9 +133,9 @@ def _processes(store: Store) -> Remarks:
     with store.read() as session:
         alive = living_processes(session)
         queues = [queue_state(session, queue, alive) for queue in Queue]
-    commands = {
+    commands: dict[str, str] = {
         "api": "api",
-        **{queue: f"worker --queue {queue}" for queue in Queue},
+        **{queue.value: f"worker --queue {queue}" for queue in Queue},
         "scheduler": "scheduler",
     }
     for role, command in commands.items():

@@ -72,6 +72,18 @@ def test_a_service_moves_from_embedded_to_production_and_back_whole(store, new_s
         target.close()
 
 
+def test_a_restored_copy_does_not_own_the_originals_objects(backup, store, new_settings, use, tmp_path):
+    assert owns_objects(store)
+    fecg("backup", tmp_path / "marked")
+    copy = Store(use(new_settings("embedded")))
+    fecg("migrate")
+    assert owns_objects(copy)
+    fecg("restore", tmp_path / "marked")
+    assert owns_objects(copy)
+    copy.objects = store.objects
+    assert not owns_objects(copy)
+
+
 def test_nothing_is_overwritten_by_a_backup_or_a_restore(backup):
     with pytest.raises(Invalid, match="not empty"):
         fecg("backup", backup)
