@@ -27,10 +27,11 @@ def make_engine(url: str) -> Engine:
         "pool_timeout": 5,
     }
     if not url.startswith("sqlite"):
-        from store.postgres import Connector  # the embedded stack need not load the driver
+        from store.postgres import Connector, refuse_if_closed  # the embedded stack need not load the driver
 
-        engine = create_engine(url, pool_pre_ping=True, pool_size=KEPT_CONNECTIONS, **common)
+        engine = create_engine(url, pool_use_lifo=True, pool_size=KEPT_CONNECTIONS, **common)
         event.listen(engine, "do_connect", Connector().connect)
+        event.listen(engine, "checkout", refuse_if_closed)
         return engine
     engine = create_engine(url, connect_args={"timeout": SQLITE_BUSY_TIMEOUT_S}, **common)
     event.listen(engine, "connect", _prepare_sqlite)

@@ -1,11 +1,13 @@
 """Connections to PostgreSQL that give up on a server that hangs, but wait for one that is busy."""
 
+import select
 import time
 from collections.abc import Callable, Generator
 from typing import Any
 
 import psycopg
 from psycopg.errors import ConnectionTimeout
+from sqlalchemy.exc import InvalidatePoolError
 
 from store.breaker import Breaker
 from store.errors import Unavailable
@@ -51,6 +53,17 @@ class _WatchedConnection(psycopg.Connection[Any]):
                 wanted = steps.send(ready)
         except StopIteration as finished:
             return finished.value
+
+
+def refuse_if_closed(connection: Any, _record: Any, _proxy: Any) -> None:
+    """For the pool's `checkout` event. Unlike a ping, this costs no round trip.
+
+    An idle connection has something to read only if the server has closed it or the keepalives have failed.
+    """
+    waiting = select.poll()
+    waiting.register(connection.fileno(), select.POLLIN)
+    if waiting.poll(0):
+        raise InvalidatePoolError  # the others in the pool have most likely gone the same way
 
 
 class Connector:

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from uuid import UUID
 
+import psycopg
 import pytest
 from sqlalchemy import delete, func, select, text, update
 
@@ -92,3 +93,12 @@ def test_a_slow_query_is_not_taken_for_a_hung_server(store, monkeypatch):
     monkeypatch.setattr(postgres, "PATIENCE_S", 0.1)
     with store.read() as session:
         assert session.scalar(text("SELECT 1 FROM pg_sleep(0.5)")) == 1
+
+
+def test_connections_that_the_server_closed_are_replaced_unnoticed(admin, store):
+    others = "FROM pg_stat_activity WHERE datname = current_database() AND pid <> pg_backend_pid()"
+    with store.read() as first, store.read() as second:
+        assert first.scalar(text("SELECT 1")) == second.scalar(text("SELECT 1"))
+    with psycopg.connect(store.settings.database_url.get_secret_value()) as operator:
+        assert operator.execute(f"SELECT count(pg_terminate_backend(pid, 60000)) {others}").fetchone()[0] >= 2
+    assert admin.get("/v1/patients").status_code == 200
