@@ -39,7 +39,9 @@ _HINTS = {
     Flag.MOTION: "Movement is hiding the signal. Sit still for a minute.",
     Flag.MAINS: "There is electrical interference. Move away from chargers and cables.",
     Flag.NO_MATERNAL_BEATS: "Your own heartbeat cannot be seen. Check that the patch is on bare skin.",
-    Flag.RATES_COINCIDE: "Your heartbeat and the baby's are hard to tell apart. Sit still and keep recording.",
+    Flag.RATES_COINCIDE: (
+        "Your heartbeat and the baby's are hard to tell apart. Sit still and keep recording."
+    ),
     Flag.WEAK_FETAL_SIGNAL: (
         "The baby's heartbeat cannot be picked up clearly. Lie on your side or move the patch. "
         "If this goes on, or you are worried, call your midwife or doctor."

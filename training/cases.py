@@ -12,9 +12,10 @@ import numpy as np
 
 import dsp
 from dsp.arrays import Floats
+from dsp.auto.fetus import CORE_BAND_HZ
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.noise import HELD_OUT_FROM_S, highpassed_rms, noise_record
-from dsp.filters import bridge_gaps, resample
+from dsp.filters import bandpass, bridge_gaps, resample
 from dsp.simulation import FETAL_BEAT, MATERNAL_BEAT, BeatShape
 from training import rhythms
 
@@ -34,7 +35,7 @@ _BADLY_LABELLED = "r10"  # its reference has gaps
 
 @dataclass(frozen=True)
 class Case:
-    """Leads at `FS`. `fold` is None where no scored record went into the case."""
+    """Leads at `FS`, NaN where missing. `fold` is None where no scored record went into the case."""
 
     samples: Floats
     fetal_beats_s: Floats
@@ -59,8 +60,9 @@ class Sources:
         rng = np.random.default_rng(seed)
         duration_s = float(rng.choice([10, 14, 20, 30, 40, 60], p=[0.15, 0.15, 0.15, 0.2, 0.1, 0.25]))
         n_leads = int(rng.choice([1, 2, 4], p=[0.6, 0.12, 0.28]))
-        make = (self._real, self._simulated, self._no_fetus)[rng.choice(3, p=[0.42, 0.33, 0.25])]
-        return make(duration_s, n_leads, rng)
+        make = (self._real, self._simulated, self._no_fetus)[rng.choice(3, p=[0.36, 0.42, 0.22])]
+        case = make(duration_s, n_leads, rng)
+        return replace(case, samples=_with_gaps(case.samples, rng)) if rng.random() < 0.08 else case
 
     def _real(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
         source = self.mothers[rng.integers(len(self.mothers))]
@@ -77,7 +79,12 @@ class Sources:
 
     def _simulated(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
         beats_s = rhythms.fetal_beats(duration_s, rng)
-        height_uv = np.exp(rng.uniform(np.log(4), np.log(60)))
+        samples = self._mother(duration_s, n_leads, rng.random() < 0.4, rng)
+        if rng.random() < 0.04:  # a lead that the mother's heart does not reach
+            samples = self._disturb(rng.normal(0, 1.5, samples.shape), rng.uniform(-10, 10), rng)
+        # Mostly near the noise, where the judgement is hard, however tall the mother is.
+        noise_uv = np.median(np.abs(bandpass(samples, FS, *CORE_BAND_HZ)))
+        height_uv = noise_uv * np.exp(rng.uniform(np.log(2), np.log(25 if rng.random() < 0.75 else 100)))
         swing, period_s = rng.choice([0, 0.4, 1.3], p=[0.7, 0.22, 0.08]), rng.uniform(4, 20)
         fetus = dsp.simulate(
             duration_s,
@@ -86,12 +93,11 @@ class Sources:
             mhr_bpm=None,
             fetal_beats_s=beats_s,
             fetal_uv=lambda t: height_uv * (1 + swing * np.sin(t / period_s + period_s)),
-            fetal_shape=_vary(FETAL_BEAT, rng),
+            fetal_shape=_vary(FETAL_BEAT, rng.uniform(0.55, 1.35), rng),
             fetal_axis_spread=0.4,
             noise_uv=0,
             seed=int(rng.integers(2**31)),
         )
-        samples = self._mother(duration_s, n_leads, rng.random() < 0.45, rng)
         return Case(samples + rng.choice([-1, 1]) * fetus.fetal_uv, fetus.fetal_beats_s)
 
     def _no_fetus(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
@@ -122,7 +128,7 @@ class Sources:
                 fhr_bpm=None,
                 maternal_beats_s=rhythms.maternal_beats(duration_s, rng),
                 maternal_uv=np.exp(rng.uniform(np.log(35), np.log(400))),
-                maternal_shape=_vary(MATERNAL_BEAT, rng),
+                maternal_shape=_vary(MATERNAL_BEAT, rng.uniform(0.4, 1.35), rng),
                 breathing=rng.uniform(0, 0.2),
                 noise_uv=0,
                 seed=int(rng.integers(2**31)),
@@ -153,9 +159,17 @@ class Sources:
         return disturbed
 
 
-def _vary(shape: BeatShape, rng: np.random.Generator) -> BeatShape:
-    """A wider or narrower QRS, with other heights of Q and S."""
-    width = rng.uniform(0.65, 1.35)
+def _with_gaps(samples: Floats, rng: np.random.Generator) -> Floats:
+    """Many short losses or one long one, in every lead or in the first."""
+    longest_s, count = (0.2, samples.shape[1] // 1000) if rng.random() < 0.6 else (5.0, 1)
+    leads = slice(None if rng.random() < 0.7 else 1)
+    for start in rng.integers(samples.shape[1], size=count):
+        samples[leads, start : start + round(rng.uniform(0, longest_s) * FS)] = np.nan
+    return samples
+
+
+def _vary(shape: BeatShape, width: float, rng: np.random.Generator) -> BeatShape:
+    """A QRS `width` times as wide, with other heights of Q and S."""
     waves = {
         name: replace(
             wave, centre_ms=wave.centre_ms * width, width_ms=wave.width_ms * width, height=wave.height * gain

@@ -7,7 +7,7 @@ import numpy as np
 from dsp.arrays import Floats, Ints
 from dsp.auto.method import Findings
 from dsp.auto.scene import set_scene
-from dsp.filters import moving_mean
+from dsp.filters import bridge_gaps, moving_mean
 from dsp.methods.base import Leads
 from dsp.methods.registry import get_method
 from dsp.quality.clues import FEWEST_BEATS, gather_clues, search_from
@@ -16,7 +16,7 @@ from dsp.scoring.rates import RIGHT_WITHIN
 from training.cases import FS, Case, Sources
 
 OTHER_METHODS = ("ts", "ts-pca", "jade", "ts-jade", "jade-ts-jade", "pca")  # the first two take one lead
-OTHER_EVERY = 3  # cases
+OTHER_EVERY = 4  # cases
 NO_FOLD = -1
 
 
@@ -44,9 +44,11 @@ def collect(sources: Sources, seeds: range) -> Examples:
 
 
 def _examine(case: Case, name: str) -> tuple[Floats, Floats] | None:
-    method, leads = get_method(name), Leads(case.samples, FS)
+    method, recorded = get_method(name), np.isfinite(case.samples)
+    leads = Leads(bridge_gaps(case.samples), FS, recorded=None if recorded.all() else recorded)
     found = method.extract(leads, method.params())
     beats_s = np.unique(found.fetal_beats_s)
+    beats_s = beats_s[recorded.any(axis=0).take((beats_s * FS).astype(int), mode="clip")]
     if len(beats_s) < FEWEST_BEATS:
         return None
     if isinstance(found, Findings):

@@ -10,10 +10,10 @@ from dsp.quality.model import ConfidenceModel
 
 MEMBERS = 4  # fitted from different starts; they disagree, and so doubt, on what none has seen
 HIDDEN = (32, 16)
-STEPS, BATCH = 5000, 512
+STEPS, BATCH = 3000, 512
 LEARNING_RATE = 5e-3
-WEIGHT_DECAY = 0.15
-CLUE_NOISE = 0.15  # in standard deviations: keeps the model from recognising single recordings
+WEIGHT_DECAY = 0.3
+CLUE_NOISE = 0.2  # in standard deviations: keeps the model from recognising single recordings
 
 
 def fit(clues: Floats, labels: Floats, seed: int) -> ConfidenceModel:

@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats
 from dsp.simulation import beat_times
 
 
 def fetal_beats(duration_s: float, rng: np.random.Generator) -> Floats:
-    baseline = rng.uniform(*rng.choice([(110, 170), (50, 110), (170, 250)], p=[0.62, 0.2, 0.18]))
-    beats = _varying(duration_s, baseline, rng.uniform(0, 0.05), rng.uniform(0.002, 0.02), rng)
-    kind = rng.choice(["sinus", "ectopic", "dropped", "chaotic", "stop"], p=[0.5, 0.15, 0.1, 0.03, 0.22])
+    baseline = rng.uniform(*rng.choice([(110, 170), (50, 110), (170, 250)], p=[0.68, 0.17, 0.15]))
+    beats = _varying(
+        duration_s, baseline, rng.uniform(0, 0.08), np.exp(rng.uniform(np.log(0.001), np.log(0.04))), rng
+    )
+    kind = rng.choice(["sinus", "ectopic", "dropped", "chaotic", "stop"], p=[0.6, 0.1, 0.08, 0.02, 0.2])
     if kind == "ectopic":
         return _premature(beats, rng)
     if kind == "dropped":
@@ -38,7 +40,10 @@ def _varying(
 ) -> Floats:
     """A rate that wanders about `baseline`, and may fall to a deceleration or rise to an acceleration."""
     grid_s = np.arange(0, duration_s + 1, 0.25)
-    waves = np.sin(2 * np.pi * rng.uniform(0.01, 0.3, (3, 1)) * grid_s + rng.uniform(0, 7, (3, 1)))
+    waves = np.sin(
+        2 * np.pi * np.exp(rng.uniform(np.log(0.01), np.log(0.6), (3, 1))) * grid_s
+        + rng.uniform(0, 7, (3, 1))
+    )
     bpm = baseline * (1 + swing * rng.choice([0, 1], p=[0.25, 0.75]) * waves.mean(axis=0))
     if dips and rng.random() < 0.35:
         shape = np.exp(
@@ -50,7 +55,7 @@ def _varying(
     )
 
 
-def _some(count: int, rng: np.random.Generator) -> np.ndarray:
+def _some(count: int, rng: np.random.Generator) -> Bools:
     """Scattered beats, or every second to tenth; never two in a row."""
     chosen = rng.random(count) < rng.uniform(0.02, 0.2)
     if rng.random() < 0.4:

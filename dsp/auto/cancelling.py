@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dsp.arrays import Floats, Ints
-from dsp.auto.kernels import FS, correlate, cut, place, quantile, singles
+from dsp.arrays import Bools, Floats, Ints
+from dsp.auto.kernels import FS, correlate, cut, place, quantile, singles, to_samples
 
 BEFORE, AFTER = 80, 130  # samples of a beat around its R peak: 320 ms for the P wave, 520 ms for the T
 QRS_HALF = 18  # samples: 72 ms
@@ -18,39 +18,40 @@ _BESIDE_QRS = slice(_QRS.stop + 4, _QRS.stop + 4 + 2 * QRS_HALF + 1)
 _QRS_TAPER = singles(np.minimum(2.5 * np.hanning(2 * QRS_HALF + 3)[1:-1], 1))
 
 
-def estimate_mother(leads: Floats, beats_s: Floats, white: Floats) -> Floats:
+def estimate_mother(leads: Floats, valid: Floats, beats_s: Floats, white: Floats) -> Floats:
     """A trimmed-mean beat at each of `beats_s`, with its QRS fitted to that beat.
 
     The fit is made on `white`, the same leads with their noise whitened.
     """
     if len(beats_s) < FEWEST_BEATS:
         return np.zeros_like(leads)
-    positions = _align(white, beats_s * FS)
+    whole = cut(valid, to_samples(beats_s), QRS_HALF, QRS_HALF).all(axis=2)
+    positions = _align(white, beats_s * FS, whole)
     centres = np.rint(positions).astype(np.int64)
     delay = positions - centres
     beats = _shift(cut(leads, centres, BEFORE, AFTER), delay)
-    template = _trimmed_mean(beats)[:, None]
+    template = _trimmed_mean(beats, whole)[:, None]
     white_beats = _shift(cut(white, centres, BEFORE, AFTER), delay)
-    smoother = _smoother(white_beats - _trimmed_mean(white_beats)[:, None])
+    smoother = _smoother(white_beats - _trimmed_mean(white_beats, whole)[:, None], whole)
     fitted = np.repeat(template, len(centres), axis=1)
-    fitted[:, :, _QRS] += smoother @ (beats - template)[:, :, _QRS] * _QRS_TAPER
+    fitted[:, :, _QRS] += smoother @ ((beats - template)[:, :, _QRS] * whole[:, :, None]) * _QRS_TAPER
     return place(_shift(fitted, -delay) * _shares(centres), centres, BEFORE, leads.shape[1])
 
 
-def _align(white: Floats, positions: Floats) -> Floats:
+def _align(white: Floats, positions: Floats, whole: Bools) -> Floats:
     """One Gauss-Newton step towards the timing at which each QRS fits the others."""
     centres = np.rint(positions).astype(np.int64)
     beats = _shift(cut(white, centres, QRS_HALF, QRS_HALF), positions - centres)
-    template = _trimmed_mean(beats)
+    template = _trimmed_mean(beats, whole)
     errors = beats - template[:, None]
     slope = np.gradient(template, axis=1)
     noise = np.mean(errors**2, axis=2)
-    weights = 1 / (noise + quantile(noise, 0.5)[:, None] + 1e-9)
+    weights = whole / (noise + quantile(noise, 0.5)[:, None] + 1e-9)
     pull = np.sum(weights * (errors @ slope[:, :, None])[:, :, 0], axis=0)
     return positions - np.clip(pull / (np.sum(slope**2, axis=1) @ weights + 4.0), -1, 1)
 
 
-def _smoother(errors: Floats) -> Floats:
+def _smoother(errors: Floats, whole: Bools) -> Floats:
     """Beats x beats: keeps the ways in which the QRS varies more than the signal beside it does.
 
     What varies beside it is noise and the fetus, so a mode no stronger than that is left alone.
@@ -59,7 +60,7 @@ def _smoother(errors: Floats) -> Floats:
     scale = np.sqrt(np.maximum(noise, quantile(noise, 0.6)[:, None]) + 1e-9)
     by_lead = quantile(scale, 0.5)[:, None]
     by_beat = np.sqrt(np.mean((scale / by_lead) ** 2, axis=0))
-    scaled = errors / (by_lead * by_beat)[:, :, None]
+    scaled = errors * (whole / (by_lead * by_beat))[:, :, None]
     qrs, beside = (
         (scaled[:, :, part] * _QRS_TAPER).transpose(1, 0, 2).reshape(len(by_beat), -1)
         for part in (_QRS, _BESIDE_QRS)
@@ -71,9 +72,14 @@ def _smoother(errors: Floats) -> Floats:
     return (modes * gains * by_beat[:, None]) @ (modes.T / by_beat)
 
 
-def _trimmed_mean(beats: Floats) -> Floats:
-    drop = int(TRIMMED * beats.shape[1])
-    return np.sort(beats, axis=1)[:, drop : beats.shape[1] - drop].mean(axis=1)
+def _trimmed_mean(beats: Floats, whole: Bools) -> Floats:
+    """For each lead, of the beats that it recorded `whole`."""
+    means = np.zeros((len(beats), beats.shape[2]), np.float32)
+    for lead in np.flatnonzero(whole.any(axis=1)):
+        ranked = np.sort(beats[lead, whole[lead]], axis=0)
+        drop = int(TRIMMED * len(ranked))
+        means[lead] = ranked[drop : len(ranked) - drop].mean(axis=0)
+    return means
 
 
 def _shift(beats: Floats, delay: Floats) -> Floats:

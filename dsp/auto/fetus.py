@@ -7,11 +7,11 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.auto.faint import steadiness, track_faint
-from dsp.auto.kernels import FS, quantile, singles, to_samples
+from dsp.auto.kernels import FS, pad, quantile, singles, to_samples
 from dsp.auto.matching import Bank, Shapes, build_bank
-from dsp.auto.noise import model_noise, unshare, whitening_gain
+from dsp.auto.noise import dithered, model_noise, unshare, whitening_gain, without_spikes
 from dsp.auto.scene import Scene
-from dsp.auto.tracker import HOPELESS, Rhythm, Track, track
+from dsp.auto.tracker import Rhythm, Track, track
 from dsp.filters import bandpass
 
 RHYTHM = Rhythm(
@@ -22,18 +22,26 @@ RHYTHM = Rhythm(
     tight_spread=0.02,
     loose_spread=0.06,
     loose_share=0.15,
-    to_free=0.003,
+    to_free=0.006,
     stay_free=0.6,
+    skip=0.002,
     to_lost=1e-3,
     found_per_s=0.01,
 )
+ARRHYTHMIA = replace(RHYTHM, to_free=0.15, stay_free=0.65, skip=0.08)
+ARRHYTHMIA_COST = 4.0  # log odds against a window being arrhythmic
 SHAPES = Shapes(envelope_s=0.014, smooth_s=0.0045, count=6)
 EDGES_HZ = (6.0, 16.0, 28.0, 50.0, 100.0)  # electrode motion fills the first band, muscle the others
 CORE_BAND_HZ = (18.0, 60.0)  # where a fetal QRS stands out most
+EDGE = 12  # samples ignored at each end, where the filters have only half of what they need
 NOISE_SPAN_S = 0.5
 CLEAR_PER_S = 8.0  # log-likelihood ratio beyond which the faint search has nothing to add
 CLEAR_COVER = 0.95  # provided that sure beats cover this share of the window
 FOUND = 30.0  # log-likelihood ratio that a template fitted to noise seldom reaches
+PROMISING = 8.0  # and one that a template tested on other beats than its own seldom does
+OVERFIT = 4.0  # what the faint search gains by fitting its template to the very beats that it scores
+UNEVEN_CREDIT_PER_S = 0.1  # in a near tie the peak tracker wins, because it keeps an uneven rhythm
+DENIED = -4.0  # log-likelihood ratio at a beat
 FAINTEST = 0.8  # energy of a beat, in noise variances, under which steadiness cannot find it
 JITTERS_S = (0.0, 0.012)  # of single beats about a steady rhythm: a sleeping fetus, and a breathing one
 
@@ -51,34 +59,40 @@ class Search:
 
 
 def fetal_bank(scene: Scene) -> Bank:
-    leads, valid = scene.residual, scene.valid
+    probe = singles(bandpass(scene.residual, FS, *CORE_BAND_HZ))
+    leads, valid = dithered(scene.residual, probe), scene.valid
     if len(leads) > 1:
-        leads, valid = unshare(leads, valid, singles(bandpass(leads, FS, *CORE_BAND_HZ)))
+        leads, valid = unshare(leads, valid, dithered(probe, probe))
+    valid = pad(valid[:, EDGE:-EDGE], EDGE, EDGE)
     maternal = to_samples(scene.mother.beats_s)
-    noise = model_noise(leads, valid, whitening_gain(leads, valid), EDGES_HZ, NOISE_SPAN_S, maternal)
+    noise = model_noise(
+        leads, valid, whitening_gain(without_spikes(leads), valid), EDGES_HZ, NOISE_SPAN_S, maternal
+    )
     return build_bank(noise, SHAPES)
 
 
 def find_fetus(bank: Bank) -> Search:
     """Track the peaks; where they do not settle it, search under the noise as well."""
-    found = find_peaks(bank)
-    if not _is_clear(found.track, bank.n_samples / FS):
-        faint = _search_faint(bank, found.track)
-        if faint.total > FOUND:
-            found = max(found, follow(bank, faint.density), key=lambda search: search.track.total)
-        if faint.total > found.track.total or found.track.total < FOUND:
-            template = bank.learn(faint.density)
-            # Rhythm may place a beat that noise hides, never one that the signal denies.
-            denied = bank.evidence(template)[to_samples(faint.beats_s)] < HOPELESS
-            return Search(bank, faint[~denied], template)
-    return found
+    peaks = find_peaks(bank)
+    duration_s = bank.n_samples / FS
+    if _is_clear(peaks.track, duration_s):
+        return peaks
+    faint = _search_faint(bank, peaks.track)
+    if faint.total > FOUND:
+        peaks = max(peaks, follow(bank, faint.density), key=lambda search: search.track.total)
+    if peaks.track.total > max(faint.total - OVERFIT - UNEVEN_CREDIT_PER_S * duration_s, PROMISING):
+        return peaks
+    template = bank.learn(faint.density)
+    # Rhythm may place a beat that noise hides, never one that the signal denies.
+    denied = bank.evidence(template)[to_samples(faint.beats_s)] < DENIED
+    return Search(bank, faint[~denied], template)
 
 
 def find_peaks(bank: Bank) -> Search:
     """A first guess from energy, then two rounds of the matched filter if that bears the guess out."""
     guess = track(_energy_evidence(bank), FS, RHYTHM)
     found = follow(bank, guess.density)
-    if found.track.total > FOUND:
+    if found.track.total > PROMISING:
         return follow(bank, found.track.density)
     return Search(bank, replace(guess, total=found.track.total), found.template)
 
@@ -86,7 +100,9 @@ def find_peaks(bank: Bank) -> Search:
 def follow(bank: Bank, density: Floats) -> Search:
     """Learn the beat from where `density` puts beats, and track its peaks."""
     template = bank.learn(density)
-    return Search(bank, track(bank.evidence(template), FS, RHYTHM), template)
+    evidence = bank.evidence(template)
+    sinus, uneven = track(evidence, FS, RHYTHM), track(evidence, FS, ARRHYTHMIA)
+    return Search(bank, uneven if uneven.total > sinus.total + ARRHYTHMIA_COST else sinus, template)
 
 
 def _energy_evidence(bank: Bank) -> Floats:
@@ -95,7 +111,7 @@ def _energy_evidence(bank: Bank) -> Floats:
     ranked = np.sort(energy[:, ::3], axis=1)
     peaks, floor = ranked[:, int(0.98 * ranked.shape[1])], ranked[:, int(0.7 * ranked.shape[1])]
     combined = np.maximum(peaks / (floor + 1e-6) - 3, 0.1) @ energy + 1e-6
-    return 4 * np.log(combined / quantile(combined[::3], 0.9))
+    return 1.5 + 4 * np.log(combined / quantile(combined[::3], 0.9))
 
 
 def _is_clear(beats: Track, duration_s: float) -> bool:

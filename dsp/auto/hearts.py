@@ -12,6 +12,9 @@ _BAND_HZ = np.arange(6.0, 70.0, 2.0)
 _OFFSETS = np.arange(-QRS_HALF, QRS_HALF + 1)
 _ANGLES = 2 * np.pi / FS * np.outer(_OFFSETS, _BAND_HZ)
 _TRANSFORM = np.hanning(len(_OFFSETS))[:, None] * np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+BLUNTEST_MOTHER_HZ = (
+    12.3  # an electrode rubbed in rhythm makes bumps of about 10 Hz; an abdominal QRS is sharper
+)
 SAME_DELAY_S = 0.02  # what the mother leaves behind follows her R peak more closely than this
 
 
@@ -23,6 +26,10 @@ class Portrait:
     heights: Floats  # peak to peak, in each lead
     bpm: float
     unevenness: float  # median change of log interval from beat to beat
+
+    @property
+    def height(self) -> float:
+        return float(np.max(self.heights))
 
 
 def portray(leads: Floats, beats_s: Floats) -> Portrait:

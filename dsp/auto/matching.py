@@ -16,6 +16,7 @@ from dsp.auto.noise import BINS_HZ, FRAME, STEP, Noise, band_shapes
 BLOCK = 500  # samples that share a template
 MEMORIES_S = (1000.0, 8.0, 2.5)  # how far a template may look for beats; the best predictor is taken
 WORTH_FOLLOWING = 5.0  # log-likelihood that a shorter memory must gain
+UNHEARD = 0.02  # added to a precision, whose mean is 1, so that a gap in the signal divides nothing by 0
 LEAST_LOCAL = 0.6  # of the beats' usual height: a local template that faded away could not show a silence
 SIZE_SPREAD = 0.17  # of a beat's height about the template's
 LEAST_SIGNAL = 3.0  # in a lead, over all beats, in noise variances: the prior never shrinks below this
@@ -72,7 +73,7 @@ class Bank:
         prior = singles(self.prior)[:, None]
         shape = len(self.outputs), n_leads, n_shapes, -1
         power = prior @ (self.outputs**2).reshape(shape)
-        power /= np.repeat(prior @ self.precision.reshape(shape), STEP, axis=3) + 1e-6
+        power /= np.repeat(prior @ self.precision.reshape(shape), STEP, axis=3) + UNHEARD
         return power[:, :, 0].transpose(1, 0, 2).reshape(n_leads, -1)[:, : self.n_samples]
 
     def learn(self, density: Floats, *, blind: bool = True) -> Floats:
@@ -86,7 +87,8 @@ class Bank:
         counts = (self.precision @ (blocks.reshape(len(blocks), -1, STEP) @ np.ones((STEP, 1), np.float32)))[
             :, :, 0
         ]
-        total, count = (part.sum(axis=0).reshape(self.prior.shape) + 1e-9 for part in (sums, counts))
+        total = sums.sum(axis=0).reshape(self.prior.shape)
+        count = counts.sum(axis=0).reshape(self.prior.shape) + UNHEARD
         signal = np.sum((total**2 / count - 1) * self.prior**0.5, axis=1) / np.sum(self.prior**1.5, axis=1)
         size = np.maximum(signal, LEAST_SIGNAL) / np.sum(count * self.prior, axis=1)
         ridge = 1 / (size[:, None] * self.prior).ravel()
@@ -100,7 +102,7 @@ class Bank:
                 best, best_gain = template, gain
         height = np.sqrt(best**2 @ count.ravel()) + 1e-9
         usual = height**2 @ blocks.sum(axis=1) / (height @ blocks.sum(axis=1) + 1e-9)
-        return best * np.maximum(LEAST_LOCAL * usual / height, 1)[:, None]
+        return best * np.clip(LEAST_LOCAL * usual / height, 1, 100)[:, None]
 
 
 def build_bank(noise: Noise, shapes: Shapes) -> Bank:
@@ -115,6 +117,9 @@ def build_bank(noise: Noise, shapes: Shapes) -> Bank:
     strengths = np.maximum(strengths[:, : -shapes.count - 1 : -1], 1e-6 * strengths[:, -1:])
     taps = (root @ turns[:, :, : -shapes.count - 1 : -1] / np.sqrt(strengths)[:, None]).transpose(0, 2, 1)
     outputs = correlate(np.repeat(noise.weighted(), shapes.count, axis=0), taps.reshape(-1, len(root)))
+    # The filters ring into a gap, where nothing can be known.
+    lead, step = np.nonzero(noise.weights[:, 0] == 0)
+    outputs.reshape(n_leads, shapes.count, -1, STEP)[lead, :, step] = 0
     by_band = np.sum((taps[:, None] @ metric) * taps[:, None], axis=3).transpose(0, 2, 1)
     precision = (singles(by_band) @ noise.weights).reshape(n_leads * shapes.count, -1)
     return Bank(

@@ -21,6 +21,7 @@ RHYTHM = Rhythm(
     loose_share=0.2,
     to_free=0.02,
     stay_free=0.6,
+    skip=0.002,
     to_lost=1e-3,
     found_per_s=0.01,
 )
@@ -29,7 +30,7 @@ MATCH_BAND_HZ = (3.0, 30.0)  # any higher, and a strong fetus fits her template 
 NOISE_SPAN_S = 1.0
 SHAPES = Shapes(envelope_s=0.035, smooth_s=0.011, count=6)
 LEAST_SURE = 0.3
-QRS_HALF_S = 0.08
+QRS_HALF = 20  # samples: 80 ms
 
 
 def find_mother(leads: Floats, valid: Floats, gain: Floats) -> Track:
@@ -38,7 +39,8 @@ def find_mother(leads: Floats, valid: Floats, gain: Floats) -> Track:
     bank = build_bank(model_noise(leads, valid, gain, MATCH_BAND_HZ, NOISE_SPAN_S), SHAPES)
     for _ in range(2):
         beats = track(bank.evidence(bank.learn(beats.density, blind=False)), FS, RHYTHM)
-    return _on_r_peaks(beats[beats.probability > LEAST_SURE], leads)
+    heard = cut(valid, to_samples(beats.beats_s), QRS_HALF, QRS_HALF).any(axis=(0, 2))
+    return _on_r_peaks(beats[heard & (beats.probability > LEAST_SURE)], leads)
 
 
 def _energy_evidence(leads: Floats) -> Floats:
@@ -56,7 +58,6 @@ def _energy_evidence(leads: Floats) -> Floats:
 def _on_r_peaks(beats: Track, leads: Floats) -> Track:
     if not len(beats.beats_s):
         return beats
-    half = round(QRS_HALF_S * FS)
-    typical = quantile(cut(leads, to_samples(beats.beats_s), half, half), 0.5, axis=1)
-    times_s = beats.beats_s + (np.argmax(np.sum(typical**2, axis=0)) - half) / FS
+    typical = quantile(cut(leads, to_samples(beats.beats_s), QRS_HALF, QRS_HALF), 0.5, axis=1)
+    times_s = beats.beats_s + (np.argmax(np.sum(typical**2, axis=0)) - QRS_HALF) / FS
     return replace(beats, beats_s=times_s)[(times_s >= 0) & (times_s < (leads.shape[1] - 1) / FS)]

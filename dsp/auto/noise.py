@@ -5,24 +5,31 @@ moments. Dividing by this model lets a quiet band of a quiet lead carry the sear
 """
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy import fft
 
 from dsp.arrays import Floats, Ints
 from dsp.auto.kernels import FS, cut, place, quantile, singles
-from dsp.filters import moving_mean
+from dsp.filters import bandpass, moving_mean
 
 FRAME = 128  # samples in each spectrum: 2 Hz bins, fine enough to notch a stray tone
 QUIET_SHARE = 0.25  # the spectrum is this quantile of the frames, which leaves out bursts
 DEEPEST_DIP = 1e-4  # of the strongest frequency's power: emptier ones are not raised further
 STEP = 4  # samples that share a level
 LEAST_LEVEL = 0.4  # of a band's usual level: a lull is not trusted beyond this
+SPIKE = 3.5  # times the level: more counts as a beat, which must not raise the noise that it is judged by
+CLIP_GAIN = 1.1  # makes up for the noise that is clipped with it
 RESIDUE_HALF = 9  # steps on each side of a maternal R peak
 RESIDUE_CAUTION = 1.5  # what the mother leaves has heavier tails than noise of its variance
 SHARED_NOISE_FLOOR = 0.02  # added to the leads' correlation matrix, so that it can be inverted
-MOST_LEADS = 8  # more are reduced to this many principal components
+MOST_LEADS = 16  # more are reduced to this many principal components
+SPIKE_BAND_HZ = (12.0, 90.0)
+SPIKE_S = 0.05
+SPIKE_LIMIT = 4.0  # times the usual power
+DITHER = 0.03  # of the peaks in a quiet second
+SECOND = round(FS)
 BINS_HZ = fft.rfftfreq(FRAME, 1 / FS)
 _TAPER = singles(np.hanning(FRAME + 2)[1:-1])
 
@@ -61,9 +68,10 @@ def model_noise(
     power = power.reshape(-1, n // STEP)
     known = np.repeat(valid[:, STEP // 2 :: STEP], len(shapes), axis=0)
     usual = _level(power, known, span_s)
+    clipped = np.minimum(power, SPIKE * usual)
     if maternal is not None and len(maternal) >= 3:
         residue, typical = _residue(power, (maternal / STEP).astype(np.int64))
-        usual = _level(power, known / (1 + residue / typical) ** 2, span_s) + residue
+        usual = CLIP_GAIN * _level(clipped, known / (1 + residue / typical) ** 2, span_s) + residue
     return Noise(gain, bands, singles(known / usual).reshape(len(leads), len(shapes), -1), edges_hz)
 
 
@@ -85,6 +93,30 @@ def whitening_gain(leads: Floats, valid: Floats) -> Floats:
     return singles((power + DEEPEST_DIP * power[:, 4:].max(axis=1, keepdims=True) + 1e-10) ** -0.5)
 
 
+def without_spikes(leads: Floats) -> Floats:
+    """The leads with anything like a QRS cut down, so that a strong fetus is not measured as noise."""
+    spiky = bandpass(leads, FS, *SPIKE_BAND_HZ)
+    power = moving_mean(spiky**2, SPIKE_S * FS) + 1e-20
+    kept = np.sqrt(np.minimum(SPIKE_LIMIT * quantile(power[:, ::STEP], 0.4)[:, None] / power, 1))
+    return singles(leads - (1 - kept) * spiky)
+
+
+def dithered(leads: Floats, probe: Floats) -> Floats:
+    """The leads with a little fixed white noise. Without any, whitening would blow up rounding errors.
+
+    `probe` is the leads in the band that matters; the noise is scaled to its peaks in the quieter seconds.
+    """
+    seconds = np.abs(probe[:, : probe.shape[1] // SECOND * SECOND]).reshape(len(probe), -1, SECOND)
+    size = DITHER * quantile(seconds.max(axis=2), 0.15)
+    return leads + size[:, None] * np.resize(_white_noise(), leads.shape)
+
+
+@cache
+def _white_noise() -> Floats:
+    # A prime length, so that no two leads of any window get the same stretch. The stream is frozen.
+    return singles(np.random.RandomState(0).standard_normal(100_003))
+
+
 def apply_gain(leads: Floats, gain: Floats) -> Floats:
     """A zero-phase filter for each lead, given at `BINS_HZ`."""
     size = _transform_size(leads.shape[1])
@@ -92,9 +124,9 @@ def apply_gain(leads: Floats, gain: Floats) -> Floats:
 
 
 def unshare(leads: Floats, valid: Floats, probe: Floats) -> tuple[Floats, Floats]:
-    """Mixtures of the leads that share no noise, each as like its own lead as can be (ZCA), and their validity.
+    """Mixtures of the leads that share no noise, and where each is valid.
 
-    `probe` is the leads in the band that matters.
+    Each is as like its own lead as can be (ZCA). `probe` is the leads in the band that matters.
     """
     level = _level(np.square(probe[:, ::STEP]), valid[:, ::STEP], 0.5)
     calm = probe[:, ::STEP] / np.sqrt(singles(level))

@@ -36,6 +36,7 @@ class Rhythm:
     loose_share: float
     to_free: float  # probabilities at each beat
     stay_free: float
+    skip: float  # of a steady interval that is twice or half the last: a dropped beat
     to_lost: float
     found_per_s: float
 
@@ -44,7 +45,8 @@ class Rhythm:
 class Track:
     """Beats in seconds, each with its probability.
 
-    `density` is the probability of a beat at each sample. `total` is the log-likelihood ratio of there being such a heart at all.
+    `density` is the probability of a beat at each sample. `total` is the log-likelihood ratio of there
+    being such a heart at all.
     """
 
     beats_s: Floats
@@ -78,6 +80,7 @@ def track(evidence: Floats, fs: float, rhythm: Rhythm) -> Track:
             rhythm.to_lost,
             rhythm.found_per_s,
             np.log(rhythm.longest_s / rhythm.shortest_s),
+            rhythm.skip,
         ]
     )
     # The heart was beating before the window and goes on after it, so neither end pays for that.
@@ -122,10 +125,17 @@ def _candidates(evidence: Floats, fs: float, radius: int) -> tuple[Floats, Float
 def _steady_density(change: float, model: Floats) -> float:
     """A narrow and a wide Student's t (3 degrees of freedom) over the change of log interval."""
     tight, loose, share = model[3], model[4], model[5]
+    skipped = abs(change) > np.log(2.0) / 2
+    change = abs(change) - np.log(2.0) if skipped else change
     a = 1.0 + change * change * (1.0 / (tight * tight))
     b = 1.0 + change * change * (1.0 / (loose * loose))
     a, b = a * a, b * b
-    return (2 / np.pi) * ((1.0 - share) / tight * b + share / loose * a) / (a * b)
+    return (
+        (model[11] if skipped else 1.0 - model[11])
+        * (2 / np.pi)
+        * ((1.0 - share) / tight * b + share / loose * a)
+        / (a * b)
+    )
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 from scipy import fft
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, Ints
 from dsp.filters.rows import as_rows
 from dsp.filters.smoothing import moving_mean
 
@@ -18,6 +19,7 @@ LINE_HZ, NEIGHBOURS_HZ = 0.6, 5.0
 PRESENT_RATIO = 4.0  # power of a line over the spectrum beside it
 FOLLOW_S = 0.7  # the hum's amplitude and phase are averaged twice over this: a notch about 1 Hz wide
 BLOCK_S = 0.1  # they are held for this long
+DRIFT_BLOCKS = 4  # apart, for measuring the frequency: unambiguous to 1.25 Hz off
 
 
 def find_mains(signal: Floats, fs: float) -> tuple[float, ...]:
@@ -52,7 +54,7 @@ def remove_mains(signal: Floats, fs: float) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _search_plan(size: int, fs: float) -> tuple[Floats, list[tuple[float, slice, np.ndarray]]]:
+def _search_plan(size: int, fs: float) -> tuple[Floats, list[tuple[float, slice, Ints]]]:
     bins_hz = fft.rfftfreq(size, 1 / fs)
     lines = []
     for mains_hz in MAINS_HZ:
@@ -65,20 +67,29 @@ def _search_plan(size: int, fs: float) -> tuple[Floats, list[tuple[float, slice,
 
 
 def _subtract_line(rows: Floats, radians_a_sample: float, block: int) -> None:
-    n_blocks = -(-rows.shape[1] // block)
-    within = np.exp(1j * radians_a_sample * np.arange(block))
-    start = np.exp(1j * radians_a_sample * block * np.arange(n_blocks))
-    cosine, sine = within.real.copy(), within.imag.copy()
-    # The line is measured on the first difference, or a large baseline would leak into it.
-    sums = np.zeros((2, len(rows), n_blocks))
-    _correlate_differences(rows, cosine, sine, sums)
-    phasor = (sums[0] - 1j * sums[1]) * start.conj() * 2 / (1 - np.exp(-1j * radians_a_sample))
-    counts = np.minimum(block, rows.shape[1] - block * np.arange(n_blocks))
-    smooth = np.concatenate([phasor.real, phasor.imag, counts[None]])
+    # The grid is never quite at its nominal frequency: the phasors' turning says how far off it is.
+    phasors = _phasors(rows, radians_a_sample, block)
+    turn = np.angle(np.vdot(phasors[:, :-DRIFT_BLOCKS], phasors[:, DRIFT_BLOCKS:]))
+    radians_a_sample += turn / (DRIFT_BLOCKS * block)
+    phasors = _phasors(rows, radians_a_sample, block)
+    counts = np.minimum(block, rows.shape[1] - block * np.arange(phasors.shape[1]))
+    smooth = np.concatenate([phasors.real, phasors.imag, counts[None]])
     for _ in range(2):
         smooth = moving_mean(smooth, FOLLOW_S / BLOCK_S + 0.5)
-    hum = (smooth[: len(rows)] + 1j * smooth[len(rows) : -1]) / smooth[-1] * start
-    _subtract_blocks(rows, cosine, sine, np.stack([hum.real, hum.imag]))
+    hum = (smooth[: len(rows)] + 1j * smooth[len(rows) : -1]) / smooth[-1]
+    hum *= np.exp(1j * radians_a_sample * block * np.arange(len(counts)))
+    angles = radians_a_sample * np.arange(block)
+    _subtract_blocks(rows, np.cos(angles), np.sin(angles), np.stack([hum.real, hum.imag]))
+
+
+def _phasors(rows: Floats, radians_a_sample: float, block: int) -> NDArray[np.complex128]:
+    """The line's complex amplitude, summed over each block."""
+    sums = np.zeros((2, len(rows), -(-rows.shape[1] // block)))
+    angles = radians_a_sample * np.arange(block)
+    # It is measured on the first difference, or a large baseline would leak into it.
+    _correlate_differences(rows, np.cos(angles), np.sin(angles), sums)
+    unwind = np.exp(-1j * radians_a_sample * block * np.arange(sums.shape[2]))
+    return (sums[0] - 1j * sums[1]) * unwind * 2 / (1 - np.exp(-1j * radians_a_sample))
 
 
 @njit(cache=True, fastmath=True)

@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from dsp.errors import UnsuitableRecording
+from dsp.formats.limits import MAX_DURATION_S as LONGEST_FILE_S
 from dsp.methods.base import Method
 from dsp.methods.registry import get_method, parse_params, require_leads
 from dsp.recording import LeadRole, Recording
 
 MIN_DURATION_S = 10.0  # fewer maternal beats make no template
-MAX_DURATION_S = 24 * 3600.0
+MAX_DURATION_S = 24 * 3600.0  # a file may overrun it, to `LONGEST_FILE_S`: few are stopped on the second
 MIN_FS_HZ, MAX_FS_HZ = 200.0, 4000.0
 MAX_LEADS = 32
 _ROUNDING = 1e-6  # relative; a rate worked out from a time column is never exact
@@ -25,7 +26,7 @@ def check(
         raise UnsuitableRecording(
             f"the sampling rate must be {MIN_FS_HZ:g} to {MAX_FS_HZ:g} Hz, got {recording.fs:g} Hz"
         )
-    if not _within(recording.duration_s, MIN_DURATION_S, MAX_DURATION_S):
+    if not _within(recording.duration_s, MIN_DURATION_S, LONGEST_FILE_S):
         fault = "short" if recording.duration_s < MIN_DURATION_S else "long"
         raise UnsuitableRecording(
             f"the recording is too {fault}: it must last {MIN_DURATION_S:g} s to "

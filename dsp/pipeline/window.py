@@ -7,7 +7,7 @@ import numpy as np
 
 from dsp.arrays import Bools, Floats
 from dsp.auto.method import Findings
-from dsp.auto.scene import set_scene
+from dsp.auto.scene import Scene, set_scene
 from dsp.filters import bridge_gaps, resample
 from dsp.methods.base import Extraction, Leads, Method, Params
 from dsp.pipeline.seams import Span
@@ -18,7 +18,9 @@ from dsp.quality.rates import Beats
 from dsp.recording import LeadRole, Recording
 from dsp.result import QUALITY_WINDOW_S, WAVEFORM_HZ, LeadQuality, Waveforms
 
-LONGEST_BLIND_S = 0.15  # an interval with more time unrecorded could hide a beat
+LONGEST_BLIND_S = 0.15  # no interval with more time unrecorded is shown
+SHORTEST_BLIND_S = 0.015  # and with more than this, none that has room for a hidden beat:
+ROOM_FOR_A_BEAT = 1.3  # this many times a neighbouring interval
 
 
 @dataclass(frozen=True)
@@ -39,25 +41,24 @@ def read_window(recording: Recording, span: Span, method: Method, params: Params
     samples = recording.read(first, round(span.read_to_s * recording.fs))
     abdominal = recording.channels(LeadRole.ABDOMINAL)
     leads, contact = _prepare(samples[abdominal], samples[recording.channels(LeadRole.CHEST)], recording.fs)
-    found, failure = _extract(leads, method, params)
-
-    scene = None
-    if len(leads.abdominal):
-        scene = found.scene if isinstance(found, Findings) else set_scene(leads)
-    fetal = maternal = Beats.none()
     heard = contact.usable.any(axis=0)
-    if found is not None and scene is not None:
-        search = found.search if isinstance(found, Findings) else None
-        fetal = judge_fetal(scene, _tidy(found.fetal_beats_s, heard, leads.fs), search)
-        fetal = _mind_gaps(fetal, heard, leads.fs)
-        maternal = judge_maternal(scene, _tidy(found.maternal_beats_s, heard, leads.fs))
-        maternal = _mind_gaps(maternal, heard, leads.fs)
+
+    found, scene, fetal, maternal = None, None, Beats.none(), Beats.none()
+    failure = _shortage(leads, method)
+    if failure is None:
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="raise"):
+                found = method.extract(leads, params)
+                scene, fetal, maternal = _judge(found, leads, heard)
+        except (ArithmeticError, np.linalg.LinAlgError) as error:
+            found, failure = None, f"{method.name} failed numerically ({error})"
 
     edges_s = np.append(np.arange(span.start_s, span.end_s, QUALITY_WINDOW_S), span.end_s) - offset_s
+    names = [recording.names[k] for k in abdominal]
     return Reading(
         fetal=replace(fetal, times_s=fetal.times_s + offset_s),
         maternal=replace(maternal, times_s=maternal.times_s + offset_s),
-        leads=rate_leads([recording.names[k] for k in abdominal], contact, scene, fetal.times_s, edges_s),
+        leads=rate_leads(names, contact, scene, fetal.times_s[fetal.confidence > 0.5], edges_s),
         waveforms=_waveforms(found, span, offset_s, heard, leads.fs) if waveforms else None,
         notes=found.notes if found else (),
         failure=failure,
@@ -80,18 +81,21 @@ def _living(leads: Floats, contact: Contact) -> tuple[Floats, Bools | None]:
     return bridge_gaps(np.where(recorded, leads[alive], np.nan)), None if recorded.all() else recorded
 
 
-def _extract(leads: Leads, method: Method, params: Params) -> tuple[Extraction | None, str | None]:
+def _shortage(leads: Leads, method: Method) -> str | None:
     if not len(leads.abdominal):
-        return None, "no abdominal lead carried a signal"
+        return "no abdominal lead carried a signal"
     if len(leads.abdominal) < method.min_leads:
-        return None, f"{method.name} needs {method.min_leads} abdominal leads and fewer carried a signal"
+        return f"{method.name} needs {method.min_leads} abdominal leads and fewer carried a signal"
     if method.needs_chest and leads.chest is None:
-        return None, f"{method.name} needs a chest lead and none carried a signal"
-    try:
-        with np.errstate(over="raise", invalid="raise", divide="raise"):
-            return method.extract(leads, params), None
-    except (ArithmeticError, np.linalg.LinAlgError) as error:
-        return None, f"{method.name} failed numerically ({error})"
+        return f"{method.name} needs a chest lead and none carried a signal"
+    return None
+
+
+def _judge(found: Extraction, leads: Leads, heard: Bools) -> tuple[Scene, Beats, Beats]:
+    scene, search = (found.scene, found.search) if isinstance(found, Findings) else (set_scene(leads), None)
+    fetal = judge_fetal(scene, _tidy(found.fetal_beats_s, heard, leads.fs), search)
+    maternal = judge_maternal(scene, _tidy(found.maternal_beats_s, heard, leads.fs))
+    return scene, _mind_gaps(fetal, heard, leads.fs), _mind_gaps(maternal, heard, leads.fs)
 
 
 def _tidy(beats_s: Floats, heard: Bools, fs: float) -> Floats:
@@ -105,7 +109,10 @@ def _mind_gaps(beats: Beats, heard: Bools, fs: float) -> Beats:
     if heard.all():
         return beats
     blind_s = np.cumsum(~heard)[(beats.times_s * fs).astype(int)] / fs
-    return replace(beats, trusted=beats.trusted & (np.diff(blind_s, prepend=0) <= LONGEST_BLIND_S))
+    blind_s, intervals_s = np.diff(blind_s, prepend=0), np.diff(beats.times_s, prepend=-np.inf)
+    shortest_near_s = np.minimum(np.roll(intervals_s, 1), np.roll(intervals_s, -1))
+    could_hide = (blind_s > SHORTEST_BLIND_S) & (intervals_s > ROOM_FOR_A_BEAT * shortest_near_s)
+    return replace(beats, trusted=beats.trusted & (blind_s <= LONGEST_BLIND_S) & ~could_hide)
 
 
 def _waveforms(found: Extraction | None, span: Span, offset_s: float, heard: Bools, fs: float) -> Waveforms:

@@ -1,15 +1,17 @@
-"""What the confidence model is told about each fetal beat. None of it depends on units or on the method's name."""
+"""What the confidence model is told about each fetal beat. None of it depends on the units."""
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Floats, Ints
 from dsp.auto.fetus import Search, fetal_bank, follow
-from dsp.auto.hearts import lockstep, portray
+from dsp.auto.hearts import BLUNTEST_MOTHER_HZ, lockstep, portray
 from dsp.auto.kernels import FS, cut, quantile, to_samples
 from dsp.auto.scene import Scene
 from dsp.filters import moving_mean
 
 FEWEST_BEATS = 4
+SHARP_FETUS_HZ = 22.0
+SMALL_FETUS = 0.25  # of the mother's height
 NEAR = 10  # samples: a method's mark may lie 40 ms from the matched filter's peak
 REFRACTORY = 30  # samples: a beat's own side lobes reach 120 ms
 
@@ -36,7 +38,7 @@ def gather_clues(scene: Scene, search: Search, beats_s: Floats, own: bool) -> Fl
     return clues.T
 
 
-def nearest(known_s: Floats, times_s: Floats) -> np.ndarray:
+def nearest(known_s: Floats, times_s: Floats) -> Ints:
     """For each time, the index of the nearest of `known_s`."""
     return np.searchsorted((known_s[1:] + known_s[:-1]) / 2, times_s)
 
@@ -106,6 +108,7 @@ def _maternal_clues(scene: Scene, beats_s: Floats) -> list[Floats | float]:
     lead = np.argmax(fetus.heights)
     heights = np.ptp(cut(scene.residual[lead, None], to_samples(beats_s), 15, 15)[0], axis=1)
     misfit = np.log((heights + 1e-3) / (fetus.heights[lead] + 1e-3))
+    size = np.log(np.clip(fetus.height / (mother.height + 1e-6), SMALL_FETUS, 3))
     return [
         np.log(distance_s + 0.02),
         moving_mean(np.log(distance_s + 0.02), 9),
@@ -113,10 +116,13 @@ def _maternal_clues(scene: Scene, beats_s: Floats) -> list[Floats | float]:
         locked,
         moving_mean(locked, 13),
         locked.mean(),
-        fetus.pitch_hz / 10,
-        mother.pitch_hz / 10,
-        np.log((fetus.heights[lead] + 0.01) / (mother.heights[lead] + 0.01)),
-        np.log(mother.unevenness + 0.01),
+        # Each is cut off where it stops being a warning, or the model would learn its mothers by heart.
+        min(fetus.pitch_hz, SHARP_FETUS_HZ) / 10,
+        np.clip(mother.pitch_hz, BLUNTEST_MOTHER_HZ - 4, BLUNTEST_MOTHER_HZ + 1) / 10,
+        size,
+        (size - np.log(SMALL_FETUS))
+        * np.clip(np.log((fetus.pitch_hz + 1) / (mother.pitch_hz + 1)) - 0.3, -1, 0),
+        np.log(max(mother.unevenness, 0.05)),
         misfit,
         moving_mean(misfit, 9),
     ]

@@ -4,6 +4,7 @@ import numpy as np
 
 from dsp.arrays import Bools, Floats
 from dsp.auto.fetus import Search
+from dsp.auto.hearts import BLUNTEST_MOTHER_HZ, portray
 from dsp.auto.scene import Scene
 from dsp.filters import moving_mean
 from dsp.quality.clues import FEWEST_BEATS, gather_clues, nearest, search_from
@@ -13,6 +14,7 @@ from dsp.quality.rates import Beats
 TRUSTED = 0.9  # probability that an interval is right, from which its rate is shown
 CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a beat
 MOTHER_WITHIN_S = 3.0  # with no maternal beat so near, the heart that was found could be hers
+RIVAL_HEIGHT, SHARPER = 0.8, 1.1  # a heart this near her height must be this much sharper than hers
 ON_THE_MOTHER_S = 0.05
 SHADOWING_BEATS, SHADOWING_SHARE = 9, 0.7  # a run of beats mostly on hers is never shown
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
@@ -25,7 +27,7 @@ def judge_fetal(scene: Scene, beats_s: Floats, search: Search | None = None) -> 
     if len(beats_s) >= FEWEST_BEATS:
         clues = gather_clues(scene, search or search_from(scene, beats_s), beats_s, own=search is not None)
         real, right = shipped_model()(clues)
-        beats = Beats(beats_s, real, (right > TRUSTED) & _apart_from_mother(beats_s, scene.mother.beats_s))
+        beats = Beats(beats_s, real, (right > TRUSTED) & _apart_from_mother(scene, beats_s))
     if search is None:
         return beats
     kept = beats.confidence > CHANCE
@@ -43,9 +45,12 @@ def judge_maternal(scene: Scene, beats_s: Floats) -> Beats:
     return Beats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)) > SURE_MATERNAL)
 
 
-def _apart_from_mother(beats_s: Floats, mother_s: Floats) -> Bools:
-    """Two rules against showing the mother's rate as the baby's, which no model may overrule."""
-    if not len(mother_s):
+def _apart_from_mother(scene: Scene, beats_s: Floats) -> Bools:
+    """Three rules against showing the mother's rate as the baby's, which no model may overrule."""
+    mother_s = scene.mother.beats_s
+    fetus, mother = portray(scene.residual, beats_s), portray(scene.leads, mother_s)
+    told_apart = fetus.pitch_hz > SHARPER * mother.pitch_hz and mother.pitch_hz > BLUNTEST_MOTHER_HZ
+    if not len(mother_s) or (fetus.height > RIVAL_HEIGHT * mother.height and not told_apart):
         return np.zeros(len(beats_s), bool)
     distance_s = np.abs(mother_s[nearest(mother_s, beats_s)] - beats_s)
     shadowing = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE

@@ -15,6 +15,7 @@ FLAT_S = 0.5  # no living lead holds one value for so long
 RAILED_S = 0.04  # at the lead's extreme for longer than the tip of a QRS
 CLIPPED_S = 0.012
 FEWEST_CLIPPED = 4  # samples; fewer equal ones are just a rounded peak
+DITHER_STEPS, DITHER_UV = 8.5, 10.0  # a lead that spans less than both holds only its converter's noise
 LEAST_ALIVE_S = 3.0  # a lead with less signal in a window is left out of it
 
 
@@ -47,12 +48,18 @@ def _mark(leads: Floats, flat: float, railed: float, clipped: float, state: Ints
     n = leads.shape[1]
     for row in range(leads.shape[0]):
         x = leads[row]
-        low, high = np.inf, -np.inf
+        low, high, finest = np.inf, -np.inf, np.inf
         for i in range(n):
             if not abs(x[i]) < LARGEST_UV:
                 state[row, i] = MISSING
             elif x[i] < low or x[i] > high:
                 low, high = min(low, x[i]), max(high, x[i])
+            if i and 0 < abs(x[i] - x[i - 1]) < finest:
+                finest = abs(x[i] - x[i - 1])
+        if high - low < min(DITHER_STEPS * finest, DITHER_UV):
+            for i in range(n):
+                if state[row, i] == GOOD:
+                    state[row, i] = FLAT
         start = 0
         for i in range(1, n + 1):
             if i < n and x[i] == x[start]:

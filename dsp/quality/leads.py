@@ -1,12 +1,15 @@
 """Each lead's figures and flags, for each quality window."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.arrays import Floats, Ints
-from dsp.auto.kernels import FS, cut, to_samples
+from dsp.arrays import Bools, Floats, Ints
+from dsp.auto.kernels import FS, cut, place, quantile, to_samples
+from dsp.auto.noise import STEP
 from dsp.auto.scene import Scene
+from dsp.filters import highpass, lowpass
 from dsp.quality.contact import CLIPPED, FLAT, MISSING, RAILED, Contact
 from dsp.result import Flag, LeadQuality
 
@@ -15,11 +18,16 @@ MISSING_SHARE = 0.02
 FLAT_SHARE = 0.04
 SATURATED_SHARE = 0.01
 MAINS_RATIO = 1.0  # hum with more power than the rest of the lead
-MOTION_RATIO = 0.1  # slow noise in the worst seconds, over the power of the mother's QRS
-MOTION_LEAST_UV = 8.0  # RMS; slow noise under this hides nothing, however small the mother is
+# Motion is noise with this share of the mother's power that is also large enough to hide a fetus.
+MOTION_SHARE = 0.15
+RUBBING_BAND_HZ = (1.0, 8.0)  # electrodes moving on the skin; breathing is slower
+RUBBING_UV = 5.5  # RMS over the window
+BURST_UV = 12.0  # RMS of muscle noise in the two worst seconds, over that of a quiet one
+SHORTEST_S = 4.0  # a last window of a moment is measured over the seconds before it as well
 MATERNAL_HALF, FETAL_HALF = 12, 6  # samples on each side of an R peak: 100 ms and 50 ms in all
 FEWEST_BEATS = 3
 SNR_RANGE_DB = (-30.0, 60.0)
+_SECOND = round(FS)
 
 
 def rate_leads(
@@ -27,28 +35,31 @@ def rate_leads(
 ) -> list[tuple[LeadQuality, ...]]:
     """For each stretch between `edges_s`, every lead. `scene` holds the leads that are alive."""
     shape = len(edges_s) - 1, len(names)
-    figures = np.full((*shape, 3), np.nan)
+    figures = np.full((3, *shape), np.nan)
     raised = _contact_flags(contact, np.rint(edges_s * contact.fs).astype(int))
     raised |= {Flag.MOTION: np.zeros(shape, bool), Flag.MAINS: np.zeros(shape, bool)}
     if scene is not None:
-        alive = contact.alive
-        figures[:, alive], raised[Flag.MOTION][:, alive], raised[Flag.MAINS][:, alive] = _measure(
-            scene, to_samples(fetal_beats_s), np.minimum(to_samples(edges_s), scene.leads.shape[1])
+        stops = np.minimum(to_samples(edges_s[1:]), scene.leads.shape[1])
+        starts = np.maximum(np.minimum(to_samples(edges_s[:-1]), stops - round(SHORTEST_S * FS)), 0)
+        heard = _means(scene.valid, starts, stops) * (stops - starts)[:, None] >= _SECOND
+        measured = _figures(scene, to_samples(fetal_beats_s), starts, stops)
+        figures[:, :, contact.alive] = np.where(heard, measured, np.nan)
+        raised[Flag.MOTION][:, contact.alive] = heard & _moving(scene, starts, stops)
+        hum, rest = (_means(part**2, starts, stops) for part in (scene.hum, scene.leads))
+        raised[Flag.MAINS][:, contact.alive] = heard & (hum > MAINS_RATIO * rest)
+
+    def lead(w: int, k: int) -> LeadQuality:
+        maternal_db, fetal_db, cv = (
+            None if math.isnan(x) else round(x, 3) for x in figures[:, w, k].tolist()
         )
-    return [
-        tuple(
-            LeadQuality(name, *map(_known, figures[w, k]), tuple(f for f in raised if raised[f][w, k]))  # type: ignore[call-arg, arg-type]
-            for k, name in enumerate(names)
+        return LeadQuality(
+            names[k], maternal_db, fetal_db, cv, tuple(flag for flag in raised if raised[flag][w, k])
         )
-        for w in range(shape[0])
-    ]
+
+    return [tuple(lead(w, k) for k in range(shape[1])) for w in range(shape[0])]
 
 
-def _known(value: float) -> float | None:
-    return round(float(value), 3) if np.isfinite(value) else None
-
-
-def _contact_flags(contact: Contact, edges: Ints) -> dict[Flag, np.ndarray]:
+def _contact_flags(contact: Contact, edges: Ints) -> dict[Flag, Bools]:
     share = np.zeros((len(edges) - 1, len(contact.state), CLIPPED + 1))
     for w in range(len(share)):
         for k, states in enumerate(contact.state[:, edges[w] : edges[w + 1]]):
@@ -61,53 +72,66 @@ def _contact_flags(contact: Contact, edges: Ints) -> dict[Flag, np.ndarray]:
     }
 
 
-def _measure(scene: Scene, fetal: Ints, edges: Ints) -> tuple[Floats, np.ndarray, np.ndarray]:
-    n_leads = len(scene.leads)
-    figures = np.full((len(edges) - 1, n_leads, 3), np.nan)
-    motion, mains = np.zeros((2, len(edges) - 1, n_leads), bool)
+def _figures(scene: Scene, fetal: Ints, starts: Ints, stops: Ints) -> Floats:
+    """Maternal SNR, fetal SNR and the variation of maternal beat energy, each windows x leads."""
     maternal = to_samples(scene.mother.beats_s)
-    maternal_power = np.mean(cut(scene.maternal, maternal, MATERNAL_HALF, MATERNAL_HALF) ** 2, axis=2)
-    beat_energy = np.mean(cut(scene.leads, maternal, MATERNAL_HALF, MATERNAL_HALF) ** 2, axis=2)
-    fetal_beats = cut(scene.residual, fetal, FETAL_HALF, FETAL_HALF)
-    for w in range(len(figures)):
-        # A last window of a moment is measured over the seconds before it as well.
-        start, stop = max(min(edges[w], edges[w + 1] - round(4 * FS)), 0), edges[w + 1]
-        residual, recorded = scene.residual[:, start:stop], scene.valid[:, start:stop].sum(axis=1)
-        noise = _energy(residual) / np.maximum(recorded, 1) + 1e-12
-        mains[w] = (
-            _energy(scene.hum[:, start:stop]) > MAINS_RATIO * _energy(scene.leads[:, start:stop]) + 1e-6
-        )
-        beats = fetal_beats[:, (fetal >= start) & (fetal < stop)]
-        if beats.shape[1] >= FEWEST_BEATS:
-            # The mean of n beats still holds 1/n of their noise.
-            power = np.mean(beats.mean(axis=1) ** 2 - beats.var(axis=1) / (beats.shape[1] - 1), axis=1)
-            duty = beats[0].size / (stop - start)
-            noise = np.maximum(noise - np.maximum(power, 0) * duty, 0.01 * noise)
-            figures[w, :, 1] = _decibels(power / noise)
-        inside = (maternal >= start) & (maternal < stop)
-        qrs_power = np.zeros(n_leads)
-        if inside.sum() >= FEWEST_BEATS:
-            qrs_power = maternal_power[:, inside].mean(axis=1)
-            figures[w, :, 0] = _decibels(qrs_power / noise)
-            figures[w, :, 2] = beat_energy[:, inside].std(axis=1) / (
-                beat_energy[:, inside].mean(axis=1) + 1e-12
-            )
-        limit = np.maximum(MOTION_RATIO * qrs_power, (MOTION_LEAST_UV / scene.unit_uv[:, 0]) ** 2)
-        motion[w] = _slow_power(residual) > limit
-        dead = recorded < FS
-        figures[w, dead], motion[w, dead], mains[w, dead] = np.nan, False, False
-    return figures, motion, mains
+    fetal_shares, n_fetal = _shares(fetal, starts, stops)
+    maternal_shares, n_maternal = _shares(maternal, starts, stops)
+
+    beats = cut(scene.residual, fetal, FETAL_HALF, FETAL_HALF)
+    of_mean = np.mean((fetal_shares @ beats) ** 2, axis=2).T
+    # The mean of n beats still holds 1/n of their noise.
+    fetal_power = of_mean - (fetal_shares @ np.mean(beats**2, axis=2).T - of_mean) / np.maximum(
+        n_fetal - 1, 1
+    )
+    left = _means(scene.residual**2, starts, stops) / (_means(scene.valid, starts, stops) + 1e-6) + 1e-12
+    duty = n_fetal * beats.shape[2] / (stops - starts)[:, None]
+    noise = np.maximum(left - np.maximum(fetal_power, 0) * duty, 0.01 * left)
+
+    estimated, energy = (
+        np.mean(cut(part, maternal, MATERNAL_HALF, MATERNAL_HALF) ** 2, axis=2, dtype=np.float64).T
+        for part in (scene.maternal, scene.leads)
+    )
+    mean_energy = maternal_shares @ energy + 1e-12
+    cv = np.sqrt(np.maximum(maternal_shares @ energy**2 / mean_energy**2 - 1, 0))
+    figures = np.stack([_decibels(maternal_shares @ estimated / noise), _decibels(fetal_power / noise), cv])
+    return np.where(np.stack([n_maternal, n_fetal, n_maternal]) >= FEWEST_BEATS, figures, np.nan)
 
 
-def _energy(rows: Floats) -> Floats:
-    return np.einsum("ij,ij->i", rows, rows)
+def _moving(scene: Scene, starts: Ints, stops: Ints) -> Bools:
+    slow = highpass(scene.wander, FS / STEP, RUBBING_BAND_HZ[0], order=4)
+    slow += lowpass(scene.residual[:, ::STEP], FS / STEP, RUBBING_BAND_HZ[1])
+    maternal = to_samples(scene.mother.beats_s) // STEP
+    if len(maternal) >= FEWEST_BEATS:  # much of her T wave is this slow too
+        half = int(quantile(np.diff(maternal), 0.5)) // 2
+        wave = quantile(cut(slow, maternal, half, half), 0.5, axis=1)
+        slow -= place(np.repeat(wave[:, None], len(maternal), axis=1), maternal, half, slow.shape[1])
+    rubbing = _means((slow * scene.valid[:, ::STEP]) ** 2, starts // STEP, stops // STEP)
+
+    bursts = np.empty_like(rubbing)
+    for w, (start, stop) in enumerate(zip(starts, stops, strict=True)):
+        whole = scene.residual[:, start : stop - (stop - start) % _SECOND]
+        power = np.sort(np.mean(whole.reshape(len(whole), -1, _SECOND) ** 2, axis=2), axis=1)
+        bursts[w] = (power[:, -1] + power[:, -2]) / 2 - power[:, 1]
+
+    least = MOTION_SHARE * _means(scene.maternal**2, starts, stops)
+    unit_uv = scene.unit_uv[:, 0]
+    return (rubbing > np.maximum(least, (RUBBING_UV / unit_uv) ** 2)) | (
+        bursts > np.maximum(least, (BURST_UV / unit_uv) ** 2)
+    )
 
 
-def _slow_power(residual: Floats) -> Floats:
-    """Power under about 8 Hz, where electrodes rub, in the two worst seconds."""
-    seconds = residual[:, : residual.shape[1] // 252 * 252].reshape(len(residual), -1, 18, 14)
-    power = np.mean((seconds @ np.full(14, 1 / 14, np.float32)) ** 2, axis=2)
-    return np.sort(power, axis=1)[:, -2:].mean(axis=1)
+def _means(rows: Floats, starts: Ints, stops: Ints) -> Floats:
+    """Windows x rows."""
+    sums = [rows[:, start:stop].sum(axis=1) for start, stop in zip(starts, stops, strict=True)]
+    return np.array(sums) / (stops - starts)[:, None]
+
+
+def _shares(beats: Ints, starts: Ints, stops: Ints) -> tuple[Floats, Ints]:
+    """Windows x beats: the weights that average each window's beats; and how many it has."""
+    inside = (beats >= starts[:, None]) & (beats < stops[:, None])
+    count = inside.sum(axis=1, keepdims=True)
+    return inside / np.maximum(count, 1), count
 
 
 def _decibels(ratio: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The confidence model: a small perceptron from a beat's clues to two probabilities. See docs/model-card.md."""
+"""A small perceptron from a beat's clues to two probabilities. docs/model-card.md describes it."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -1,19 +1,21 @@
 """The score and flags of each quality window."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.quality.rates import Beats
+from dsp.arrays import Bools, Floats
+from dsp.quality.rates import Beats, rate_series
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag, LeadQuality, QualityWindow
 
-CONTACT_FLAGS = (Flag.MISSING_DATA, Flag.LEAD_OFF, Flag.SATURATION)  # one lead is enough to raise these
-NOISE_FLAGS = (Flag.MOTION, Flag.MAINS)  # these need half of the leads
+# One lead is enough to raise these for the window; the other flags of a lead need half of them.
+CONTACT_FLAGS = (Flag.MISSING_DATA, Flag.LEAD_OFF, Flag.SATURATION)
 WEAK_BELOW = 0.8  # share of a window with a fetal rate
 NO_MOTHER_BELOW = 0.3  # and with a maternal one
 COINCIDE_BPM = 5.0
-COINCIDE_SHARE = 0.3
+COINCIDE_SHARE = 0.15
 UNEVEN_STEP = 0.18  # change of log interval from one beat to the next that no sinus rhythm makes
 SURE_BEAT = 0.9
 
@@ -25,29 +27,39 @@ def grade_windows(
     mhr_bpm: Floats,
     duration_s: float,
 ) -> tuple[QualityWindow, ...]:
-    """One window for each entry of `leads`. Its score is its mean confidence where a rate is shown, else 0."""
+    """A window for each entry of `leads`. Its score is its mean confidence, with 0 where no rate is shown."""
     shown = np.isfinite(fhr_bpm)
     sureness = np.zeros(len(fhr_bpm))
     if shown.any():
         sureness = shown * np.interp(np.arange(len(shown)) / RATE_HZ, fetal.times_s, fetal.confidence)
-    uneven = np.bincount((_uneven_beats_s(fetal) // QUALITY_WINDOW_S).astype(int), minlength=len(leads))
+    # Rates that coincide may be the very reason that none is shown, so withheld ones count here.
+    found_bpm = rate_series(replace(fetal, trusted=np.ones_like(fetal.trusted)), duration_s)
+    close = np.abs(found_bpm - mhr_bpm) <= COINCIDE_BPM
+    window_of = np.arange(len(shown)) // round(QUALITY_WINDOW_S * RATE_HZ)
+
+    def share(values: Floats | Bools) -> Floats:
+        return np.bincount(window_of, values) / np.bincount(window_of)
+
+    raised = {
+        Flag.NO_MATERNAL_BEATS: share(np.isfinite(mhr_bpm)) < NO_MOTHER_BELOW,
+        Flag.RATES_COINCIDE: share(close) >= COINCIDE_SHARE,
+        Flag.WEAK_FETAL_SIGNAL: share(shown) < WEAK_BELOW,
+        Flag.IRREGULAR_RHYTHM: np.isin(np.arange(len(leads)), _uneven_beats_s(fetal) // QUALITY_WINDOW_S),
+    }
     windows = []
-    for w, window_leads in enumerate(leads):
-        start_s, end_s = w * QUALITY_WINDOW_S, min((w + 1) * QUALITY_WINDOW_S, duration_s)
-        part = slice(round(start_s * RATE_HZ), round((w + 1) * QUALITY_WINDOW_S * RATE_HZ))
-        counts = {
-            flag: sum(flag in lead.flags for lead in window_leads) for flag in CONTACT_FLAGS + NOISE_FLAGS
+    for w, (window_leads, score) in enumerate(zip(leads, share(sureness).round(3).tolist(), strict=True)):
+        counts = Counter(flag for lead in window_leads for flag in lead.flags)
+        flags = {
+            flag for flag, count in counts.items() if flag in CONTACT_FLAGS or 2 * count >= len(window_leads)
         }
-        raised = {flag: counts[flag] > 0 for flag in CONTACT_FLAGS}
-        raised |= {flag: 2 * counts[flag] >= len(window_leads) for flag in NOISE_FLAGS}
-        close = np.abs(fhr_bpm[part] - mhr_bpm[part]) <= COINCIDE_BPM
-        raised[Flag.NO_MATERNAL_BEATS] = np.isfinite(mhr_bpm[part]).mean() < NO_MOTHER_BELOW
-        raised[Flag.RATES_COINCIDE] = close.mean() >= COINCIDE_SHARE
-        raised[Flag.WEAK_FETAL_SIGNAL] = shown[part].mean() < WEAK_BELOW
-        raised[Flag.IRREGULAR_RHYTHM] = uneven[w] > 0
-        flags = tuple(flag for flag in Flag if raised[flag])
+        # Where nothing was recorded, the hints for a faint heart would only mislead.
+        deaf = all(
+            lead.fetal_snr_db is None and set(lead.flags) & set(CONTACT_FLAGS) for lead in window_leads
+        )
+        flags |= {flag for flag in raised if raised[flag][w] and not deaf}
+        start_s, end_s = w * QUALITY_WINDOW_S, min((w + 1) * QUALITY_WINDOW_S, duration_s)
         windows.append(
-            QualityWindow(start_s, end_s, round(float(sureness[part].mean()), 3), flags, window_leads)
+            QualityWindow(start_s, end_s, score, tuple(f for f in Flag if f in flags), window_leads)
         )
     return tuple(windows)
 

@@ -1,0 +1,69 @@
+"""Decide which heart is the mother's. Getting this wrong would show her rate as the baby's."""
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.auto.cancelling import estimate_mother
+from dsp.auto.hearts import BLUNTEST_MOTHER_HZ, Portrait, lockstep, portray
+from dsp.auto.kernels import FS
+from dsp.auto.mother import find_mother
+from dsp.auto.noise import FRAME, apply_gain, band_shapes, whitening_gain
+from dsp.auto.tracker import Track
+
+NO_MOTHER = Track(np.empty(0), np.empty(0), np.empty(0), 0.0)
+FIT_BAND_HZ = (8.0, 80.0)
+FETAL_PITCH_HZ = 19.0  # nearly every fetal QRS is sharper, and few maternal ones
+CLEARLY_SHARPER = 1.25  # ratio of pitches that tells two hearts apart whatever their rates
+USUAL_FETUS_UV, TALLEST_FETUS_UV = 60.0, 250.0  # peak to peak on the abdomen
+SLOWEST_USUAL_FETUS_BPM = 110.0
+SECOND_HEART_PER_S = 0.5  # log-likelihood ratio that noise seldom reaches
+UNEVEN = 0.08  # `Portrait.unevenness` of peaks picked from noise
+LOCKED = 0.3  # `lockstep` of beats that are the other heart's T waves or ectopic beats
+SMALLEST_MOTHER = 0.5  # of the fetus's height
+
+
+def separate_mother(leads: Floats, valid: Floats, unit_uv: Floats) -> tuple[Track, Floats]:
+    """The mother's beats and ECG. The strongest heart is hers, unless it looks like a fetus or like noise."""
+    gain = whitening_gain(leads, valid)
+    fit_gain = gain * band_shapes(FIT_BAND_HZ, FRAME)
+
+    def ecg(signal: Floats, beats: Track) -> Floats:
+        return estimate_mother(signal, valid, beats.beats_s, apply_gain(signal, fit_gain))
+
+    first = find_mother(leads, valid, gain)
+    first_ecg, strongest = ecg(leads, first), portray(leads, first.beats_s)
+    height_uv = np.max(strongest.heights * unit_uv)
+    maybe_fetus = strongest.pitch_hz > FETAL_PITCH_HZ and height_uv < TALLEST_FETUS_UV
+    maybe_noise = 0 < strongest.pitch_hz < BLUNTEST_MOTHER_HZ
+    if not (maybe_fetus or maybe_noise):
+        return first, first_ecg
+
+    rest = leads - first_ecg
+    second = find_mother(rest, valid, whitening_gain(rest, valid))
+    other = portray(rest, second.beats_s)
+    is_heart = (
+        second.total > SECOND_HEART_PER_S * leads.shape[1] / FS
+        and other.unevenness < UNEVEN
+        and np.mean(lockstep(second.beats_s, first.beats_s, 10)) < LOCKED
+    )
+    if is_heart and maybe_noise and other.height > strongest.height:
+        return second, ecg(leads, second)
+    if is_heart and maybe_fetus and _is_mother_of(other, strongest):
+        return second, ecg(rest, second)
+    if (
+        not is_heart
+        and maybe_fetus
+        and strongest.bpm > SLOWEST_USUAL_FETUS_BPM
+        and height_uv < USUAL_FETUS_UV
+    ):
+        return NO_MOTHER, np.zeros_like(leads)
+    return first, first_ecg
+
+
+def _is_mother_of(mother: Portrait, fetus: Portrait) -> bool:
+    rates_agree = mother.bpm < SLOWEST_USUAL_FETUS_BPM < fetus.bpm
+    return (
+        mother.pitch_hz > BLUNTEST_MOTHER_HZ
+        and mother.height > SMALLEST_MOTHER * fetus.height
+        and fetus.pitch_hz > (1.0 if rates_agree else CLEARLY_SHARPER) * mother.pitch_hz
+    )

@@ -1,0 +1,42 @@
+"""The mother's rate must never be shown as the baby's."""
+
+import numpy as np
+import pytest
+
+import dsp
+from dsp import Flag
+from dsp.benchmark.contenders import Contender
+from dsp.benchmark.no_fetus import run_no_fetus
+
+
+def test_no_rate_is_shown_for_adults_or_for_noise(data):
+    runs = run_no_fetus(data / "mitdb", data / "nstdb", [Contender("auto")], duration_s=40)
+    shown = runs.groupby("case")[["shown_s", "duration_s"]].sum()
+    assert len(shown) == 5
+    assert (shown["shown_s"] <= 0.005 * shown["duration_s"]).all()
+
+
+@pytest.mark.parametrize("bpm", [70, 130, 150])
+@pytest.mark.parametrize("maternal_uv", [40, 300])
+def test_a_mother_alone_has_a_rate_and_no_baby_does(noisy, bpm, maternal_uv):
+    _, result = noisy(30, leads=1, fhr_bpm=None, mhr_bpm=bpm, maternal_uv=maternal_uv)
+    assert np.isnan(result.fhr_bpm).all()
+    assert np.nanmedian(result.mhr_bpm) == pytest.approx(bpm, abs=2)
+
+
+@pytest.mark.parametrize(("fetal_bpm", "maternal_bpm"), [(143, 80), (72, 125)])
+def test_a_fetus_taller_than_its_mother_is_still_the_fetus(noisy, fetal_bpm, maternal_bpm):
+    _, result = noisy(30, 18, leads=1, fhr_bpm=fetal_bpm, mhr_bpm=maternal_bpm, fetal_uv=150, maternal_uv=90)
+    assert np.nanmedian(result.fhr_bpm) == pytest.approx(fetal_bpm, abs=2)
+    assert np.nanmedian(result.mhr_bpm) == pytest.approx(maternal_bpm, abs=2)
+
+
+def test_a_lone_heart_gets_no_rate_however_fetal_it_looks():
+    result = dsp.analyze(dsp.simulate(30, 500, mhr_bpm=None).recording, morphology=False)
+    assert np.isnan(result.fhr_bpm).all()
+    assert all(Flag.NO_MATERNAL_BEATS in window.flags for window in result.quality)
+
+
+def test_rates_that_coincide_are_flagged(noisy):
+    _, result = noisy(fhr_bpm=122, mhr_bpm=120)
+    assert all(Flag.RATES_COINCIDE in window.flags for window in result.quality)

@@ -1,0 +1,50 @@
+"""Grouped cross-validation: each record is scored by a model that never saw its group."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+import pandas as pd
+
+from dsp.arrays import Floats
+from dsp.benchmark.accuracy import CLEAN, MOTION, Plan, run_trials
+from dsp.benchmark.contenders import Contender
+from dsp.benchmark.datasets import labelled_records
+from dsp.benchmark.summary import group_trials, summary_table
+from dsp.quality import confidence
+from dsp.quality.model import ConfidenceModel
+from training.cases import FOLD_OF, GROUPS
+from training.examples import NO_FOLD, Examples
+from training.fitting import fit
+
+_BIN_EDGES = np.array([0, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1.001])
+
+
+def fit_folds(examples: Examples, seed: int) -> tuple[list[ConfidenceModel], Floats]:
+    """A model for each group left out, and each example's probabilities by the model that did not see it."""
+    folds = np.where(examples.folds == NO_FOLD, examples.seeds % len(GROUPS), examples.folds)
+    models, held_out = [], np.empty(examples.labels.shape)
+    for fold in range(len(GROUPS)):
+        seen = folds != fold
+        models.append(fit(examples.clues[seen], examples.labels[seen], seed))
+        held_out[~seen] = models[-1](examples.clues[~seen]).T
+    return models, held_out
+
+
+def calibration(confidences: Floats, real: Floats) -> pd.DataFrame:
+    """How often beats of each confidence were real."""
+    beats = pd.DataFrame({"confidence": confidences, "real": real})
+    bins = beats.groupby(pd.cut(beats["confidence"], _BIN_EDGES, right=False), observed=True)
+    return bins.agg(beats=("real", "size"), confidence=("confidence", "mean"), real=("real", "mean"))
+
+
+def score_folds(models: Sequence[ConfidenceModel], data: Path) -> pd.DataFrame:
+    """The table of `fecg benchmark` for set-a, with each record's own fold's model in place."""
+    records = labelled_records(data / "cinc2013" / "set-a")
+    plan = Plan([Contender("auto")], (CLEAN, MOTION), single_leads=True, nstdb=data / "nstdb")
+    trials = []
+    for fold, model in enumerate(models):
+        with patch.object(confidence, "shipped_model", return_value=model):
+            trials += run_trials([record for record in records if FOLD_OF[record.name] == fold], plan)
+    return summary_table(group_trials(trials, ("all", "every", "best")))
