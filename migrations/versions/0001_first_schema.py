@@ -265,6 +265,9 @@ def upgrade() -> None:
             unique=False,
         )
         batch_op.create_index(
+            batch_op.f("ix_recordings_source_created_at_id"), ["source", "created_at", "id"], unique=False
+        )
+        batch_op.create_index(
             batch_op.f("ix_recordings_status_created_at_id"), ["status", "created_at", "id"], unique=False
         )
 

@@ -47,6 +47,7 @@ class Recording(Base):
         Index(None, "created_at", "id"),
         Index(None, "patient_id", "created_at", "id"),
         Index(None, "status", "created_at", "id"),
+        Index(None, "source", "created_at", "id"),
     )
 
     id: Mapped[Id]
