@@ -6,7 +6,7 @@ from dataclasses import fields
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from dsp.alerts import AlertRules, Episode, Severity
+from dsp.alerts import AlertKind, AlertRules, Episode, Severity
 from store.options import ALERT_RULES, get_option
 from store.rows import get_row
 from store.settings import Settings
@@ -25,13 +25,7 @@ def record_episodes(
     """An episode that overlaps an alert of its kind extends that alert; any other makes a new one."""
     for episode in episodes:
         get_row(session, Recording, recording.id, lock=True)  # two workers must not both find it new
-        overlapping = select(Alert).where(
-            Alert.recording_id == recording.id,
-            Alert.kind == episode.kind,
-            Alert.start_s <= episode.end_s,
-            Alert.end_s >= episode.start_s,
-        )
-        alert = session.scalar(overlapping.order_by(Alert.start_s.desc()).limit(1))
+        alert = _alert_of(session, recording, episode)
         if alert is None:
             alert = Alert(
                 patient_id=recording.patient_id,
@@ -66,8 +60,22 @@ def acknowledge(alert: Alert, by: str) -> None:
         alert.acknowledged_at, alert.acknowledged_by = utcnow(), by
 
 
+def _alert_of(session: Session, recording: Recording, episode: Episode) -> Alert | None:
+    # A silence is reported once, and takes none of the recording's time, so two of them may overlap.
+    if episode.kind is AlertKind.STREAM_SILENT:
+        return None
+    overlapping = select(Alert).where(
+        Alert.recording_id == recording.id,
+        Alert.kind == episode.kind,
+        Alert.start_s <= episode.end_s,
+        Alert.end_s >= episode.start_s,
+    )
+    # Locked, or an acknowledgement under way would outlast the alert's turning critical.
+    return session.scalar(overlapping.order_by(Alert.start_s.desc()).limit(1).with_for_update())
+
+
 def _announce(alert: Alert, episode: Episode, settings: Settings) -> None:
     alert.severity, alert.message, alert.evidence = episode.severity, episode.message, episode.evidence
     alert.acknowledged_at = alert.acknowledged_by = None
     if settings.webhook_url is not None:
-        alert.webhook_due_at, alert.webhook_attempts = utcnow(), 0
+        alert.webhook_due_at, alert.webhook_attempts, alert.webhook_delivered_at = utcnow(), 0, None

@@ -33,12 +33,13 @@ log = structlog.get_logger()
 
 
 def erase_patient(store: Store, patient_id: UUID, by: str) -> Erasure:
+    hers = select(Recording.id).filter_by(patient_id=patient_id).order_by(Recording.id).with_for_update()
     with store.write() as session:
+        session.execute(hers)  # first, as a worker that holds one needs her row to add an alert
         # The full lock also holds back a recording that is being added to her.
         if session.get(Patient, patient_id, with_for_update=True) is None:
             raise NotFound(f"there is no patient {patient_id}")
-        hers = select(Recording.id).filter_by(patient_id=patient_id).order_by(Recording.id)
-        erasure = _promise(session, patient_id, session.scalars(hers.with_for_update()).all(), by, whole=True)
+        erasure = _promise(session, patient_id, session.scalars(hers).all(), by, whole=True)
         session.execute(delete(Patient).filter_by(id=patient_id))
     return _try_now(store, erasure)
 

@@ -2,20 +2,27 @@ import hashlib
 import hmac
 import json
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from uuid import UUID
 
 import pytest
 from pydantic import HttpUrl, SecretStr
-from sqlalchemy import update
+from sqlalchemy import select, update
 
 from dsp.alerts import AlertKind, Episode, Severity
-from store.alerts import record_episodes
+from store.alerts import acknowledge, record_episodes
+from store.erasure import erase_patient
+from store.rows import get_row
+from store.streams.lifecycle import watch_streams
 from store.tables.alerts import Alert
 from store.tables.base import utcnow
 from store.tables.recordings import Recording
+from tests.api.streams.conftest import Sender
+from tests.store.test_locking import someone_waits
 from tests.support.service import run_jobs, simulated_edf, upload
+from tests.support.waiting import wait_for
 from workers.webhook import deliver_alerts
 
 EPISODE = Episode(AlertKind.LOW_RATE, Severity.WARNING, 0.0, 70.0, 60.0, "Low.", {"median_bpm": 105})
@@ -63,6 +70,44 @@ def test_an_episode_that_goes_on_extends_its_alert_and_one_that_worsens_asks_aga
     assert len(admin.get("/v1/alerts").json["items"]) == 2
 
 
+def test_a_phone_that_falls_silent_again_soon_after_its_return_alerts_again(admin, store, patient_id):
+    phone = Sender(admin, store, patient_id)
+    for seq in (0, 1):
+        phone.burst(seq)
+        phone.wait(150)
+        watch_streams(store)
+        (alert,) = admin.get("/v1/alerts?acknowledged=false").json["items"]
+        admin.post(f"/v1/alerts/{alert['id']}/acknowledge")
+    assert phone.alerts() == ["stream_silent"] * 2
+
+
+@pytest.mark.backends("production")
+def test_acknowledging_a_warning_as_it_turns_critical_leaves_it_open(admin, store, patient_id):
+    path = upload(admin, patient_id).location
+    record(store, path, EPISODE)
+    with ThreadPoolExecutor() as pool:
+        with store.write() as session:
+            acknowledge(session.scalar(select(Alert).with_for_update()), "ana")
+            worsening = pool.submit(record, store, path, replace(EPISODE, severity=Severity.CRITICAL))
+            wait_for(lambda: someone_waits(store), "the worker to reach the alert's lock")
+        worsening.result()
+    (alert,) = admin.get("/v1/alerts").json["items"]
+    assert (alert["severity"], alert["acknowledged_at"]) == ("critical", None)
+
+
+@pytest.mark.backends("production")
+def test_erasing_a_patient_cannot_deadlock_with_her_new_alert(admin, store, patient_id):
+    recording_id = UUID(upload(admin, patient_id).json["id"])
+    with ThreadPoolExecutor() as pool:
+        with store.write() as session:
+            recording = get_row(session, Recording, recording_id, lock=True)
+            erasing = pool.submit(erase_patient, store, UUID(patient_id), "ana")
+            wait_for(lambda: someone_waits(store), "the erasure to reach the recording's lock")
+            record_episodes(session, store.settings, recording, [EPISODE])
+        erasing.result()
+    assert admin.get("/v1/alerts").json["items"] == []
+
+
 @pytest.fixture
 def receiver():
     """A webhook that fails its first call."""
@@ -83,7 +128,8 @@ def receiver():
 def test_a_webhook_is_signed_and_retried_until_it_is_accepted(admin, store, patient_id, receiver):
     url, calls = receiver
     store.settings.webhook_url, store.settings.webhook_secret = HttpUrl(url), SecretStr("shared")
-    record(store, upload(admin, patient_id).location, EPISODE)
+    path = upload(admin, patient_id).location
+    record(store, path, EPISODE)
     for expected_calls in (1, 2, 2):
         deliver_alerts(store)
         deliver_alerts(store)  # not due again yet
@@ -99,3 +145,6 @@ def test_a_webhook_is_signed_and_retried_until_it_is_accepted(admin, store, pati
     assert json.loads(body)["kind"] == "low_rate"
     assert b"P-1" not in body
     assert admin.get("/v1/alerts").json["items"][0]["webhook_delivered_at"]
+
+    record(store, path, replace(EPISODE, severity=Severity.CRITICAL))
+    assert admin.get("/v1/alerts").json["items"][0]["webhook_delivered_at"] is None
