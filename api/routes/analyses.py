@@ -5,6 +5,7 @@ from uuid import UUID
 from apiflask import APIBlueprint
 from pydantic import Field
 from sqlalchemy import select
+from sqlalchemy.orm import Session
 
 from api.access import EVERY_ROLE, STAFF, allow, visible_patient, visible_recording
 from api.context import current_store
@@ -13,10 +14,12 @@ from api.schemas.common import Input, Paged, PageQuery
 from api.schemas.recordings import AnalysisOut, MethodChoice, RecordingOut, present_recordings
 from dsp.formats import Hints
 from store.analyses import choose_method, request_analysis
+from store.errors import Conflict
 from store.progress import make_current
 from store.results.comparison import Comparison, compare_analyses
-from store.rows import Page, page
+from store.rows import Page, get_row, page
 from store.tables.analyses import Analysis, Origin
+from store.tables.recordings import Recording, Status
 from store.uploads import replace_hints
 
 blueprint = APIBlueprint(
@@ -58,13 +61,14 @@ def create(recording_id: UUID, body: NewAnalysis) -> Analysis:
     """
     store = current_store()
     with store.write() as session:
-        recording = visible_recording(session, recording_id)
+        recording = _locked(session, recording_id)
         patient = visible_patient(session, recording.patient_id)
         choice = choose_method(session, store.settings, patient, body.method, body.params, body.delineator)
         if body.hints is not None:
             replace_hints(recording, body.hints)
-        # With no result yet, this is another try at the first one, and the recording's status follows it.
-        origin = Origin.REQUEST if recording.current_analysis_id else Origin.ARRIVAL
+        # Another try at a first result that failed: the recording's status follows it, and it may alert.
+        is_first = recording.status is Status.FAILED and recording.current_analysis_id is None
+        origin = Origin.ARRIVAL if is_first else Origin.REQUEST
         return request_analysis(session, recording, choice, origin, make_current=body.make_current)
 
 
@@ -107,6 +111,12 @@ def compare(recording_id: UUID, query: ComparisonQuery) -> ComparisonOut:
 def choose_current(recording_id: UUID, body: CurrentAnalysis) -> RecordingOut:
     """Choose the analysis that is served by default"""
     with current_store().write() as session:
-        recording = visible_recording(session, recording_id)
+        recording = _locked(session, recording_id)
+        if recording.status is Status.RECEIVING:
+            raise Conflict("the stream is open, so its live analysis stays current; finish it first")
         make_current(recording, analysis_of(session, recording, body.analysis_id))
         return present_recordings(session, [recording])[0]
+
+
+def _locked(session: Session, recording_id: UUID) -> Recording:
+    return get_row(session, Recording, visible_recording(session, recording_id).id, lock=True)

@@ -10,7 +10,7 @@ from sqlalchemy import func, select
 from api.access import EVERY_ROLE, allow, visible_patient
 from api.context import current_store
 from api.lookup import readable_analysis
-from api.schemas.common import Input, Moment, Output, RangeQuery, VersionQuery
+from api.schemas.common import Input, Moment, Output, RangeQuery
 from dsp.morphology.types import MorphologyWindow
 from dsp.patterns import Event, Pattern
 from store.results.morphology import load_morphology
@@ -31,6 +31,7 @@ class MorphologyOut(Output):
 
 
 class PatternOut(Output):
+    start_s: float = Field(description="Where `baseline_series_bpm` begins. Other times are the recording's.")
     pattern: Pattern
 
 
@@ -75,13 +76,17 @@ def morphology(recording_id: UUID, query: MorphologyQuery) -> MorphologyOut:
 
 @blueprint.get("/recordings/<uuid:recording_id>/pattern")
 @allow(EVERY_ROLE)
-@blueprint.input(VersionQuery, location="query", arg_name="query")
+@blueprint.input(RangeQuery, location="query", arg_name="query")
 @blueprint.output(PatternOut)
-def pattern(recording_id: UUID, query: VersionQuery) -> PatternOut:
-    """Baseline, variability, events and the non-stress test"""
+def pattern(recording_id: UUID, query: RangeQuery) -> PatternOut:
+    """Baseline, variability, events and the non-stress test
+
+    A range is read on its own, as if nothing else had been recorded.
+    """
     with current_store().read() as session:
+        recording, analysis = readable_analysis(session, recording_id, query.analysis_id)
         return PatternOut(
-            pattern=load_pattern(session, *readable_analysis(session, recording_id, query.analysis_id))
+            start_s=query.start_s, pattern=load_pattern(session, recording, analysis, query.span)
         )
 
 

@@ -1,10 +1,14 @@
 """The heart-rate pattern of a stored analysis."""
 
+from dataclasses import replace
+from typing import Any
+
 from sqlalchemy.orm import Session
 
 from dsp.arrays import Bools, Floats
-from dsp.patterns import Pattern, assess_fhr
+from dsp.patterns import Event, Pattern, assess_fhr
 from store.results.series import load_beats, load_rate
+from store.results.span import WHOLE, Span
 from store.rows import get_row
 from store.tables.analyses import Analysis
 from store.tables.recordings import Patient, Recording
@@ -30,16 +34,32 @@ def assess(
     )
 
 
-def load_pattern(session: Session, recording: Recording, analysis: Analysis) -> Pattern:
-    """The stored pattern or, while a stream is still growing, that of what has come so far."""
-    if analysis.pattern is not None:
+def load_pattern(session: Session, recording: Recording, analysis: Analysis, span: Span = WHOLE) -> Pattern:
+    """The stored pattern. That of a range, or of a stream that is still growing, is read from its rates."""
+    if span == WHOLE and analysis.pattern is not None:
         return Pattern.from_dict(analysis.pattern)
-    beats, _ = load_beats(session, analysis.id)
-    _, fhr_bpm = load_rate(session, analysis.id)
-    return assess(
-        get_row(session, Patient, recording.patient_id),
-        recording,
-        fhr_bpm,
-        beats["time_s"],
-        beats["accepted"],
+    beats, _ = load_beats(session, analysis.id, span)
+    start_s, fhr_bpm = load_rate(session, analysis.id, span)
+    patient = get_row(session, Patient, recording.patient_id)
+    return _delayed(
+        assess(patient, recording, fhr_bpm, beats["time_s"] - start_s, beats["accepted"]), start_s
+    )
+
+
+def _delayed(pattern: Pattern, by_s: float) -> Pattern:
+    """From times within a range to times within the recording."""
+
+    def later(time_s: float | None) -> float | None:
+        return None if time_s is None else time_s + by_s
+
+    events: dict[str, Any] = {
+        name: tuple(
+            replace(each, start_s=each.start_s + by_s, end_s=each.end_s + by_s, peak_s=later(each.peak_s))
+            for each in value
+        )
+        for name, value in vars(pattern).items()
+        if isinstance(value, tuple) and value and isinstance(value[0], Event)
+    }
+    return replace(
+        pattern, nst=replace(pattern.nst, reactive_at_s=later(pattern.nst.reactive_at_s)), **events
     )

@@ -4,7 +4,12 @@ import numpy as np
 import pytest
 
 import dsp
+from store import ledger
+from store.streams.lifecycle import watch_streams
+from store.tables.jobs import Queue
+from tests.api.streams.conftest import Sender
 from tests.support.service import edf_bytes, run_jobs, simulated_edf, upload
+from workers.runner import run_next_job
 
 
 def strict(response):
@@ -80,6 +85,42 @@ def test_a_new_analysis_becomes_current_and_the_old_one_stays_readable(admin, st
     assert admin.get(analysed).json["method"] == "ts"
     assert admin.get(f"{analysed}/beats?analysis_id={first}").json == beats
     assert admin.put(f"{analysed}/current-analysis", json={"analysis_id": first}).json["method"] == "auto"
+
+
+def test_a_second_analysis_asked_for_at_once_cannot_fail_the_first(admin, store, patient_id):
+    path = upload(admin, patient_id).location
+    assert admin.post(f"{path}/analyses", json={"method": "ts"}).json["origin"] == "request"
+    run_next_job(store, Queue.BATCH)
+    assert admin.get(path).json["status"] == "done"
+    ledger.fail(store, ledger.claim(store, Queue.BATCH), "it ran too long")
+    assert (admin.get(path).json["status"], admin.get(path).json["method"]) == ("done", "auto")
+
+
+def test_a_stream_that_opened_again_cannot_be_frozen_at_its_earlier_result(admin, store, patient_id):
+    phone = Sender(admin, store, patient_id)
+    phone.play(0)
+    phone.wait(3600)
+    watch_streams(store)
+    run_jobs(store)
+    earlier = phone.result()["current_analysis_id"]
+    phone.play(1)
+    refused = admin.put(f"/v1/recordings/{phone.id}/current-analysis", json={"analysis_id": earlier})
+    assert (refused.status_code, len(phone.rates())) == (409, 80)
+
+
+def test_the_pattern_of_a_range_reads_that_range_alone(admin, store, patient_id):
+    samples = simulated_edf(duration_s=70, fhr_bpm=131)[1].recording.samples.copy()
+    samples[:, 20 * 500 : 50 * 500] = 0
+    path = upload(admin, patient_id, {"off.edf": edf_bytes(samples, 500)}).location
+    run_jobs(store)
+    whole, early, late, beyond = (
+        strict(admin.get(f"{path}/pattern?{span}")) for span in ("", "end_s=15", "start_s=10", "start_s=500")
+    )
+    assert (early["pattern"]["duration_s"], early["pattern"]["signal_gaps"]) == (15, [])
+    assert early["pattern"]["median_bpm"] == pytest.approx(131, abs=2)
+    assert (late["start_s"], late["pattern"]["duration_s"]) == (10, 60)
+    assert late["pattern"]["signal_gaps"] == whole["pattern"]["signal_gaps"] != []
+    assert beyond["pattern"]["nst"]["result"] == "not assessable"
 
 
 def test_half_a_minute_is_not_assessable_but_has_an_averaged_beat(admin, analysed):
