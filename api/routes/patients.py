@@ -15,8 +15,8 @@ from api.schemas.common import DatedPageQuery, Input, Line, Output, Paged
 from dsp.methods.registry import get_method
 from store.assignments import assign
 from store.errors import Invalid
-from store.rows import Page, page
-from store.tables.access import Role
+from store.rows import Page, get_row, page
+from store.tables.access import Role, User
 from store.tables.recordings import Patient
 
 blueprint = APIBlueprint("patients", __name__, tag="Patients", url_prefix="/v1/patients")
@@ -71,7 +71,11 @@ def create(body: NewPatient) -> Patient:
         session.add(patient)
         session.flush()
         if who.role is Role.CLINICIAN:
-            assign(session, patient.id, user_id=who.user_id, key_id=None if who.user_id else who.key_id)
+            # An admin has no assignments, but a key of hers with a clinician's role has its own.
+            if who.user_id and get_row(session, User, who.user_id).role is Role.CLINICIAN:
+                assign(session, patient.id, user_id=who.user_id)
+            else:
+                assign(session, patient.id, key_id=who.key_id)
     note_patients([patient.id])
     return patient
 

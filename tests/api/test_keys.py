@@ -63,6 +63,12 @@ def test_a_key_that_makes_no_sense_is_refused_with_its_cause(admin, store, patie
         assert cause in admin.post("/v1/keys", json=body).json["detail"]
 
 
+def test_an_admins_key_with_a_clinicians_role_can_add_a_patient(store, patient_id, new_key):
+    _, key = new_key("clinician", user_id=str(add_user(store, "ana", Role.ADMIN)))
+    assert key.post("/v1/patients", json={"reference": "own"}).status_code == 201
+    assert seen_by(key) == {"own"}
+
+
 def test_a_clinicians_key_sees_only_those_assigned_to_it_or_added_by_it(admin, patient_id, new_key):
     key_id, key = new_key("clinician")
     assert seen_by(key) == set()
