@@ -6,6 +6,7 @@ from store import ledger
 from store.campaigns.feeding import advance_campaigns
 from store.tables.access import Role
 from store.tables.jobs import Queue
+from tests.api.streams.conftest import Sender
 from tests.dashboard.pages import assert_usable, press, visit
 from tests.support.service import PASSWORD, add_user, run_jobs, simulated_edf, upload
 
@@ -108,6 +109,28 @@ def test_the_ward_puts_alerts_first_and_never_shows_an_old_rate_as_current(page,
     expect(page.get_by_text("no longer up to date")).to_be_visible()
     expect(page.locator(".tile.stale")).to_have_count(3)
     expect(page.locator(".tile .rate")).to_have_count(0)
+
+
+def test_a_live_trace_shows_a_late_backlog_and_keeps_saying_when_it_is_out_of_date(
+    page, admin, store, patient_id
+):
+    phone = Sender(admin, store, patient_id)
+    phone.play(0)
+    phone.put(200, data=phone.chunk(5))
+    run_jobs(store)
+    visit(page, f"/recordings/{phone.id}")
+    missing = page.get_by_role("row", name="Missing data")
+    expect(missing).to_contain_text(re.compile(r"33\smin"))
+    assert all(phone.put(seq, data=phone.chunk(seq % 6)).status_code == 200 for seq in range(1, 12))
+    phone.put(201, data=phone.chunk(5))
+    run_jobs(store)
+    expect(missing).to_contain_text(re.compile(r"31\smin"))
+
+    page.refusals += ["ERR_INTERNET_DISCONNECTED", "cannot be reached"]
+    page.context.set_offline(True)
+    expect(page.get_by_text("no longer up to date")).to_be_visible()
+    press(page, "Zoom in")
+    assert page.get_by_text("no longer up to date").is_visible()
 
 
 def test_an_admin_adds_a_clinician_who_then_sees_only_her_patient(page, admin, store, patient_id):

@@ -1,5 +1,5 @@
 // Telling people what happened, and keeping a page up to date.
-import { fill, h } from "./dom.js";
+import { fill, h, redraw } from "./dom.js";
 
 const TOAST_MS = 5000;
 let toastTimer;
@@ -12,27 +12,23 @@ export function toast(text) {
   toastTimer = setTimeout(() => fill(node), TOAST_MS);
 }
 
-export function showTrouble(text) {
-  fill(document.getElementById("trouble"), text && notice("critical", text));
+const troubles = { outdated: null, action: null };
+
+/** The two kinds are kept apart, so that a click never clears the warning that a page is out of date. */
+export function showTrouble(text, kind = "action") {
+  troubles[kind] = text;
+  redraw(document.getElementById("trouble"), Object.values(troubles), (texts) =>
+    texts.map((each) => each && notice("critical", each)),
+  );
 }
 
-/**
- * Run `refresh` now and then every so often, until it returns false.
- * While it fails, the page says that it is out of date.
- */
+/** Run `refresh` now and then every so often. While it fails, the page says that it is out of date. */
 export async function keepFresh(seconds, refresh) {
-  let failing = false;
-  async function turn() {
-    let again = true;
-    try {
-      again = await refresh();
-      if (failing) showTrouble(null);
-      failing = false;
-    } catch (error) {
-      if (!failing) showTrouble(`This page is no longer up to date. ${error.message}`);
-      failing = true;
-    }
-    if (again !== false) setTimeout(turn, seconds * 1000);
+  try {
+    await refresh();
+    showTrouble(null, "outdated");
+  } catch (error) {
+    showTrouble(`This page is no longer up to date. ${error.message}`, "outdated");
   }
-  await turn();
+  setTimeout(() => keepFresh(seconds, refresh), seconds * 1000);
 }

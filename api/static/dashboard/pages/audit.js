@@ -26,7 +26,7 @@ export default async function show(main) {
       What: (entry) => [
         entry.action,
         entry.times > 1 && ` × ${entry.times}`,
-        h("small", `${entry.method} ${entry.path}`),
+        entry.path && h("small", `${entry.method} ${entry.path}`),
       ],
       Patient: patientsOf,
       Outcome: outcome,

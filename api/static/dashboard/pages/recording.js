@@ -14,17 +14,23 @@ import { signals } from "../recording/signals.js";
 import { analyseAgain, comparisonFigures, nameOf, versionTable } from "../recording/versions.js";
 
 const REFRESH_S = 3;
-const LIVE_TAIL_S = 1800; // how much of a growing trace is read again, so that late chunks show
+const LIVE_TAIL_S = 120; // how much of a growing trace is read again, as its newest windows get corrected
 const EVENT_MARGIN_S = 120;
 
 const path = `/v1/recordings/${context.id}`;
 const askedId = new URLSearchParams(location.search).get("analysis");
 
+/** Where the `earlier` series of a live trace may have changed: a late chunk can fill a gap of any age. */
+function unsettledFrom({ quality, fhr }) {
+  const first = quality.findIndex(
+    (window) => window.flags.includes("missing_data") || window.end_s > fhr.length / RATE_HZ - LIVE_TAIL_S,
+  );
+  return quality[first - 1]?.start_s ?? 0;
+}
+
 /** An analysis's series. Given the `earlier` ones of a live trace, only the tail is fetched. */
 async function loadSeries(analysis_id, earlier) {
-  const start_s =
-    earlier?.quality.findLast((window) => window.start_s < earlier.fhr.length / RATE_HZ - LIVE_TAIL_S)
-      ?.start_s ?? 0;
+  const start_s = earlier ? unsettledFrom(earlier) : 0;
   const tail = { analysis_id, start_s };
   const [fhr, mhr, quality, { pattern }, events] = await Promise.all([
     api.get(`${path}/fhr`, tail),
@@ -45,6 +51,13 @@ async function loadSeries(analysis_id, earlier) {
 }
 
 function standing(recording, shown, latest) {
+  if (shown && shown.id !== recording.current_analysis_id)
+    return notice(
+      "warning",
+      "This is not the current analysis. ",
+      link(location.pathname, "Show the current one"),
+      ".",
+    );
   if (recording.status === "failed")
     return notice("critical", `The analysis failed. ${sentence(recording.error)}`);
   if (latest && isStale(latest))
@@ -56,16 +69,9 @@ function standing(recording, shown, latest) {
         ? "Live. These results are provisional until the stream closes."
         : "Live. Results appear after the first 10 s.",
     );
-  if (recording.status !== "done")
-    return notice("info", "The recording is stored and is being analysed. This page updates by itself.");
   return (
-    shown?.id !== recording.current_analysis_id &&
-    notice(
-      "warning",
-      "This is not the current analysis. ",
-      link(location.pathname, "Show the current one"),
-      ".",
-    )
+    recording.status !== "done" &&
+    notice("info", "The recording is stored and is being analysed. This page updates by itself.")
   );
 }
 
@@ -168,7 +174,8 @@ export default async function show(main) {
       all("/v1/alerts", { recording_id: recording.id }),
       live ? all("/v1/streams", { patient_id: patient.id }) : [],
     ]);
-    const latest = open.find((stream) => stream.id === recording.id)?.latest;
+    const stream = open.find((each) => each.id === recording.id);
+    const latest = stream?.latest;
     const shown =
       live && !latest
         ? null
@@ -183,7 +190,7 @@ export default async function show(main) {
       versionTable(recording, analyses, shown?.id, { compare, refresh }),
     );
     redraw(about, [recording, shown?.id], () => aboutList(recording, shown, files.items));
-    const version = shown && `${shown.id} ${latest?.at_s}`;
+    const version = shown && `${shown.id} ${latest?.at_s} ${stream?.pending_s}`;
     if (shown && version !== loaded.version) await showResults(shown, version, live);
   }
   await keepFresh(REFRESH_S, refresh);

@@ -42,7 +42,9 @@ export function versionTable(recording, analyses, shownId, { compare, refresh })
         button("Compare", () => compare(analysis)),
         h("a.button", { href: `/recordings/${recording.id}?analysis=${analysis.id}` }, "Show"),
       ],
-      !isCurrent(analysis) && button("Make current", makeCurrent(analysis)),
+      !isCurrent(analysis) &&
+        recording.status !== "receiving" &&
+        button("Make current", makeCurrent(analysis)),
     ];
   const columns = {
     Analysis: (analysis) => [
