@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 TIMEOUT_S = 120.0
+LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 Url = Annotated[str, typer.Option(envvar="FECG_URL", help="The server's address.")]
 Key = Annotated[str, typer.Option(envvar="FECG_KEY", help="An API key. The variable keeps it out of `ps`.")]
@@ -22,9 +23,10 @@ def connect(url: str, key: str) -> "httpx.Client":
     if not (key.isascii() and key.isprintable()):
         raise CommandError("the key holds characters that no key has; copy it again")
     try:
-        return httpx.Client(
-            base_url=url, headers={"Authorization": f"Bearer {key.strip()}"}, timeout=TIMEOUT_S
-        )
+        headers = {"Authorization": f"Bearer {key.strip()}"}
+        # HTTP_PROXY would otherwise be handed the key, and could not reach this machine's loopback anyway.
+        remote = httpx.URL(url).host not in LOOPBACK
+        return httpx.Client(base_url=url, headers=headers, timeout=TIMEOUT_S, trust_env=remote)
     except httpx.InvalidURL as error:
         raise CommandError(f"{url!r} is not a URL: {error}") from None
 

@@ -13,6 +13,7 @@ from sqlalchemy import select, update
 from store.service import Store
 from store.tables.alerts import Alert
 from store.tables.base import utcnow
+from store.tables.recordings import Patient
 
 TIMEOUT_S = 5.0
 LONGEST_PAUSE_S = 300  # an alert is urgent, so even a long outage is retried this often
@@ -34,7 +35,9 @@ def deliver_alerts(store: Store) -> None:
         alert = _claim(store)
         if alert is None:
             return
-        if _post(str(url), secret.get_secret_value(), alert):
+        with store.read() as session:
+            simulated = session.scalar(select(Patient.simulated).filter_by(id=alert.patient_id))
+        if _post(str(url), secret.get_secret_value(), alert, simulated=bool(simulated)):
             # If the alert escalated meanwhile, its due time changed and another call is still owed.
             unchanged = (Alert.id == alert.id) & (Alert.webhook_due_at == alert.webhook_due_at)
             with store.write() as session:
@@ -55,7 +58,7 @@ def _claim(store: Store) -> Alert | None:
         return alert
 
 
-def _post(url: str, secret: str, alert: Alert) -> bool:
+def _post(url: str, secret: str, alert: Alert, *, simulated: bool) -> bool:
     fields = (
         "id",
         "patient_id",
@@ -68,7 +71,8 @@ def _post(url: str, secret: str, alert: Alert) -> bool:
         "message",
         "evidence",
     )
-    content = {name: getattr(alert, name) for name in fields} | {"created_at": alert.created_at.isoformat()}
+    content = {name: getattr(alert, name) for name in fields}
+    content |= {"created_at": alert.created_at.isoformat(), "simulated": simulated}
     body, timestamp = json.dumps(content, default=str).encode(), str(int(time.time()))
     headers = {
         "Content-Type": "application/json",
