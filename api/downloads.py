@@ -12,7 +12,10 @@ BINARY = {"type": "string", "format": "binary"}
 
 def file_answers(*media_types: str) -> Any:
     """For `@blueprint.doc(responses=...)`."""
-    return {200: {"description": "The file.", "content": {kind: {"schema": BINARY} for kind in media_types}}}
+    content = {
+        kind: {"schema": {"type": "object"} if kind.endswith("json") else BINARY} for kind in media_types
+    }
+    return {200: {"description": "The file.", "content": content}}
 
 
 def as_attachment(response: Response, name: str) -> Response:
