@@ -123,10 +123,8 @@ def _scratch(_store: Store) -> Remarks:
     folder = tempfile.gettempdir()
     free = shutil.disk_usage(folder).free
     verdict = Verdict.OK if free > limits.MAX_UPLOAD_BYTES else Verdict.WARNING
-    yield (
-        verdict,
-        f"{free / 2**30:.1f} GiB free in {folder}; an upload takes up to {limits.MAX_UPLOAD_BYTES / 2**30:g}",
-    )
+    largest = limits.size_text(limits.MAX_UPLOAD_BYTES)
+    yield verdict, f"{limits.size_text(free)} free in {folder}; an upload takes up to {largest}"
 
 
 def _processes(store: Store) -> Remarks:

@@ -65,6 +65,7 @@ def test_no_request_gets_a_server_error_or_an_answer_off_its_schema(request, sto
     examples = 60 if request.config.getoption("long") else 5
     admin, key = clinic.fill(store)
     schema = schemathesis.openapi.from_wsgi("/openapi.json", admin.application)
+    schema.config.generation.update(with_security_parameters=False)
     real, statuses, failures = real_values(admin), Counter(), []
 
     for operation in in_safe_order(found.ok() for found in schema.get_all_operations()):

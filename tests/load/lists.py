@@ -88,4 +88,7 @@ def measure(folder, few, many, backend):
             pairs = [[_milliseconds(*requests[name]) for requests in both] for _ in range(REPEATS)]
             small, large = map(statistics.median, zip(*pairs, strict=True))
             figures[name] = f"{small:.1f} ms, {large:.1f} ms: {large / small:.2f} times"
+        for requests in both:
+            for client, _ in requests.values():
+                clinic.flush_audit(client)
         return figures

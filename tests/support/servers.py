@@ -30,6 +30,7 @@ os.environ.update(
     AWS_EC2_METADATA_DISABLED="true", AWS_CONFIG_FILE=os.devnull, AWS_SHARED_CREDENTIALS_FILE=os.devnull
 )
 os.environ.pop("AWS_PROFILE", None)
+os.environ["no_proxy"] = f"127.0.0.1,{os.environ.get('no_proxy', os.environ.get('NO_PROXY', ''))}"
 
 BUCKET, ACCESS_KEY, SECRET_KEY = "fecg", "fecg", "test-secret"
 DEPLOY = Path(__file__).parents[2] / "deploy"
