@@ -18,7 +18,7 @@ from dsp.pipeline import MIN_DURATION_S
 from dsp.recording import Recording
 
 # A phone asks for its results after these pauses, so a latency is known only to the next of their sums.
-POLL_PAUSES_S = (0.25, 0.25, 0.4, 0.4, 0.5)
+POLL_PAUSES_S = (0.5, 0.4, 0.4, 0.5)
 LATER_PAUSE_S = 1.0
 TARGET_S = 2.0
 DRAIN_S = 60.0  # how long the last chunks are waited for
@@ -82,7 +82,13 @@ class _Watch:
 
 def own_connection(client: httpx.Client, tls: ssl.SSLContext) -> httpx.Client:
     """A pool that hundreds of threads share would cost more than the server under test."""
-    return httpx.Client(base_url=client.base_url, headers=client.headers, timeout=client.timeout, verify=tls)
+    return httpx.Client(
+        base_url=client.base_url,
+        headers=client.headers,
+        timeout=client.timeout,
+        verify=tls,
+        trust_env=client.trust_env,
+    )
 
 
 def run_load(

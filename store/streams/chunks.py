@@ -24,6 +24,7 @@ LONGEST_CHUNK_S = 60
 LARGEST_SEQ = 999_999  # a day of one-second chunks needs 86,400
 MOST_COPIED_S = 300  # of a backlog; the rest is read from its objects, so that the database stays small
 CLOCK_ERROR = 0.02  # the ADS1299's own oscillator may run this much slow
+ABSURDLY_EARLY_S = 2 * 3600  # generous: taking a real head for a mistake would show an old rate as current
 
 # The chunks that hold any sample of a range. Both bounds on `Chunk.start` keep the search short.
 OVERLAPPING = (
@@ -171,13 +172,12 @@ def _is_stored(session: Session, stream: Stream, chunk: Piece) -> bool:
 
 
 def _take_in(store: Store, session: Session, recording: Recording, stream: Stream, chunk: Piece) -> None:
-    # By either measure, so that one absurd number or position does not make all that follows look late.
-    is_head = chunk.seq > stream.head_seq or chunk.stop > stream.head_stop
+    is_head = chunk.stop > stream.head_stop or (chunk.seq > stream.head_seq and _is_absurd(recording, stream))
     n_samples = max(stream.n_samples, chunk.stop)
     if n_samples >= MIN_DURATION_S * stream.fs:
         queue_pass(session, stream, Priority.URGENT if is_head else Priority.NORMAL)
     if is_head:
-        _move_head(stream, chunk)
+        _move_head(recording, stream, chunk)
     stream.heard_at, stream.silence_noted = utcnow(), False
     stream.next_seq, stream.n_samples = max(stream.next_seq, chunk.seq + 1), n_samples
     stream.n_pending += chunk.stop - chunk.start
@@ -190,11 +190,19 @@ def _take_in(store: Store, session: Session, recording: Recording, stream: Strea
         queue_full_analysis(session, recording, stream, store.settings.stream_settle_s)
 
 
-def _move_head(stream: Stream, chunk: Piece) -> None:
+def _is_absurd(recording: Recording, stream: Stream) -> bool:
+    """Whether the head lies so far in the future that it must not make all that follows look late."""
+    elapsed_s = (utcnow() - (recording.started_at or recording.created_at)).total_seconds()
+    return stream.head_stop / stream.fs > elapsed_s + ABSURDLY_EARLY_S
+
+
+def _move_head(recording: Recording, stream: Stream, chunk: Piece) -> None:
     """No sample arrives before it is taken, so the promptest chunk dates them all, those of a backlog too."""
     now = utcnow()
     origin_at = now - timedelta(seconds=chunk.stop / stream.fs)
-    if stream.origin_at is not None and chunk.stop > stream.head_stop:
+    if chunk.stop <= stream.head_stop:
+        origin_at = min(origin_at, recording.started_at or recording.created_at)
+    elif stream.origin_at is not None:
         elapsed_s = min((now - stream.heard_at).total_seconds(), (chunk.stop - chunk.start) / stream.fs)
         origin_at = min(origin_at, stream.origin_at + timedelta(seconds=CLOCK_ERROR * elapsed_s))
     stream.head_seq, stream.head_stop, stream.origin_at = chunk.seq, chunk.stop, origin_at

@@ -117,19 +117,15 @@ def queue_full_analysis(
             f"and an analysis needs {MIN_DURATION_S:g} s"
         )
         return
-    waiting = session.execute(
-        select(Job, Analysis)
-        .join(Analysis, Analysis.id == Job.analysis_id)
-        .where(Job.recording_id == recording.id, Job.status == JobStatus.QUEUED)
-        .where(Analysis.origin == Origin.ARRIVAL)
-        .order_by(Analysis.number.desc())
-    ).first()
-    current = get_row(session, Analysis, recording.current_analysis_id)
-    if waiting is not None and waiting[1].number > current.number:
-        job, analysis = waiting
-    else:
+    # Only the newest analysis is sure to end up as the current one.
+    newest = select(Analysis).filter_by(recording_id=recording.id).order_by(Analysis.number.desc()).limit(1)
+    analysis, job = session.scalars(newest).one(), None
+    if analysis.origin is Origin.ARRIVAL:
+        job = session.scalar(select(Job).filter_by(analysis_id=analysis.id, status=JobStatus.QUEUED))
+    if job is None:
+        current = get_row(session, Analysis, recording.current_analysis_id)
         choice = Choice(current.method, current.params, current.delineator)
-        job, analysis = None, add_analysis(session, recording, choice, Origin.ARRIVAL)
+        analysis = add_analysis(session, recording, choice, Origin.ARRIVAL)
     delay_s = min(settle_s * (analysis.number - 1), LONGEST_SETTLING_S)
     if job is None:
         ledger.add_job(

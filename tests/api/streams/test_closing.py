@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from store import ledger
 from store.streams.lifecycle import watch_streams
 from store.tables.jobs import Queue
 from tests.api.streams.conftest import FS, truth
@@ -63,6 +64,21 @@ def test_the_analysis_after_a_late_chunk_waits_for_more_of_them(phone, store):
     store.settings.stream_settle_s = 60
     phone.play(1)
     assert phone.result()["status"] == "queued"
+
+
+def test_a_late_chunk_is_not_hidden_by_an_analysis_that_was_asked_for_meanwhile(admin, phone, store):
+    phone.burst(0, 1)
+    phone.finish()
+    run_jobs(store)
+    store.settings.stream_settle_s = 60
+    phone.play(2)
+    admin.post(f"/v1/recordings/{phone.id}/analyses", json={"make_current": True})
+    waiting = ledger.claim(store, Queue.BATCH)
+    store.settings.stream_settle_s = 0
+    phone.play(3)
+    assert len(phone.rates()) == 160
+    analysis.analyse(store, waiting)
+    assert phone.result()["status"] == "done" and phone.result("analyses")["items"][0]["origin"] == "arrival"
 
 
 def test_a_chunk_that_comes_during_the_full_analysis_is_not_left_out(phone, store, monkeypatch):

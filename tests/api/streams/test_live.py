@@ -99,6 +99,15 @@ def test_old_samples_look_old_however_lately_they_came(phone):
     assert phone.ask("live")["latest"]["age_s"] == pytest.approx(3590, abs=60)
 
 
+def test_a_backlog_that_is_numbered_as_it_is_sent_does_not_pass_for_the_present(phone, store):
+    phone.play(0)
+    phone.wait(3600)
+    phone.put(1, start=3600 * FS)
+    phone.put(2, start=10 * FS)
+    run_jobs(store)
+    assert phone.ask("live")["latest"]["at_s"] == 3610
+
+
 def test_an_absurd_position_or_number_does_not_freeze_the_newest_value(phone, store):
     phone.play(0)
     phone.put(1, start=23 * 3600 * FS)
