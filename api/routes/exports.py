@@ -89,6 +89,7 @@ def report(recording_id: UUID, query: VersionQuery) -> Response:
             patient_reference=patient.reference,
             recording_id=str(recording.id),
             started_at=recording.started_at,
+            received_at=recording.created_at,
             gestational_weeks=gestational_weeks(patient, recording),
             simulated=patient.simulated,
             provisional=analysis.origin is Origin.LIVE,

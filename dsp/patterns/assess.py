@@ -87,7 +87,7 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     accelerations = tuple(
         rise
         for rise in accelerations
-        if not any(e.start_s <= rise.start_s and rise.end_s <= e.end_s for e in uneven)
+        if not any(e.start_s < rise.end_s and rise.start_s < e.end_s for e in uneven)
     )
     variation = minute_variation(regular, decelerations)
     variability = _known_minutes(minute_variability(_without(level, uneven) - baseline))

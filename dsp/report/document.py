@@ -91,8 +91,7 @@ def _frame(page: Page, result: Result, about: ReportHeader, footer: str) -> None
         page.text(LEFT_MM + 48, 11, f"Patient {name}", HEADING_PT, weight="bold")
     labels = ["SIMULATED DATA"] * about.simulated + ["PROVISIONAL"] * about.provisional
     page.text(RIGHT_MM, 11, ", ".join(labels), HEADING_PT, WARNING, weight="bold", ha="right")
-    started = about.clock(0, "%Y-%m-%d %H:%M:%S %Z")
-    facts = [f"Started {started}" if started else "Start time unknown", f"Length {length(result.duration_s)}"]
+    facts = [about.dated, f"Length {length(result.duration_s)}"]
     if about.gestational_weeks is None:
         facts.append("Gestation unknown")
     else:

@@ -118,6 +118,15 @@ def test_an_arrhythmia_is_reported_and_does_not_pass_for_healthy_variability():
     )
 
 
+def test_runs_of_ectopic_beats_do_not_make_a_test_reactive():
+    calm, ectopic = [0.43] * 1000, [0.27, 0.35] * 60
+    beats = np.cumsum(calm + ectopic + calm + ectopic + calm)
+    rate = reference_rate(beats, int(4 * beats[-1]))
+    assert assess_fhr(rate).nst.result == "reactive"  # the trace alone cannot tell
+    pattern = assess_fhr(rate, beats_s=beats)
+    assert (pattern.accelerations, pattern.nst.result) == ((), "non-reactive")
+
+
 @pytest.mark.parametrize("rate", [[], [None] * 5000, [0] * 5000, [140] * 400, with_gap(trace(30), 60, 1740)])
 def test_too_little_signal_is_not_assessable(rate):
     pattern = assess_fhr(rate)

@@ -1,6 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
 from io import BytesIO
 
 import numpy as np
@@ -101,6 +101,11 @@ def test_a_recording_without_signal_is_never_called_normal():
     assert "not assessable" in text
     assert "none seen" not in text
     assert ", normal" not in text
+
+
+def test_a_recording_without_a_start_is_dated_by_its_arrival():
+    about = ReportHeader(received_at=datetime(2026, 3, 1, 9, 30, tzinfo=UTC))
+    assert "Received 2026-03-01 09:30:00 UTC" in pages(result_of(trace(1)), about)[0].extract_text()
 
 
 def test_users_text_stays_text():
