@@ -12,11 +12,13 @@ from training.examples import collect
 from training.fitting import fit
 from training.validation import calibration, fit_folds, score_folds
 
+COLUMNS = ["noise", "leads", "se", "ppv", "f1", "lowest_f1", "agreement", "wrong"]
+
 
 def main(
     data: Annotated[Path, typer.Argument(exists=True, file_okay=False, help="The folder of public data.")],
     out: Annotated[Path, typer.Option(help="Where to write the weights.")] = WEIGHTS,
-    cases: Annotated[int, typer.Option(min=50, help="How many recordings to make and learn from.")] = 3000,
+    cases: Annotated[int, typer.Option(min=50, help="How many recordings to make and learn from.")] = 4000,
     seed: Annotated[int, typer.Option(min=0)] = 0,
     validate: Annotated[bool, typer.Option(help="Also cross-validate.")] = True,
 ) -> None:
@@ -28,7 +30,7 @@ def main(
         if validate:
             models, held_out = fit_folds(examples, seed)
             print(calibration(held_out[:, 0], examples.labels[:, 0]).round(3).to_string())
-            print(score_folds(models, data).round(2).to_string(index=False))
+            print(score_folds(models, data)[COLUMNS].round(2).to_string(index=False))
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ Every source is under the ODC-By licence. Motion noise comes from before second 
 comes from the MIT-BIH Arrhythmia Database, so the benchmark's noise and adults are never seen.
 """
 
+import math
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,8 +16,9 @@ from dsp.arrays import Floats
 from dsp.auto.fetus import CORE_BAND_HZ
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.noise import HELD_OUT_FROM_S, highpassed_rms, noise_record
-from dsp.filters import bandpass, bridge_gaps, resample
-from dsp.simulation import FETAL_BEAT, MATERNAL_BEAT, BeatShape
+from dsp.filters import bandpass, bridge_gaps, lowpass, resample
+from dsp.simulation import FETAL_BEAT, MATERNAL_BEAT, BeatShape, Wave
+from dsp.simulation.waves import draw_wave
 from training import rhythms
 
 FS = 500.0
@@ -62,6 +64,8 @@ class Sources:
         n_leads = int(rng.choice([1, 2, 4], p=[0.6, 0.12, 0.28]))
         make = (self._real, self._simulated, self._no_fetus)[rng.choice(3, p=[0.36, 0.42, 0.22])]
         case = make(duration_s, n_leads, rng)
+        if rng.random() < 0.12:  # a recorder with little bandwidth
+            case = replace(case, samples=lowpass(case.samples, FS, rng.uniform(30, 70)))
         return replace(case, samples=_with_gaps(case.samples, rng)) if rng.random() < 0.08 else case
 
     def _real(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
@@ -79,7 +83,10 @@ class Sources:
 
     def _simulated(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
         beats_s = rhythms.fetal_beats(duration_s, rng)
-        samples = self._mother(duration_s, n_leads, rng.random() < 0.4, rng)
+        mother_s = rhythms.maternal_beats(duration_s, rng) if rng.random() < 0.6 else None
+        if rng.random() < 0.1:
+            beats_s, mother_s = rhythms.in_step(duration_s, rng)
+        samples = self._mother(duration_s, n_leads, mother_s, rng)
         if rng.random() < 0.04:  # a lead that the mother's heart does not reach
             samples = self._disturb(rng.normal(0, 1.5, samples.shape), rng.uniform(-10, 10), rng)
         # Mostly near the noise, where the judgement is hard, however tall the mother is.
@@ -93,7 +100,7 @@ class Sources:
             mhr_bpm=None,
             fetal_beats_s=beats_s,
             fetal_uv=lambda t: height_uv * (1 + swing * np.sin(t / period_s + period_s)),
-            fetal_shape=_vary(FETAL_BEAT, rng.uniform(0.55, 1.35), rng),
+            fetal_shape=_vary(FETAL_BEAT, rng.uniform(0.55, 1.5), rng),
             fetal_axis_spread=0.4,
             noise_uv=0,
             seed=int(rng.integers(2**31)),
@@ -104,15 +111,24 @@ class Sources:
         if rng.random() < 0.1:
             white = rng.normal(0, 2, (n_leads, round(duration_s * FS)))
             return Case(self._disturb(white, rng.uniform(-40, 10), rng), np.empty(0))
-        samples = self._mother(duration_s, n_leads, rng.random() < 0.85, rng, fastest=2.2)
+        mother_s = rhythms.maternal_beats(duration_s, rng) if rng.random() < 0.15 else None
+        samples = self._mother(duration_s, n_leads, mother_s, rng, fastest=2.2)
+        if rng.random() < 0.2:
+            samples += _stray_p_waves(samples, rng)
         return Case(samples * np.exp(rng.uniform(-1.5, 2.5)), np.empty(0))
 
     def _mother(
-        self, duration_s: float, n_leads: int, real: bool, rng: np.random.Generator, fastest: float = 1.6
+        self,
+        duration_s: float,
+        n_leads: int,
+        beats_s: Floats | None,
+        rng: np.random.Generator,
+        fastest: float = 1.6,
     ) -> Floats:
-        """An adult at abdominal size, with noise."""
+        """An adult at abdominal size, with noise: simulated at `beats_s`, or else real."""
         n_samples = round(duration_s * FS)
-        if real:
+        samples: Floats
+        if beats_s is None:
             adult = self.adults[rng.integers(len(self.adults))]
             fs = adult.fs * (rng.uniform(1, fastest) if rng.random() < 0.6 else 1)
             length = round((duration_s + 1) * fs)
@@ -126,14 +142,14 @@ class Sources:
                 FS,
                 leads=n_leads,
                 fhr_bpm=None,
-                maternal_beats_s=rhythms.maternal_beats(duration_s, rng),
+                maternal_beats_s=beats_s,
                 maternal_uv=np.exp(rng.uniform(np.log(35), np.log(400))),
                 maternal_shape=_vary(MATERNAL_BEAT, rng.uniform(0.4, 1.35), rng),
                 breathing=rng.uniform(0, 0.2),
                 noise_uv=0,
                 seed=int(rng.integers(2**31)),
             ).maternal_uv
-        if not real or rng.random() < 0.4:
+        if beats_s is not None or rng.random() < 0.4:
             samples += rng.normal(0, np.exp(rng.uniform(np.log(0.2), np.log(7))), samples.shape)
         return self._disturb(samples, rng.uniform(0, 22), rng) if rng.random() < 0.6 else samples
 
@@ -154,9 +170,22 @@ class Sources:
                 stretch = noise_record(self.nstdb, kind, FS)[rng.integers(2), start : start + n]
                 noise += share * (stretch - stretch.mean()) / highpassed_rms(stretch, FS)
             lead += (
-                during * noise * highpassed_rms(lead, FS) / np.hypot(*shares.values()) * 10 ** (-snr_db / 20)
+                during
+                * noise
+                * highpassed_rms(lead, FS)
+                / math.hypot(*shares.values())
+                * 10 ** (-snr_db / 20)
             )
         return disturbed
+
+
+def _stray_p_waves(samples: Floats, rng: np.random.Generator) -> Floats:
+    """Atria that keep their own time, as in heart block or under a pacemaker: a second rhythm, but no baby."""
+    n_leads, n_samples = samples.shape
+    beats_s = rhythms.maternal_beats(n_samples / FS, rng)
+    wave = Wave(0, rng.uniform(10, 24), rng.uniform(0.15, 0.8) * highpassed_rms(samples[0], FS))
+    ones = np.ones(len(beats_s))
+    return rng.normal(size=(n_leads, 1)) * draw_wave(wave, beats_s, wave.height * ones, ones, FS, n_samples)
 
 
 def _with_gaps(samples: Floats, rng: np.random.Generator) -> Floats:

@@ -30,6 +30,17 @@ def maternal_beats(duration_s: float, rng: np.random.Generator) -> Floats:
     return _premature(beats, rng) if rng.random() < 0.08 else beats
 
 
+def in_step(duration_s: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Fetal and maternal beats whose rates keep a simple ratio."""
+    ratio = rng.choice([2, 2, 2, 3 / 2, 3 / 2, 3, 4 / 3, 5 / 3, 7 / 4, 3 / 4])
+    maternal_bpm = rng.uniform(max(60, 55 / ratio), min(105, 245 / ratio))
+    fetal, maternal = (
+        beat_times(duration_s, bpm, jitter=rng.uniform(0, 0.012), seed=int(rng.integers(2**31)))
+        for bpm in (ratio * maternal_bpm, maternal_bpm)
+    )
+    return fetal, maternal
+
+
 def _varying(
     duration_s: float,
     baseline: float,

@@ -25,7 +25,7 @@ def estimate_mother(leads: Floats, valid: Floats, beats_s: Floats, white: Floats
     """
     if len(beats_s) < FEWEST_BEATS:
         return np.zeros_like(leads)
-    whole = cut(valid, to_samples(beats_s), QRS_HALF, QRS_HALF).all(axis=2)
+    whole = cut(valid, to_samples(beats_s), QRS_HALF, QRS_HALF).min(axis=2) > 0
     positions = _align(white, beats_s * FS, whole)
     centres = np.rint(positions).astype(np.int64)
     delay = positions - centres

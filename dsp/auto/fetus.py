@@ -34,7 +34,7 @@ SHAPES = Shapes(envelope_s=0.014, smooth_s=0.0045, count=6)
 EDGES_HZ = (6.0, 16.0, 28.0, 50.0, 100.0)  # electrode motion fills the first band, muscle the others
 CORE_BAND_HZ = (18.0, 60.0)  # where a fetal QRS stands out most
 EDGE = 12  # samples ignored at each end, where the filters have only half of what they need
-NOISE_SPAN_S = 0.5
+NOISE_SPAN_S = 0.42  # longer would smear a burst over the quiet beside it, shorter would be too rough
 CLEAR_PER_S = 8.0  # log-likelihood ratio beyond which the faint search has nothing to add
 CLEAR_COVER = 0.95  # provided that sure beats cover this share of the window
 FOUND = 30.0  # log-likelihood ratio that a template fitted to noise seldom reaches

@@ -25,10 +25,9 @@ SMALLEST_MOTHER = 0.5  # of the fetus's height
 def separate_mother(leads: Floats, valid: Floats, unit_uv: Floats) -> tuple[Track, Floats]:
     """The mother's beats and ECG. The strongest heart is hers, unless it looks like a fetus or like noise."""
     gain = whitening_gain(leads, valid)
-    fit_gain = gain * band_shapes(FIT_BAND_HZ, FRAME)
 
     def ecg(signal: Floats, beats: Track) -> Floats:
-        return estimate_mother(signal, valid, beats.beats_s, apply_gain(signal, fit_gain))
+        return estimate_mother(signal, valid, beats.beats_s, apply_gain(signal, fitting_gain(gain)))
 
     first = find_mother(leads, valid, gain)
     first_ecg, strongest = ecg(leads, first), portray(leads, first.beats_s)
@@ -58,6 +57,11 @@ def separate_mother(leads: Floats, valid: Floats, unit_uv: Floats) -> tuple[Trac
     ):
         return NO_MOTHER, np.zeros_like(leads)
     return first, first_ecg
+
+
+def fitting_gain(whitening: Floats) -> Floats:
+    """The filter through which her beats are fitted."""
+    return whitening * band_shapes(FIT_BAND_HZ, FRAME)
 
 
 def _is_mother_of(mother: Portrait, fetus: Portrait) -> bool:

@@ -2,13 +2,14 @@
 
 import numpy as np
 from numba import njit
+from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats, Ints
 
 FS = 250.0  # the working rate: a fetal QRS has little above 100 Hz
 
 
-def singles(array: Floats) -> Floats:
+def singles(array: ArrayLike) -> Floats:
     return np.ascontiguousarray(array, dtype=np.float32)
 
 

@@ -61,7 +61,7 @@ class Bank:
 
     def scaled(self, template: Floats, energy: float) -> Floats:
         """`template`, raised if need be until its mean `response` to a beat is `energy`."""
-        return template * max(np.sqrt(energy / (template**2 @ self.mean_precision + 1e-12)), 1.0)
+        return template * np.maximum(np.sqrt(energy / (template**2 @ self.mean_precision + 1e-12)), 1.0)
 
     @cached_property
     def mean_precision(self) -> Floats:

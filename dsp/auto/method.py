@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.auto.fetus import Search, fetal_bank, find_fetus, find_peaks
+from dsp.auto.fetus import EDGE, Search, fetal_bank, find_fetus, find_peaks
 from dsp.auto.hearts import portray
 from dsp.auto.kernels import FS
 from dsp.auto.scene import Scene, condition, set_scene
+from dsp.auto.unlocking import unlock
 from dsp.methods.base import Extraction, Leads, Method, Params
 
 
@@ -23,11 +24,14 @@ class Findings(Extraction):
 def extract(leads: Leads, _: Params) -> Findings:
     """Cancel the mother, weigh what is left by its noise, and track the fetus through it."""
     scene = set_scene(leads)
-    search = find_fetus(fetal_bank(scene))
-    heights = portray(scene.residual, search.track.beats_s).heights
+    scene, search = unlock(scene, find_fetus(fetal_bank(scene)))
+    beats_s = search.track.beats_s
+    # At the very ends only rhythm can have placed a beat.
+    beats_s = beats_s[np.minimum(beats_s * FS, search.bank.n_samples - beats_s * FS) > EDGE + 1]
+    heights = portray(scene.residual, beats_s).heights
     clearest = np.argmax(heights / (scene.residual.std(axis=1) + 1e-9))
     return Findings(
-        fetal_beats_s=search.track.beats_s,
+        fetal_beats_s=beats_s,
         maternal_beats_s=scene.mother.beats_s,
         fetal_ecg=scene.residual[clearest] * scene.unit_uv[clearest],
         maternal_ecg=scene.maternal[clearest] * scene.unit_uv[clearest],

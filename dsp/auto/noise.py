@@ -15,6 +15,7 @@ from dsp.auto.kernels import FS, cut, place, quantile, singles
 from dsp.filters import bandpass, moving_mean
 
 FRAME = 128  # samples in each spectrum: 2 Hz bins, fine enough to notch a stray tone
+HOP = 96  # samples between frames
 QUIET_SHARE = 0.25  # the spectrum is this quantile of the frames, which leaves out bursts
 DEEPEST_DIP = 1e-4  # of the strongest frequency's power: emptier ones are not raised further
 STEP = 4  # samples that share a level
@@ -77,10 +78,8 @@ def model_noise(
 
 def whitening_gain(leads: Floats, valid: Floats) -> Floats:
     """Leads x `BINS_HZ`: the gain that leaves the quieter stretches white, at unit variance."""
-    frames = np.lib.stride_tricks.sliding_window_view(leads, FRAME, axis=1)[:, :: FRAME * 3 // 4]
-    whole = np.lib.stride_tricks.sliding_window_view(valid, FRAME, axis=1)[:, :: FRAME * 3 // 4, ::16].all(
-        axis=2
-    )
+    frames = np.lib.stride_tricks.sliding_window_view(leads, FRAME, axis=1)[:, ::HOP]
+    whole = np.lib.stride_tricks.sliding_window_view(valid, FRAME, axis=1)[:, ::HOP, ::16].min(axis=2) > 0
     spectra = fft.rfft(frames * _TAPER)
     power = np.array(
         [

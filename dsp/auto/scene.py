@@ -34,12 +34,18 @@ class Scene:
     unit_uv: Floats
     mother: Track
 
+    def without(self, maternal: Floats) -> "Scene":
+        """The same leads, with this as the mother's ECG."""
+        return replace(
+            self, maternal=singles(maternal), residual=singles((self.leads - maternal) * self.valid)
+        )
+
 
 def set_scene(window: Leads) -> Scene:
     """Condition the abdominal leads, find the mother and cancel her."""
     scene = condition(window)
     mother, maternal = separate_mother(scene.leads, scene.valid, scene.unit_uv[:, 0])
-    return replace(scene, maternal=maternal, residual=(scene.leads - maternal) * scene.valid, mother=mother)
+    return replace(scene, mother=mother).without(maternal)
 
 
 def condition(window: Leads) -> Scene:
@@ -62,4 +68,4 @@ def _valid(window: Leads, n_samples: int) -> Floats:
         return np.ones((len(window.abdominal), n_samples), np.float32)
     source = np.minimum(np.arange(n_samples) * (window.fs / FS), window.recorded.shape[1] - 1).astype(int)
     # A sample or two that went missing is bridged well enough.
-    return singles(moving_mean(window.recorded[:, source], 2 * GAP_GUARD_S * FS) > 0.8)
+    return singles(moving_mean(singles(window.recorded[:, source]), 2 * GAP_GUARD_S * FS) > 0.8)

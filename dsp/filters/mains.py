@@ -56,7 +56,7 @@ def remove_mains(signal: Floats, fs: float) -> Floats:
 @lru_cache(maxsize=16)
 def _search_plan(size: int, fs: float) -> tuple[Floats, list[tuple[float, slice, Ints]]]:
     bins_hz = fft.rfftfreq(size, 1 / fs)
-    lines = []
+    lines: list[tuple[float, slice, Ints]] = []
     for mains_hz in MAINS_HZ:
         for hz in np.arange(mains_hz, min(HIGHEST_HARMONIC_HZ, fs / 2 - 1), mains_hz):
             away = np.abs(bins_hz - hz)

@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from dsp.auto import METHOD as AUTO
 from dsp.methods.base import Method
 from dsp.methods.registry import get_method, parse_params
 from dsp.morphology.measure import DEFAULT_DELINEATOR, check_delineator, measure_morphology
 from dsp.pipeline.limits import MIN_DURATION_S, check, resolve
 from dsp.pipeline.seams import Span, join_beats, plan_windows
 from dsp.pipeline.window import Reading, read_window
+from dsp.quality.confidence import without_guesses
 from dsp.quality.rates import FETAL_RANGE_BPM, MATERNAL_RANGE_BPM, rate_series
 from dsp.quality.windows import grade_windows
 from dsp.recording import Recording
@@ -59,6 +61,8 @@ def analyze(
             progress(span.end_s / duration_s)
 
     fetal = join_beats(spans, [reading.fetal for reading in readings]).within(FETAL_RANGE_BPM)
+    if chosen.extract is AUTO.extract:  # a published method's beats are all reported, as it made them
+        fetal = without_guesses(fetal)
     maternal = join_beats(spans, [reading.maternal for reading in readings]).within(MATERNAL_RANGE_BPM)
     fhr_bpm, mhr_bpm = rate_series(fetal, duration_s), rate_series(maternal, duration_s)
     leads = [window for reading in readings for window in reading.leads]

@@ -42,14 +42,12 @@ def join_beats(spans: Sequence[Span], windows: Sequence[Beats]) -> Beats:
         if len(part.times_s):
             # Its first interval was judged from this window's previous beat, which must be the one kept.
             agreed = first > 0 and abs(beats.times_s[first - 1] - last_s) < SAME_BEAT_S / 3
-            parts.append(
-                Beats(part.times_s, part.confidence, np.append(part.trusted[0] & agreed, part.trusted[1:]))
-            )
+            parts.append(part.sound_only((np.arange(len(part.times_s)) > 0) | agreed))
             last_s = part.times_s[-1]
     if not parts:
         return Beats.none()
     return Beats(
         np.concatenate([part.times_s for part in parts]),
         np.concatenate([part.confidence for part in parts]),
-        np.concatenate([part.trusted for part in parts]),
+        np.concatenate([part.soundness for part in parts]),
     )

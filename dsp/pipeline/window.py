@@ -41,7 +41,7 @@ def read_window(recording: Recording, span: Span, method: Method, params: Params
     samples = recording.read(first, round(span.read_to_s * recording.fs))
     abdominal = recording.channels(LeadRole.ABDOMINAL)
     leads, contact = _prepare(samples[abdominal], samples[recording.channels(LeadRole.CHEST)], recording.fs)
-    heard = contact.usable.any(axis=0)
+    heard = contact.usable.max(axis=0)
 
     found, scene, fetal, maternal = None, None, Beats.none(), Beats.none()
     failure = _shortage(leads, method)
@@ -106,13 +106,18 @@ def _tidy(beats_s: Floats, heard: Bools, fs: float) -> Floats:
 
 
 def _mind_gaps(beats: Beats, heard: Bools, fs: float) -> Beats:
+    """Trust no interval that a gap could have spoiled."""
     if heard.all():
         return beats
-    blind_s = np.cumsum(~heard)[(beats.times_s * fs).astype(int)] / fs
-    blind_s, intervals_s = np.diff(blind_s, prepend=0), np.diff(beats.times_s, prepend=-np.inf)
+    unheard_s = np.cumsum(~heard) / fs
+    blind_s = np.diff(unheard_s[(beats.times_s * fs).astype(int)], prepend=0, append=unheard_s[-1])
+    broken = blind_s > LONGEST_BLIND_S
+    # The beat beside a long gap may be only the gap's edge, so its other interval goes too.
+    spoiled = broken[:-1] | broken[1:] | np.roll(broken, 1)[:-1]
+    intervals_s = np.diff(beats.times_s, prepend=-np.inf)
     shortest_near_s = np.minimum(np.roll(intervals_s, 1), np.roll(intervals_s, -1))
-    could_hide = (blind_s > SHORTEST_BLIND_S) & (intervals_s > ROOM_FOR_A_BEAT * shortest_near_s)
-    return replace(beats, trusted=beats.trusted & (blind_s <= LONGEST_BLIND_S) & ~could_hide)
+    could_hide = (blind_s[:-1] > SHORTEST_BLIND_S) & (intervals_s > ROOM_FOR_A_BEAT * shortest_near_s)
+    return beats.sound_only(~spoiled & ~could_hide)
 
 
 def _waveforms(found: Extraction | None, span: Span, offset_s: float, heard: Bools, fs: float) -> Waveforms:
@@ -122,7 +127,8 @@ def _waveforms(found: Extraction | None, span: Span, offset_s: float, heard: Boo
         first = round((span.start_s - offset_s) * WAVEFORM_HZ)
         for row, ecg in zip(pair, (found.fetal_ecg, found.maternal_ecg), strict=True):
             piece = resample(ecg, found.fs, WAVEFORM_HZ)[first : first + count]
-            row[: len(piece)] = piece
+            # A method may work in whole steps, and stop a few milliseconds short.
+            row[: len(piece)], row[len(piece) :] = piece, piece[-1]
         if not heard.all():
             source = ((first + np.arange(count)) * (fs / WAVEFORM_HZ)).astype(int)
             pair[:, ~heard.take(source, mode="clip")] = np.nan

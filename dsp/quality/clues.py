@@ -43,6 +43,14 @@ def nearest(known_s: Floats, times_s: Floats) -> Ints:
     return np.searchsorted((known_s[1:] + known_s[:-1]) / 2, times_s)
 
 
+def passed_beats(search: Search, beats_s: Floats) -> Floats:
+    """For the interval that each beat ends, the number of beats that the tracker expects inside it."""
+    expected = np.cumsum(search.track.density)
+    marks = to_samples(beats_s)
+    until, since = (expected.take(marks + shift, mode="clip") for shift in (-REFRACTORY, REFRACTORY))
+    return np.append(0.0, np.maximum(until[1:] - since[:-1], 0))
+
+
 def _evidence_clues(search: Search, beats_s: Floats) -> list[Floats | float]:
     """How well the signal bears out each beat, its neighbours, and the silence before it."""
     fit, energy = search.bank.response(search.template)
@@ -71,6 +79,7 @@ def _evidence_clues(search: Search, beats_s: Floats) -> list[Floats | float]:
         *own.mean(axis=1),
         *(np.clip(np.divide(*moving_mean(sums, span)), -1, 3) for span in (1, 5, 15)),
         passed_over,
+        np.minimum(passed_beats(search, beats_s), 1),
         halfway,
         np.log(energy[midway] + 0.1),
         *moving_mean(np.stack([passed_over, halfway]), 9),

@@ -7,31 +7,43 @@ from dsp.auto.fetus import Search
 from dsp.auto.hearts import BLUNTEST_MOTHER_HZ, portray
 from dsp.auto.scene import Scene
 from dsp.filters import moving_mean
-from dsp.quality.clues import FEWEST_BEATS, gather_clues, nearest, search_from
+from dsp.quality.clues import FEWEST_BEATS, gather_clues, nearest, passed_beats, search_from
 from dsp.quality.model import shipped_model
-from dsp.quality.rates import Beats
+from dsp.quality.rates import TRUSTED, Beats
 
-TRUSTED = 0.9  # probability that an interval is right, from which its rate is shown
 CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a beat
+LIKELY, GUESSED_FOR_S = 0.6, 3.0  # a beat under the first is listed only this near a shown rate
+PASSED = 0.5  # an interval is not shown if the tracker puts this much of a beat inside it
+COMPANY_BEATS, COMPANY_SHARE = 13, 0.35  # a few good intervals among bad ones are not shown either
 MOTHER_WITHIN_S = 3.0  # with no maternal beat so near, the heart that was found could be hers
 RIVAL_HEIGHT, SHARPER = 0.8, 1.1  # a heart this near her height must be this much sharper than hers
 ON_THE_MOTHER_S = 0.05
 SHADOWING_BEATS, SHADOWING_SHARE = 9, 0.7  # a run of beats mostly on hers is never shown
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
-SURE_MATERNAL = 0.8
 
 
 def judge_fetal(scene: Scene, beats_s: Floats, search: Search | None = None) -> Beats:
-    """Judge a method's beats. If `search` made them, those no likelier than chance are dropped."""
-    beats = Beats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s), bool))
-    if len(beats_s) >= FEWEST_BEATS:
-        clues = gather_clues(scene, search or search_from(scene, beats_s), beats_s, own=search is not None)
-        real, right = shipped_model()(clues)
-        beats = Beats(beats_s, real, (right > TRUSTED) & _apart_from_mother(scene, beats_s))
-    if search is None:
-        return beats
+    """Judge a method's beats. `search` is given if they are its own."""
+    if len(beats_s) < FEWEST_BEATS:
+        return Beats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s)))
+    tested = search or search_from(scene, beats_s)
+    real, right = shipped_model()(gather_clues(scene, tested, beats_s, own=search is not None))
+    right *= _apart_from_mother(scene, beats_s) & (passed_beats(tested, beats_s) < PASSED)
+    alone = moving_mean((right > TRUSTED).astype(float), COMPANY_BEATS) < COMPANY_SHARE
+    return Beats(beats_s, real, np.where(alone, np.minimum(right, TRUSTED), right))
+
+
+def without_guesses(beats: Beats) -> Beats:
+    """For a tracker that always has a best guess: drop the beats that the signal gives no ground for.
+
+    Those are the beats no likelier than chance and, once a fetus has been heard, unsure beats far from it.
+    """
     kept = beats.confidence > CHANCE
-    return Beats(beats_s, beats.confidence, beats.trusted & np.roll(kept, 1))[kept]
+    heard_s = beats.times_s[beats.accepted]
+    if len(heard_s):
+        near = np.abs(heard_s[nearest(heard_s, beats.times_s)] - beats.times_s) < GUESSED_FOR_S
+        kept &= near | (beats.confidence > LIKELY)
+    return beats.only(kept)
 
 
 def judge_maternal(scene: Scene, beats_s: Floats) -> Beats:
@@ -42,7 +54,7 @@ def judge_maternal(scene: Scene, beats_s: Floats) -> Beats:
         match = nearest(known.beats_s, beats_s)
         same = np.abs(known.beats_s[match] - beats_s) <= SAME_MATERNAL_BEAT_S
         confidence = same * known.probability[match]
-    return Beats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)) > SURE_MATERNAL)
+    return Beats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)))
 
 
 def _apart_from_mother(scene: Scene, beats_s: Floats) -> Bools:

@@ -1,13 +1,14 @@
 """From beats to a heart rate that is shown only where it can be trusted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dsp.arrays import Bools, Floats
 from dsp.result import RATE_HZ
 
+TRUSTED = 0.9  # probability that an interval is right, beyond which its rate is shown
 FETAL_RANGE_BPM = (44.0, 300.0)
 MATERNAL_RANGE_BPM = (30.0, 215.0)
 EDGE_HOLD = 1.25  # intervals: before the first beat and after the last, no beat is overdue for this long
@@ -15,29 +16,40 @@ EDGE_HOLD = 1.25  # intervals: before the first beat and after the last, no beat
 
 @dataclass(frozen=True)
 class Beats:
-    """Beats in seconds. `trusted[k]` says whether the interval that ends at beat k may be shown."""
+    """Beats in seconds. `soundness[k]` is the probability that the interval which ends at beat k is right."""
 
     times_s: Floats
     confidence: Floats
-    trusted: Bools
+    soundness: Floats
 
     @classmethod
     def none(cls) -> "Beats":
-        return cls(np.empty(0), np.empty(0), np.empty(0, bool))
+        return cls(np.empty(0), np.empty(0), np.empty(0))
 
     def __getitem__(self, kept: Bools | slice) -> "Beats":
-        return Beats(self.times_s[kept], self.confidence[kept], self.trusted[kept])
+        return Beats(self.times_s[kept], self.confidence[kept], self.soundness[kept])
+
+    @property
+    def trusted(self) -> Bools:
+        """The intervals whose rate is shown."""
+        return self.soundness > TRUSTED
 
     @property
     def accepted(self) -> Bools:
         """The beats that a shown interval starts or ends on."""
         return self.trusted | np.append(self.trusted[1:], False)[: len(self.trusted)]
 
+    def sound_only(self, allowed: Bools) -> "Beats":
+        return replace(self, soundness=self.soundness * allowed)
+
+    def only(self, kept: Bools) -> "Beats":
+        """Without the other beats, or any trust in the intervals that span them."""
+        return self.sound_only(np.roll(kept, 1))[kept]
+
     def within(self, range_bpm: tuple[float, float]) -> "Beats":
         """Without trust in any interval that no such heart can have."""
         intervals_s = np.diff(self.times_s, prepend=-np.inf)
-        possible = (intervals_s >= 60 / range_bpm[1]) & (intervals_s <= 60 / range_bpm[0])
-        return Beats(self.times_s, self.confidence, self.trusted & possible)
+        return self.sound_only((intervals_s >= 60 / range_bpm[1]) & (intervals_s <= 60 / range_bpm[0]))
 
 
 def rate_series(beats: Beats, duration_s: float) -> Floats:

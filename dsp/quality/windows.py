@@ -17,7 +17,8 @@ NO_MOTHER_BELOW = 0.3  # and with a maternal one
 COINCIDE_BPM = 5.0
 COINCIDE_SHARE = 0.15
 UNEVEN_STEP = 0.18  # change of log interval from one beat to the next that no sinus rhythm makes
-SURE_BEAT = 0.9
+SURE_BEAT = 0.95
+LIKELY_INTERVAL = 0.5  # a pause too doubtful to show as a rate may still be worth a flag
 
 
 def grade_windows(
@@ -33,7 +34,7 @@ def grade_windows(
     if shown.any():
         sureness = shown * np.interp(np.arange(len(shown)) / RATE_HZ, fetal.times_s, fetal.confidence)
     # Rates that coincide may be the very reason that none is shown, so withheld ones count here.
-    found_bpm = rate_series(replace(fetal, trusted=np.ones_like(fetal.trusted)), duration_s)
+    found_bpm = rate_series(replace(fetal, soundness=np.ones_like(fetal.soundness)), duration_s)
     close = np.abs(found_bpm - mhr_bpm) <= COINCIDE_BPM
     window_of = np.arange(len(shown)) // round(QUALITY_WINDOW_S * RATE_HZ)
 
@@ -70,5 +71,5 @@ def _uneven_beats_s(fetal: Beats) -> Floats:
         return np.empty(0)
     step = np.abs(np.diff(np.log(np.diff(fetal.times_s))))
     sure = fetal.confidence > SURE_BEAT
-    both_shown = fetal.trusted[1:-1] & fetal.trusted[2:]
-    return fetal.times_s[2:][(step > UNEVEN_STEP) & both_shown & sure[:-2] & sure[1:-1] & sure[2:]]
+    both_likely = np.minimum(fetal.soundness[1:-1], fetal.soundness[2:]) > LIKELY_INTERVAL
+    return fetal.times_s[2:][(step > UNEVEN_STEP) & both_likely & sure[:-2] & sure[1:-1] & sure[2:]]

@@ -1,4 +1,4 @@
-"""Guards on a quick subset for the figures in docs/auto.md. The limits sit a little under what is measured."""
+"""Guards on a quick subset for the figures in docs/auto.md, set a little under what it measures."""
 
 import numpy as np
 import pytest
