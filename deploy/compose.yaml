@@ -55,6 +55,7 @@ services:
     <<: *fecg
     command: [worker, --queue=batch, --concurrency=1]
     healthcheck: *heartbeat
+    cpu_shares: 64  # of 1024: phones get the processor first
     stop_grace_period: 5m  # a job cut off after this is run again
 
   scheduler:

@@ -55,7 +55,6 @@ def add_job(
     *,
     recording_id: UUID | None = None,
     analysis_id: UUID | None = None,
-    payload: dict[str, Any] | None = None,
     priority: int = Priority.NORMAL,
     delay_s: float = 0.0,
 ) -> Job:
@@ -67,7 +66,6 @@ def add_job(
         status=JobStatus.QUEUED,
         recording_id=recording_id,
         analysis_id=analysis_id,
-        payload=payload or {},
         request_id=structlog.contextvars.get_contextvars().get("request_id"),
         run_after=utcnow() + timedelta(seconds=delay_s or -CLOCK_SLACK_S),
     )

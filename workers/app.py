@@ -3,6 +3,8 @@
 import gc
 import os
 import socket
+from contextlib import suppress
+from pathlib import Path
 
 import billiard.util
 import structlog
@@ -17,7 +19,8 @@ from store.tables.jobs import Queue
 from workers.runner import run_next_job
 
 HARD_LIMIT_MARGIN_S = 60
-BATCH_NICENESS = 5  # on a shared machine, phones and requests get the processor first
+NICENESS = 15  # of a batch worker: on a shared machine, phones and requests get the processor first
+NICENESS_ON_SQLITE = 5  # less, since they also wait while it holds the only write lock
 
 log = structlog.get_logger()
 
@@ -49,11 +52,18 @@ def create_celery(store: Store) -> Celery:
     return app
 
 
+def _give_way(niceness: int) -> None:
+    os.nice(niceness)
+    if os.getsid(0) == os.getpid():  # Linux may share time by session first; this one is ours alone
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(niceness))
+
+
 def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
     """Serve a queue until SIGTERM, which lets running jobs finish."""
-    if queue is Queue.BATCH:
-        os.nice(BATCH_NICENESS)
     warm_up()  # before the fork, so that no job waits for the compiler
+    if queue is Queue.BATCH:
+        _give_way(NICENESS_ON_SQLITE if store.database.is_sqlite else NICENESS)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our logging
     billiard.util.get_logger().propagate = True  # or the pool would report a dead child in plain text
     heartbeat = Heartbeat(store, queue)

@@ -582,7 +582,6 @@ def upgrade() -> None:
         ),
         sa.Column("recording_id", sa.Uuid(), nullable=True),
         sa.Column("analysis_id", sa.Uuid(), nullable=True),
-        sa.Column("payload", sa.JSON(none_as_null=True), nullable=False),
         sa.Column("request_id", sa.Text(), nullable=True),
         sa.Column("run_after", sa.DateTime(), nullable=False),
         sa.Column("attempts", sa.Integer(), nullable=False),

@@ -2,7 +2,6 @@
 
 from datetime import datetime
 from enum import StrEnum
-from typing import Any
 from uuid import UUID
 
 from sqlalchemy import ForeignKey, Index
@@ -46,7 +45,6 @@ class Job(Base):
     analysis_id: Mapped[UUID | None] = mapped_column(
         ForeignKey("analyses.id", ondelete="CASCADE"), index=True
     )
-    payload: Mapped[dict[str, Any]]
     request_id: Mapped[str | None]  # of the request that added it, to follow one upload through the logs
     run_after: Mapped[datetime]
     attempts: Mapped[int] = mapped_column(default=0)
