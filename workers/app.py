@@ -1,12 +1,12 @@
 """The Celery worker. Its one task takes the next job from the ledger."""
 
 import gc
+import logging
 import os
 import socket
 from contextlib import suppress
 from pathlib import Path
 
-import billiard.util
 import structlog
 from celery import Celery, signals
 
@@ -65,7 +65,8 @@ def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
     if queue is Queue.BATCH:
         _give_way(NICENESS_ON_SQLITE if store.database.is_sqlite else NICENESS)
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our logging
-    billiard.util.get_logger().propagate = True  # or the pool would report a dead child in plain text
+    # The pool's logger does not propagate, and would report a dead child in plain text.
+    logging.getLogger("multiprocessing").handlers = logging.root.handlers
     heartbeat = Heartbeat(store, queue)
     signals.worker_process_init.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: heartbeat.stop(), weak=False)
