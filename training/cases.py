@@ -180,7 +180,7 @@ class Sources:
 
 
 def _stray_p_waves(samples: Floats, rng: np.random.Generator) -> Floats:
-    """Atria that keep their own time, as in heart block or under a pacemaker: a second rhythm, but no baby."""
+    """Atria that keep their own time, as in heart block or with a pacemaker: a second rhythm, but no baby."""
     n_leads, n_samples = samples.shape
     beats_s = rhythms.maternal_beats(n_samples / FS, rng)
     wave = Wave(0, rng.uniform(10, 24), rng.uniform(0.15, 0.8) * highpassed_rms(samples[0], FS))

@@ -14,6 +14,7 @@ from dsp.auto.scene import Scene
 from dsp.auto.tracker import Rhythm, Track, track
 from dsp.filters import bandpass
 
+# 44 to 300 bpm, usually 100 to 188, and within a few per cent from one beat to the next.
 RHYTHM = Rhythm(
     shortest_s=0.2,
     longest_s=1.35,
@@ -59,6 +60,7 @@ class Search:
 
 
 def fetal_bank(scene: Scene) -> Bank:
+    """What the mother leaves, weighted by its noise and filtered with the shapes of a fetal QRS."""
     probe = singles(bandpass(scene.residual, FS, *CORE_BAND_HZ))
     leads, valid = dithered(scene.residual, probe), scene.valid
     if len(leads) > 1:
@@ -111,6 +113,7 @@ def _energy_evidence(bank: Bank) -> Floats:
     ranked = np.sort(energy[:, ::3], axis=1)
     peaks, floor = ranked[:, int(0.98 * ranked.shape[1])], ranked[:, int(0.7 * ranked.shape[1])]
     combined = np.maximum(peaks / (floor + 1e-6) - 3, 0.1) @ energy + 1e-6
+    # Steep enough to favour tall peaks, and high enough that the tracker always makes a guess.
     return 1.5 + 4 * np.log(combined / quantile(combined[::3], 0.9))
 
 

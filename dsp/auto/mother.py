@@ -11,6 +11,7 @@ from dsp.auto.noise import model_noise
 from dsp.auto.tracker import Rhythm, Track, track
 from dsp.filters import bandpass, moving_mean
 
+# 30 to 214 bpm, usually 43 to 143, and swinging with each breath.
 RHYTHM = Rhythm(
     shortest_s=0.28,
     longest_s=2.0,
@@ -44,6 +45,7 @@ def find_mother(leads: Floats, valid: Floats, gain: Floats) -> Track:
 
 
 def _energy_evidence(leads: Floats) -> Floats:
+    """A rough log-likelihood ratio: energy against a typical beat's, weighted towards the clearest leads."""
     energy = moving_mean(bandpass(leads, FS, *ENERGY_BAND_HZ) ** 2, 0.08 * FS)
     size = round(1.5 * FS)
     peak = quantile(
@@ -56,6 +58,7 @@ def _energy_evidence(leads: Floats) -> Floats:
 
 
 def _on_r_peaks(beats: Track, leads: Floats) -> Track:
+    """Every beat moved alike, from the template's centre to its tallest wave."""
     if not len(beats.beats_s):
         return beats
     typical = quantile(cut(leads, to_samples(beats.beats_s), QRS_HALF, QRS_HALF), 0.5, axis=1)

@@ -26,8 +26,7 @@ RESIDUE_HALF = 9  # steps on each side of a maternal R peak
 RESIDUE_CAUTION = 1.5  # what the mother leaves has heavier tails than noise of its variance
 SHARED_NOISE_FLOOR = 0.02  # added to the leads' correlation matrix, so that it can be inverted
 MOST_LEADS = 16  # more are reduced to this many principal components
-SPIKE_BAND_HZ = (12.0, 90.0)
-SPIKE_S = 0.05
+SPIKE_BAND_HZ, SPIKE_S = (12.0, 90.0), 0.05  # the band and length of a fetal QRS
 SPIKE_LIMIT = 4.0  # times the usual power
 DITHER = 0.03  # of the peaks in a quiet second
 SECOND = round(FS)
@@ -69,8 +68,8 @@ def model_noise(
     power = power.reshape(-1, n // STEP)
     known = np.repeat(valid[:, STEP // 2 :: STEP], len(shapes), axis=0)
     usual = _level(power, known, span_s)
-    clipped = np.minimum(power, SPIKE * usual)
     if maternal is not None and len(maternal) >= 3:
+        clipped = np.minimum(power, SPIKE * usual)
         residue, typical = _residue(power, (maternal / STEP).astype(np.int64))
         usual = CLIP_GAIN * _level(clipped, known / (1 + residue / typical) ** 2, span_s) + residue
     return Noise(gain, bands, singles(known / usual).reshape(len(leads), len(shapes), -1), edges_hz)
@@ -162,6 +161,7 @@ def _stretch(gain: Floats, size: int) -> Floats:
 
 
 def _level(power: Floats, heed: Floats, span_s: float) -> Floats:
+    """The mean of `power` around each step, weighted by `heed`, and never far under its usual value."""
     width = span_s * FS / STEP
     total, count = moving_mean(moving_mean(np.stack([power * heed, heed]), width), width / 2)
     level = total / (count + 1e-9)
@@ -175,6 +175,5 @@ def _residue(power: Floats, maternal: Ints) -> tuple[Floats, Floats]:
     profile = quantile(cut(power, maternal, RESIDUE_HALF, RESIDUE_HALF), 0.6, axis=1)
     typical = quantile(profile, 0.3)[:, None] + 1e-6
     excess = RESIDUE_CAUTION * np.maximum(profile - 1.3 * typical, 0)
-    return place(
-        np.repeat(excess[:, None], len(maternal), axis=1), maternal, RESIDUE_HALF, power.shape[1]
-    ), typical
+    at_each_beat = np.repeat(excess[:, None], len(maternal), axis=1)
+    return place(at_each_beat, maternal, RESIDUE_HALF, power.shape[1]), typical

@@ -1,4 +1,4 @@
-"""One tracker for every heart: the probability of each candidate beat, given them all.
+"""The peak tracker, for either heart: the probability of each candidate beat, given them all.
 
 A hidden Markov model over candidate peaks, solved by the forward-backward recursion. At a beat the
 heart is *steady* (the next interval is close to the last) or *free* (any interval may follow: an
@@ -68,7 +68,7 @@ def track(evidence: Floats, fs: float, rhythm: Rhythm) -> Track:
         times_s, masses = times_s[kept], masses[kept]
     first = np.searchsorted(times_s, times_s - rhythm.longest_s)
     count = np.searchsorted(times_s, times_s - rhythm.shortest_s) - first
-    model = np.array(
+    model = np.array(  # in the order that the kernels read it
         [
             *rhythm.usual_s,
             rhythm.unusual,

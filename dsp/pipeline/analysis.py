@@ -97,7 +97,8 @@ def algorithm_version(method_name: str) -> int:
 
 def warm_up() -> None:
     """Compile, or load from the cache, what the default analysis needs."""
-    analyze(simulate(2 * MIN_DURATION_S, 500, leads=2, mains_hz=50).recording)
+    for noise_uv in (2, 30):  # the second is faint enough to need the dense tracker
+        analyze(simulate(2 * MIN_DURATION_S, 500, leads=2, mains_hz=50, noise_uv=noise_uv).recording)
 
 
 def _join_waveforms(pieces: Sequence[Waveforms]) -> Waveforms | None:
