@@ -1,6 +1,8 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import json
+import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
@@ -15,6 +17,7 @@ from store.tables.base import Base
 
 KEPT_CONNECTIONS = 16  # opened only as needed; any beyond these would cost PostgreSQL a fork each time
 SQLITE_BUSY_TIMEOUT_S = 20  # writers queue for SQLite's single lock
+SQLITE_RETRY_MS = 3
 # PostgreSQL's codes for a primary that has become a standby, and for a transaction left idle too long.
 _PASSING_STATES = ("25006", "25P03")
 
@@ -46,9 +49,31 @@ def _prepare_sqlite(connection: Any, _record: Any) -> None:
 
 
 def _begin_sqlite(connection: Connection) -> None:
+    options = connection.get_execution_options()
+    if options.get("reading", False):
+        connection.exec_driver_sql("BEGIN")
+        return
+    driver: Any = connection.connection.dbapi_connection
+    driver.execute(f"PRAGMA synchronous={'FULL' if options.get('durable', True) else 'NORMAL'}")
     # A writer takes the lock at once: upgrading a read transaction fails instead of waiting.
-    reading = connection.get_execution_options().get("reading", False)
-    connection.exec_driver_sql("BEGIN" if reading else "BEGIN IMMEDIATE")
+    # SQLite's own pauses grow to 100 ms, so under load whoever has waited longest would starve.
+    driver.execute(f"PRAGMA busy_timeout={SQLITE_RETRY_MS}")
+    deadline = time.monotonic() + SQLITE_BUSY_TIMEOUT_S
+    try:
+        while time.monotonic() < deadline:
+            try:
+                driver.execute("BEGIN IMMEDIATE")
+                return
+            except sqlite3.Error as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY"):
+                    break
+        connection.exec_driver_sql("BEGIN IMMEDIATE")  # raises as any other statement would
+    finally:
+        driver.execute(f"PRAGMA busy_timeout={SQLITE_BUSY_TIMEOUT_S * 1000}")
+
+
+def _begin_without_waiting(connection: Connection) -> None:
+    connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
 
 
 class Database:
@@ -61,17 +86,23 @@ class Database:
             {"reading": True} if self.is_sqlite else {"isolation_level": "REPEATABLE READ"}
         )
         self._reader = self.engine.execution_options(**reading)
+        self._quick_writer = self.engine.execution_options(durable=False)
+        if not self.is_sqlite:
+            event.listen(self._quick_writer, "begin", _begin_without_waiting)
 
     def read(self) -> AbstractContextManager[Session]:
         """Every query in it sees the same snapshot."""
         return _transaction(self._reader)
 
-    def write(self) -> AbstractContextManager[Session]:
+    def write(self, *, durable: bool = True) -> AbstractContextManager[Session]:
         """Commits on success. Keep it short: on SQLite it holds the only write lock.
 
         On PostgreSQL writers run side by side, so lock a row before deciding anything from it.
+
+        Unless `durable`, the commit does not wait for the disk, and a crash before the next durable write
+        may undo the whole transaction. That is only for work that would then be done again.
         """
-        return _transaction(self.engine)
+        return _transaction(self.engine if durable else self._quick_writer)
 
     def upsert(self, table: type[Base]) -> postgresql.Insert | sqlite.Insert:
         """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""

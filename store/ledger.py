@@ -112,7 +112,7 @@ _LOCK_HELD = {wait: _HELD.with_for_update(skip_locked=not wait) for wait in (Tru
 
 def claim(store: Store, queue: Queue) -> Job | None:
     """Take the most pressing job that is ready, if there is one."""
-    with store.write() as session:
+    with store.write(durable=False) as session:
         now = utcnow()
         until = now + timedelta(seconds=store.settings.job_lease_s)
         job = session.scalar(_CLAIM, {"of": queue, "now": now, "token": uuid4(), "until": until})
@@ -133,9 +133,9 @@ def renew(store: Store, job: Job) -> None:
 
 
 @contextmanager
-def completing(store: Store, job: Job) -> Iterator[Session]:
+def completing(store: Store, job: Job, *, durable: bool = True) -> Iterator[Session]:
     """The transaction in which a job stores its results and ends. Raises `LeaseLost` instead, if so."""
-    with store.write() as session:
+    with store.write(durable=durable) as session:
         held = _held(session, job)
         yield session
         _end(session, held, JobStatus.DONE, None)

@@ -34,9 +34,9 @@ class Store:
         return self.database.read()
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
+    def write(self, *, durable: bool = True) -> Iterator[Session]:
         """A transaction that, once committed, wakes a worker for each job that it added."""
-        with self.database.write() as session:
+        with self.database.write(durable=durable) as session:
             yield session
         for queue in session.info.get(_WAKE, ()):
             self.broker.wake(queue)

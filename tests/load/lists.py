@@ -37,8 +37,8 @@ def _requests(store, count):
         clinic.ok(admin.post("/v1/assignments", json={"patient_id": str(patient_id), "key_id": key["id"]}))
     clinician = clinic.client_with(store, key["key"])
     if not store.database.is_sqlite:
-        with store.write() as session:
-            session.execute(text("ANALYZE"))  # as autovacuum would within a minute
+        with store.database.engine.execution_options(isolation_level="AUTOCOMMIT").connect() as connection:
+            connection.execute(text("VACUUM ANALYZE"))  # or autovacuum would, during the measurement
     middle = f"{utcnow() - timedelta(minutes=count / 2):%Y-%m-%dT%H:%M:%S}"
     cursor = admin.get(f"/v1/recordings?until={middle}").json["next_cursor"]
     recording, patient = f"/v1/recordings/{recording_id}", patients[1]

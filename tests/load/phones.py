@@ -42,6 +42,7 @@ def _start_campaign(deployment):
     upload_recordings(deployment.client, 1)
     wait_until_done(deployment)
     clone_recording(deployment.store, CAMPAIGN_RECORDINGS)
+    deployment.servers["postgres"].run("VACUUM ANALYZE", database="fecg")  # as it would have been long ago
     call(deployment.client, "POST", "/v1/campaigns", json={"selection": {"outdated": True}})
 
 

@@ -102,3 +102,9 @@ def test_connections_that_the_server_closed_are_replaced_unnoticed(admin, store)
     with psycopg.connect(store.settings.database_url.get_secret_value()) as operator:
         assert operator.execute(f"SELECT count(pg_terminate_backend(pid, 60000)) {others}").fetchone()[0] >= 2
     assert admin.get("/v1/patients").status_code == 200
+
+
+def test_only_a_write_that_asks_for_it_skips_the_wait_for_the_disk(store):
+    for durable, expected in ((False, "off"), (True, "on")):
+        with store.write(durable=durable) as session:
+            assert session.scalar(text("SHOW synchronous_commit")) == expected
