@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for name in [name for name in os.environ if name.startswith("FECG_") and name != "FECG_TEST_DATA"]:
     del os.environ[name]
 
-pytest_plugins = ["tests.support.service", "tests.support.stack"]
+pytest_plugins = ["tests.support.backends", "tests.support.service", "tests.support.stack"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")

@@ -16,7 +16,6 @@ from dsp.simulation import simulate
 from store.keys import create_key
 from store.passwords import hash_password
 from store.service import Store
-from store.settings import Settings
 from store.sign_ins import start_sign_in
 from store.tables.access import Role, User
 from store.tables.jobs import Queue
@@ -87,11 +86,6 @@ def upload(client, patient_id, files=None, headers=None, **fields):
     return client.post(
         "/v1/recordings", data={"patient_id": patient_id, "file": parts, **fields}, headers=headers
     )
-
-
-@pytest.fixture
-def settings(tmp_path):
-    return Settings(data_dir=tmp_path)
 
 
 @pytest.fixture

@@ -11,8 +11,6 @@ import pytest
 from cli.stack.valkey import free_port
 from tests.support.waiting import wait_for
 
-pytest_plugins = ["tests.support.backends"]
-
 FECG = [sys.executable, "-m", "cli"]
 
 
