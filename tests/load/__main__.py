@@ -41,6 +41,14 @@ def lists(few: int = 1000, many: int = 100_000, backend: str = "production"):
     report(measure, few, many, backend)
 
 
+@app.command()
+def storage():
+    """Rows, objects and bytes for an hour of one phone."""
+    from tests.load.storage import measure
+
+    report(measure)
+
+
 if __name__ == "__main__":
     for name in [name for name in os.environ if name.startswith("FECG_")]:
         del os.environ[name]  # never a real service
