@@ -2,23 +2,19 @@
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats
+from dsp.arrays import Floats
 from dsp.auto.fetus import Search
-from dsp.auto.hearts import BLUNTEST_MOTHER_HZ, portray
 from dsp.auto.scene import Scene
 from dsp.filters import moving_mean
 from dsp.quality.clues import FEWEST_BEATS, gather_clues, nearest, passed_beats, search_from
 from dsp.quality.model import shipped_model
 from dsp.quality.rates import TRUSTED, Beats
+from dsp.quality.vetoes import allowed
 
 CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a beat
 LIKELY, GUESSED_FOR_S = 0.6, 3.0  # a beat under the first is listed only this near a shown rate
 PASSED = 0.5  # an interval is not shown if the tracker puts this much of a beat inside it
 COMPANY_BEATS, COMPANY_SHARE = 13, 0.35  # a few good intervals among bad ones are not shown either
-MOTHER_WITHIN_S = 3.0  # with no maternal beat so near, the heart that was found could be hers
-RIVAL_HEIGHT, SHARPER = 0.8, 1.1  # a heart this near her height must be this much sharper than hers
-ON_THE_MOTHER_S = 0.05
-SHADOWING_BEATS, SHADOWING_SHARE = 9, 0.7  # a run of beats mostly on hers is never shown
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
 
 
@@ -28,7 +24,7 @@ def judge_fetal(scene: Scene, beats_s: Floats, search: Search | None = None) -> 
         return Beats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s)))
     tested = search or search_from(scene, beats_s)
     real, right = shipped_model()(gather_clues(scene, tested, beats_s, own=search is not None))
-    right *= _apart_from_mother(scene, beats_s) & (passed_beats(tested, beats_s) < PASSED)
+    right *= allowed(scene, beats_s) & (passed_beats(tested, beats_s) < PASSED)
     alone = moving_mean((right > TRUSTED).astype(float), COMPANY_BEATS) < COMPANY_SHARE
     return Beats(beats_s, real, np.where(alone, np.minimum(right, TRUSTED), right))
 
@@ -55,15 +51,3 @@ def judge_maternal(scene: Scene, beats_s: Floats) -> Beats:
         same = np.abs(known.beats_s[match] - beats_s) <= SAME_MATERNAL_BEAT_S
         confidence = same * known.probability[match]
     return Beats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)))
-
-
-def _apart_from_mother(scene: Scene, beats_s: Floats) -> Bools:
-    """Three rules against showing the mother's rate as the baby's, which no model may overrule."""
-    mother_s = scene.mother.beats_s
-    fetus, mother = portray(scene.residual, beats_s), portray(scene.leads, mother_s)
-    told_apart = fetus.pitch_hz > SHARPER * mother.pitch_hz and mother.pitch_hz > BLUNTEST_MOTHER_HZ
-    if not len(mother_s) or (fetus.height > RIVAL_HEIGHT * mother.height and not told_apart):
-        return np.zeros(len(beats_s), bool)
-    distance_s = np.abs(mother_s[nearest(mother_s, beats_s)] - beats_s)
-    shadowing = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
-    return (distance_s < MOTHER_WITHIN_S) & ~shadowing

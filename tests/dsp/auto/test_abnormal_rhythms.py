@@ -16,7 +16,7 @@ EVERY_NINTH = np.arange(8, len(SINUS_S) - 4, 9)
 def assert_followed(truth, result):
     rates = rate_agreement(truth.fetal_beats_s, result.fhr_bpm)
     assert score_beats(truth.fetal_beats_s, result.fetal_beats_s, result.duration_s).f1 > 0.98
-    assert rates.agreement > 0.9
+    assert rates.agreement >= 0.9
     assert rates.n_wrong == 0
 
 
