@@ -82,7 +82,8 @@ def analyse_chunks(store: Store, job: Job) -> None:
     episodes = _episodes(rules, plan, trace_start_s, fhr_bpm, judge_loss=is_head and is_last)
     outlines = _outlines(plan, samples, windows)
 
-    with ledger.completing(store, job) as session:
+    # A pass that a power cut undoes is simply run again, but an alert may have been acted on by then.
+    with ledger.completing(store, job, durable=bool(episodes)) as session:
         recording, stream = find_stream(session, job.recording_id, lock=True)
         notes = analysis.notes if found else [SKIPPED_NOTE]
         _mark_analysed(session, stream, plan, notes)
