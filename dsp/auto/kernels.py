@@ -48,7 +48,7 @@ def correlate(rows: Floats, taps: Floats) -> Floats:
 
 def quantile(values: Floats, share: float, axis: int = -1) -> Floats:
     """The nearest-rank quantile, several times cheaper than numpy's."""
-    return np.sort(values, axis=axis).take(int(share * values.shape[axis]), axis=axis)
+    return np.asarray(np.sort(values, axis=axis).take(int(share * values.shape[axis]), axis=axis))
 
 
 @njit(cache=True, fastmath=True)

@@ -7,6 +7,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.auto.fetus import EDGE, Search, fetal_bank, find_fetus, find_peaks
 from dsp.auto.hearts import portray
+from dsp.auto.interference import look_behind
 from dsp.auto.kernels import FS
 from dsp.auto.scene import Scene, condition, set_scene
 from dsp.auto.unlocking import unlock
@@ -24,7 +25,7 @@ class Findings(Extraction):
 def extract(leads: Leads, _: Params) -> Findings:
     """Cancel the mother, weigh what is left by its noise, and track the fetus through it."""
     scene = set_scene(leads)
-    scene, search = unlock(scene, find_fetus(fetal_bank(scene)))
+    scene, search = unlock(*look_behind(scene, find_fetus(fetal_bank(scene))))
     beats_s = search.track.beats_s
     # At the very ends only rhythm can have placed a beat.
     beats_s = beats_s[np.minimum(beats_s * FS, search.bank.n_samples - beats_s * FS) > EDGE + 1]

@@ -89,7 +89,7 @@ def track(evidence: Floats, fs: float, rhythm: Rhythm) -> Track:
     closing = np.exp(-(((len(evidence) / fs - times_s) / typical_s) ** 2))
     posterior, total = _forward_backward(times_s, masses, first, count, opening, closing, model)
     chosen, probability = choose_beats(times_s, posterior, rhythm.shortest_s)
-    density = np.bincount(np.rint(times_s * fs).astype(int), posterior, len(evidence))
+    density = np.bincount(np.rint(times_s * fs).astype(int), posterior, len(evidence)).astype(np.float64)
     return Track(times_s[chosen], probability, density, total)
 
 

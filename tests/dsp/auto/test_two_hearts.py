@@ -7,6 +7,7 @@ import dsp
 from dsp import Flag
 from dsp.benchmark.contenders import Contender
 from dsp.benchmark.no_fetus import run_no_fetus
+from dsp.scoring import rate_agreement
 
 
 def test_no_rate_is_shown_for_adults_or_for_noise(data):
@@ -40,3 +41,23 @@ def test_a_lone_heart_gets_no_rate_however_fetal_it_looks():
 def test_rates_that_coincide_are_flagged(noisy):
     _, result = noisy(fhr_bpm=122, mhr_bpm=120)
     assert all(Flag.RATES_COINCIDE in window.flags for window in result.quality)
+
+
+@pytest.mark.parametrize(("fetal_bpm", "maternal_bpm"), [(120, 80), (160, 80), (140, 70), (60, 90)])
+def test_a_fetus_in_step_with_its_mother_is_not_cancelled_with_her(fetal_bpm, maternal_bpm):
+    truth = dsp.simulate(30, 500, leads=2, fhr_bpm=fetal_bpm, mhr_bpm=maternal_bpm, seed=1)
+    rates = rate_agreement(truth.fetal_beats_s, dsp.analyze(truth.recording, morphology=False).fhr_bpm)
+    assert rates.agreement > 0.9
+    assert rates.n_wrong == 0
+
+
+@pytest.mark.parametrize(
+    ("record", "fs", "leads"),
+    [
+        pytest.param("sel820", 250, 1, id="a recorder's ticks"),
+        pytest.param("sel46", 440, 2, id="atria at twice her rate"),
+    ],
+)
+def test_a_second_rhythm_in_an_adult_is_not_a_baby(data, record, fs, leads):
+    samples = dsp.read(data / "qtdb" / f"{record}.hea").read(75_000, 75_000 + 40 * fs)[:leads]
+    assert np.isnan(dsp.analyze(dsp.Recording(samples, fs), morphology=False).fhr_bpm).all()
