@@ -54,3 +54,11 @@ def test_the_tracker_serves_as_a_detector_for_other_methods():
     truth = dsp.simulate(20, 1000, leads=1, mhr_bpm=None, noise_uv=6)
     assert score_beats(truth.fetal_beats_s, track_fetal_beats(truth.recording.samples[0], 1000), 20).f1 == 1
     assert len(track_fetal_beats(np.zeros(20000), 1000)) == 0
+
+
+def test_a_faint_fetus_is_found_behind_a_twitching_muscle():
+    truth = dsp.simulate(30, 500, fhr_bpm=143, fetal_uv=8)
+    twitches_s = np.cumsum(np.random.default_rng(0).uniform(0.1, 0.5, 120))
+    muscle = dsp.simulate(30, 500, mhr_bpm=None, fetal_beats_s=twitches_s, fetal_uv=25, noise_uv=0, seed=5)
+    result = dsp.analyze(dsp.Recording(truth.recording.samples + muscle.fetal_uv, 500), morphology=False)
+    assert score_beats(truth.fetal_beats_s, result.fetal_beats_s, 30).f1 > 0.95
