@@ -14,12 +14,13 @@ import numpy as np
 
 from cli.errors import CommandError
 from cli.phone.phone import Habits, Phone
+from cli.phone.transport import PlainTransport
 from dsp.pipeline import MIN_DURATION_S
 from dsp.recording import Recording
 
 # A phone asks for its results after these pauses, so a latency is known only to the next of their sums.
-POLL_PAUSES_S = (0.5, 0.4, 0.4, 0.5)
-LATER_PAUSE_S = 1.0
+POLL_PAUSES_S = (0.9, 0.9)
+LATER_PAUSE_S = 5.0  # or the polls of a server that has fallen behind would keep it there
 TARGET_S = 2.0
 DRAIN_S = 60.0  # how long the last chunks are waited for
 TICK_S = 0.5
@@ -82,12 +83,14 @@ class _Watch:
 
 def own_connection(client: httpx.Client, tls: ssl.SSLContext) -> httpx.Client:
     """A pool that hundreds of threads share would cost more than the server under test."""
+    is_direct = client.base_url.scheme == "http" and not client.trust_env
     return httpx.Client(
         base_url=client.base_url,
         headers=client.headers,
         timeout=client.timeout,
         verify=tls,
         trust_env=client.trust_env,
+        transport=PlainTransport(client.base_url) if is_direct else None,
     )
 
 

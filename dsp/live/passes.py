@@ -15,7 +15,7 @@ from dsp.pipeline import MIN_DURATION_S, analyze
 from dsp.recording import LeadRole, Recording
 from dsp.result import QUALITY_WINDOW_S, Flag
 
-WINDOWS_BEFORE = 3  # of context; the last of them is corrected, now that its future is known
+WINDOWS_BEFORE = 2  # of context; the last of them is corrected, now that its future is known
 WINDOWS_AFTER = 2  # where samples came late; the first of them is corrected
 LEAST_HEARD_S = 8.0  # with less signal in all that a pass reads, chance alone can look like a rhythm
 
