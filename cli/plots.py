@@ -41,7 +41,7 @@ def analysis_figure(findings: Findings, spool: WaveformSpool, from_s: float | No
     )
     strip = start_s, start_s + STRIP_S
     leads = recording.channels(LeadRole.ABDOMINAL)
-    heights = [0.8 + 0.55 * min(len(leads), MOST_LEADS), 1.7, 3, 0.4 + 0.2 * len(findings.flagged_s)]
+    heights = [0.8 + 0.55 * min(len(leads), MOST_LEADS), 1.7, 3, 0.4 + 0.2 * len(findings.result.flagged_s)]
     figure = Figure((_WIDTH_IN, sum(heights) + 2), _DPI, layout="constrained")
     lead_axes, fetal_axes, rate_axes, flag_axes = figure.subplots(4, height_ratios=heights)
     figure.suptitle(f"{printable(findings.name)}, method {result.method}. {DISCLAIMER}", parse_math=False)
@@ -126,7 +126,7 @@ def _draw_rates(axes: Axes, result: Result, unit_s: float, strip: tuple[float, f
 
 
 def _draw_flags(axes: Axes, findings: Findings, unit_s: float) -> None:
-    windows, flags = findings.result.quality, list(findings.flagged_s)
+    windows, flags = findings.result.quality, list(findings.result.flagged_s)
     edges = np.array([0, *(window.end_s for window in windows)]) / unit_s
     scores = np.array([window.score for window in windows])
     axes.stairs(0.8 * scores - 0.4, edges, baseline=-0.4, fill=True, color="#009e73")

@@ -106,3 +106,12 @@ class Result:
     morphology: tuple[MorphologyWindow, ...] = ()
     waveforms: Waveforms | None = None
     notes: tuple[str, ...] = ()
+
+    @property
+    def flagged_s(self) -> dict[Flag, float]:
+        """For how long each flag that occurs was raised, the most pressing first."""
+        seconds = {
+            flag: sum(window.end_s - window.start_s for window in self.quality if flag in window.flags)
+            for flag in Flag
+        }
+        return {flag: total for flag, total in seconds.items() if total}

@@ -1,7 +1,7 @@
 """Pieces that many requests and answers share."""
 
 import json
-from datetime import UTC, datetime
+from datetime import UTC
 from typing import Annotated, Any, Self
 from uuid import UUID
 
@@ -10,15 +10,10 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 from sqlalchemy import Select
 
 from dsp.arrays import Floats
+from store.moments import ZonedTime
 from store.results.span import Span
 
 LATEST_S = 1e8  # beyond any recording; keeps window numbers within a database integer
-
-
-def _in_utc(moment: datetime) -> datetime:
-    if not 1900 <= moment.year <= 2200:
-        raise ValueError("the year must be from 1900 to 2200")
-    return moment.replace(tzinfo=UTC) if moment.tzinfo is None else moment.astimezone(UTC)
 
 
 def _storable(value: dict[str, Any]) -> dict[str, Any]:
@@ -31,7 +26,7 @@ def _storable(value: dict[str, Any]) -> dict[str, Any]:
 
 # One line of text. Control characters are refused: PostgreSQL cannot store NUL, and none belongs in a name.
 Line = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
-Moment = Annotated[datetime, AfterValidator(_in_utc)]
+Moment = Annotated[ZonedTime, AfterValidator(lambda moment: moment.astimezone(UTC))]
 JsonObject = Annotated[dict[str, Any], AfterValidator(_storable)]
 
 

@@ -9,7 +9,7 @@ from dsp.arrays import Floats
 from dsp.export.exportable import DISCLAIMER
 from dsp.patterns import Pattern, assess_fhr
 from dsp.recording import Recording
-from dsp.result import RATE_HZ, Flag, Result
+from dsp.result import RATE_HZ, Result
 from dsp.scoring import BeatScore, RateAgreement, rate_agreement, score_beats
 
 USUAL_PERCENTILES = (5, 50, 95)
@@ -69,15 +69,6 @@ class Findings:
             comparison = Comparison(reference_s, beats, rate_agreement(reference_s, result.fhr_bpm))
         return Findings(name, recording, result, pattern, comparison)
 
-    @property
-    def flagged_s(self) -> dict[Flag, float]:
-        """For how long each flag that occurs was raised, the most pressing first."""
-        seconds = {
-            flag: sum(window.end_s - window.start_s for window in self.result.quality if flag in window.flags)
-            for flag in Flag
-        }
-        return {flag: total for flag, total in seconds.items() if total}
-
     def as_document(self) -> dict[str, Any]:
         """Series carry the names that `Result` gives them."""
         recording, result = self.recording, self.result
@@ -102,7 +93,7 @@ class Findings:
             },
             "flags": [
                 {"flag": flag, "duration_s": total, "hint": flag.hint}
-                for flag, total in self.flagged_s.items()
+                for flag, total in result.flagged_s.items()
             ],
             "reference": self.comparison.as_document() if self.comparison else None,
             "notes": result.notes,

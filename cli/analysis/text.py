@@ -44,7 +44,7 @@ def summary_lines(findings: Findings) -> Iterator[str]:
         ],
         "Flags": [
             f"{flag.replace('_', ' ')} for {_duration(total)}. {flag.hint}"
-            for flag, total in findings.flagged_s.items()
+            for flag, total in findings.result.flagged_s.items()
         ]
         or ["none"],
         "Pattern": list(_pattern(findings.pattern)),

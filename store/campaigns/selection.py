@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any, Self, TypeVar
 from uuid import UUID
 
@@ -15,6 +15,7 @@ from dsp.methods.registry import METHODS, get_method
 from dsp.morphology.measure import DEFAULT_DELINEATOR
 from dsp.pipeline import MIN_DURATION_S, algorithm_version
 from store.analyses import Choice, require_suitable
+from store.moments import ZonedTime
 from store.tables.analyses import Analysis, Origin
 from store.tables.base import utcnow
 from store.tables.recordings import Recording, Status
@@ -32,8 +33,8 @@ class Selection(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True)
 
     patient_id: UUID | None = None
-    since: datetime | None = Field(None, description="Arrived at or after this time; UTC unless it says.")
-    until: datetime | None = Field(None, description="Arrived before this time.")
+    since: ZonedTime | None = Field(None, description="Arrived at or after this time; UTC unless it says.")
+    until: ZonedTime | None = Field(None, description="Arrived before this time.")
     within_days: float | None = Field(None, gt=0, le=36_500, description="Arrived in the last so many days.")
     method: str | None = Field(None, max_length=200, description="The current analysis used this method.")
     outdated: bool = Field(False, description="The current analysis is from an older algorithm version.")
@@ -41,13 +42,6 @@ class Selection(BaseModel):
         None, gt=0, le=1, description="Poor quality: a rate is shown for less than this fraction of the time."
     )
     failed: bool = Field(False, description="The recording's status is `failed`.")
-
-    @field_validator("since", "until")
-    @classmethod
-    def _in_utc(cls, moment: datetime | None) -> datetime | None:
-        if moment is not None and not 1900 <= moment.year <= 2200:
-            raise ValueError("the year must be from 1900 to 2200")
-        return moment and moment.replace(tzinfo=moment.tzinfo or UTC)
 
     @field_validator("method")
     @classmethod

@@ -1,6 +1,5 @@
 """The few figures by which an analysis is listed and trended."""
 
-from collections import Counter
 from collections.abc import Iterable
 
 import numpy as np
@@ -48,9 +47,6 @@ class Summary(BaseModel):
 
 
 def summarise(result: Result, pattern: Pattern, reference_beats_s: Floats | None = None) -> Summary:
-    flagged_s: Counter[str] = Counter()
-    for window in result.quality:
-        flagged_s.update(dict.fromkeys(window.flags, round(window.end_s - window.start_s, 3)))
     intervals = ("pr_ms", "qrs_ms", "qt_ms", "qtc_bazett_ms", "t_qrs")
     return Summary(
         n_fetal_beats=len(result.fetal_beats_s),
@@ -59,7 +55,7 @@ def summarise(result: Result, pattern: Pattern, reference_beats_s: Floats | None
         median_fhr_bpm=_median(result.fhr_bpm),
         median_mhr_bpm=_median(result.mhr_bpm),
         quality_score=round(float(np.mean([w.score for w in result.quality])), 3) if result.quality else None,
-        flagged_s=flagged_s,
+        flagged_s={flag: round(total, 3) for flag, total in result.flagged_s.items()},
         baseline_bpm=pattern.baseline_bpm,
         variability_bpm=pattern.variability_bpm,
         stv_ms=pattern.stv_ms,
