@@ -14,10 +14,10 @@ from api.audit import audit_request, note_patients
 from api.callers import Caller, identify, is_monitor
 from api.cookies import check_csrf
 from api.rate_limit import check_rate
-from store.assignments import assigned_patients, is_assigned
+from store.accounts.assignments import assigned_patients, is_assigned
 from store.errors import NotFound
 from store.tables.access import Role
-from store.tables.recordings import Patient, Recording
+from store.tables.recordings import Patient, RecordingRow
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -27,14 +27,14 @@ EVERY_ROLE = tuple(Role)
 
 
 @dataclass(frozen=True)
-class Rule:
+class AccessRule:
     roles: tuple[Role, ...] = ()
     public: bool = False
     audited: bool = True
     monitoring: bool = False
 
 
-def _declare(rule: Rule) -> Callable[[View], View]:
+def _declare(rule: AccessRule) -> Callable[[View], View]:
     def mark(view: View) -> View:
         view.access_rule = rule  # type: ignore[attr-defined]
         return view
@@ -49,15 +49,15 @@ def allow(
 
     `monitoring=True` also admits `FECG_METRICS_KEY`; such a route has no `caller()`.
     """
-    return _declare(Rule(roles, audited=audited, monitoring=monitoring))
+    return _declare(AccessRule(roles, audited=audited, monitoring=monitoring))
 
 
-public = _declare(Rule(public=True))
+public = _declare(AccessRule(public=True))
 
 
-def rule_of(endpoint: str) -> Rule | None:
+def rule_of(endpoint: str) -> AccessRule | None:
     if endpoint == "static":
-        return Rule(public=True)
+        return AccessRule(public=True)
     return getattr(current_app.view_functions[endpoint], "access_rule", None)
 
 
@@ -69,7 +69,7 @@ def check_access() -> None:
     """Runs before every view, and before the body is read."""
     if request.endpoint is None:
         return  # routing answers 404 or 405
-    rule = rule_of(request.endpoint) or Rule()
+    rule = rule_of(request.endpoint) or AccessRule()
     if rule.public or (rule.monitoring and is_monitor()):
         return
     who = g.caller = identify()
@@ -109,8 +109,8 @@ def visible_patient(session: Session, patient_id: UUID) -> Patient:
     return patient
 
 
-def visible_recording(session: Session, recording_id: UUID) -> Recording:
-    recording = session.get(Recording, recording_id)
+def visible_recording(session: Session, recording_id: UUID) -> RecordingRow:
+    recording = session.get(RecordingRow, recording_id)
     if recording is None or not may_see(session, recording.patient_id):
         raise NotFound(f"there is no recording {recording_id}")
     return recording

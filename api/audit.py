@@ -10,7 +10,7 @@ from flask import Flask, Response, current_app, g, request
 from api.callers import Caller
 from api.context import current_store
 from api.cookies import READING
-from store.audit import Access, AuditLog
+from store.privacy.audit import Access, AuditLog
 
 LONGEST_TEXT = 200
 CHUNK_NUMBER = "seq"  # the path argument in which one stream's chunks differ

@@ -9,8 +9,8 @@ from flask import request
 
 from api.context import current_store
 from api.cookies import csrf_token, session_secret
-from store.keys import KeyState, find_key, state_of
-from store.sign_ins import signed_in_user
+from store.accounts.keys import KeyState, find_key, state_of
+from store.accounts.sign_ins import signed_in_user
 from store.tables.access import Role, User
 
 

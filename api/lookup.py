@@ -7,10 +7,10 @@ from sqlalchemy.orm import Session
 from api.access import visible_recording
 from store.errors import Conflict, NotFound
 from store.tables.analyses import Analysis, Origin
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 
 
-def analysis_of(session: Session, recording: Recording, analysis_id: UUID) -> Analysis:
+def analysis_of(session: Session, recording: RecordingRow, analysis_id: UUID) -> Analysis:
     analysis = session.get(Analysis, analysis_id)
     if analysis is None or analysis.recording_id != recording.id:
         raise NotFound(f"recording {recording.id} has no analysis {analysis_id}")
@@ -19,7 +19,7 @@ def analysis_of(session: Session, recording: Recording, analysis_id: UUID) -> An
 
 def readable_analysis(
     session: Session, recording_id: UUID, analysis_id: UUID | None
-) -> tuple[Recording, Analysis]:
+) -> tuple[RecordingRow, Analysis]:
     """The named analysis of a recording that the caller may see, or else its current one."""
     recording = visible_recording(session, recording_id)
     wanted = analysis_id or recording.current_analysis_id

@@ -8,11 +8,11 @@ from prometheus_client import Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import func, select
 
-from store.operations import overview
+from store.monitoring.metrics import MEASURES, totals
+from store.monitoring.operations import overview
 from store.service import Store
 from store.tables.alerts import Alert
 from store.tables.jobs import Queue
-from store.tally import MEASURES, totals
 
 _ROLES = ("api", *Queue, "scheduler")
 _QUEUE_GAUGES = {
@@ -60,5 +60,5 @@ class _Collector:
 
 
 def exposition(store: Store) -> bytes:
-    store.tally.save(store.database)
+    store.metrics.save(store.database)
     return generate_latest(_Collector(store))

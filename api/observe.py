@@ -48,7 +48,7 @@ def _end(response: Response) -> Response:
 def _record(status: int, duration_s: float) -> None:
     """The route's pattern, never its path or query: those can hold a patient's details."""
     method, route = (request.method, request.url_rule.rule) if request.url_rule else ("", "")
-    current_store().tally.request(method, route, status, duration_s)
+    current_store().metrics.request(method, route, status, duration_s)
     log.info("request", method=method, route=route, status=status, duration_ms=round(duration_s * 1000, 1))
 
 

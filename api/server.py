@@ -8,7 +8,7 @@ from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
 
 from api.app import create_app
-from store.heartbeat import Heartbeat
+from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
 
 DRAIN_S = 25  # within the 30 s that most supervisors allow after SIGTERM
@@ -17,7 +17,7 @@ DRAIN_S = 25  # within the 30 s that most supervisors allow after SIGTERM
 class _JsonLogger(Logger):
     def setup(self, cfg: Any) -> None:
         self.loglevel = logging.WARNING
-        self.error_log.propagate = True  # to the root logger, which `store.logs` has set up
+        self.error_log.propagate = True  # to the root logger, which `store.infrastructure.logs` has set up
 
 
 class _Gunicorn(BaseApplication):

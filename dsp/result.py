@@ -25,6 +25,7 @@ class Flag(StrEnum):
     RATES_COINCIDE = "rates_coincide"
     WEAK_FETAL_SIGNAL = "weak_fetal_signal"
     IRREGULAR_RHYTHM = "irregular_rhythm"
+    SECOND_FETAL_HEART = "second_fetal_heart"
 
     @property
     def hint(self) -> str:
@@ -47,6 +48,9 @@ _HINTS = {
         "If this goes on, or you are worried, call your midwife or doctor."
     ),
     Flag.IRREGULAR_RHYTHM: "Some beats look uneven. Keep recording, and tell your midwife or doctor.",
+    Flag.SECOND_FETAL_HEART: (
+        "There may be a second baby's heartbeat. Only one is followed. Tell your midwife or doctor."
+    ),
 }
 
 

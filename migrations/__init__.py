@@ -10,8 +10,8 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, text
 
-from store.database import Database, database_errors
 from store.errors import Conflict
+from store.infrastructure.database import Database, database_errors
 
 MIGRATION_LOCK = 0x66656367  # "fecg": the PostgreSQL advisory lock that makes migrators take turns
 SCRIPTS = Path(__file__).parent

@@ -8,7 +8,7 @@ from alembic.script import ScriptDirectory
 
 import store.tables  # noqa: F401  (puts every table on the metadata)
 from migrations import config_for, upgrade
-from store.database import Database
+from store.infrastructure.database import Database
 
 
 def draft(subject: str) -> None:

@@ -6,12 +6,12 @@ from contextlib import AbstractContextManager, contextmanager
 from sqlalchemy.orm import Session
 
 import store.tables  # noqa: F401  (foreign keys need every table on the metadata)
-from store.broker import Broker
-from store.database import Database
+from store.infrastructure.broker import Broker
+from store.infrastructure.database import Database
+from store.monitoring.metrics import Metrics
 from store.objects import open_objects
 from store.settings import Settings
 from store.tables.jobs import Queue
-from store.tally import Tally
 
 _WAKE = "queues_to_wake"
 
@@ -28,7 +28,7 @@ class Store:
         self.database = Database(settings.sqlalchemy_url)
         self.objects = open_objects(settings)
         self.broker = Broker(settings.find_broker())
-        self.tally = Tally()
+        self.metrics = Metrics()
 
     def read(self) -> AbstractContextManager[Session]:
         return self.database.read()

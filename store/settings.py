@@ -3,9 +3,15 @@
 from pathlib import Path
 from typing import Literal, Self
 from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
 
 from pydantic import Field, HttpUrl, SecretStr, ValidationInfo, field_validator, model_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
+
+from store.accounts.settings import AccountSettings
+from store.alerting.settings import AlertingSettings
+from store.devices.settings import DeviceSettings
+from store.streams.settings import StreamSettings
 
 _SCHEMES = {
     "database_url": ("postgresql", "postgres", "postgresql+psycopg"),
@@ -13,7 +19,7 @@ _SCHEMES = {
 }
 
 
-class Settings(BaseSettings):
+class Settings(BaseSettings, AccountSettings, AlertingSettings, DeviceSettings, StreamSettings):
     model_config = SettingsConfigDict(env_prefix="FECG_", env_ignore_empty=True, hide_input_in_errors=True)
 
     data_dir: Path = Field(Path("fecg-data"), description="Folder of the embedded stack.")
@@ -34,6 +40,15 @@ class Settings(BaseSettings):
     )
     alive_file: Path | None = Field(None, description="Touched at each heartbeat, for a liveness probe.")
 
+    public_url: HttpUrl | None = Field(None, description="The address at which people reach the service.")
+    time_zone: ZoneInfo = Field(ZoneInfo("UTC"), description="The site's, such as `Europe/London`.")
+    paper_speed_cm_per_min: int = Field(1, ge=1, le=3, description="Of the trace, on screen and in print.")
+    clinic_phone: str | None = Field(
+        None,
+        pattern=r"^\+?[0-9][0-9 ()./-]{1,30}$",
+        description="The number that the wearer is told to call.",
+    )
+
     default_method: str = Field(
         "auto", description="Method used when no request, patient or admin names one."
     )
@@ -51,27 +66,9 @@ class Settings(BaseSettings):
         None, ge=1, le=1e5, description="Recordings are erased this long after they arrived. Unset: never."
     )
 
-    session_idle_s: int = Field(3600, ge=1, description="A browser that is silent this long is signed out.")
-    session_lifetime_s: int = Field(16 * 3600, ge=1, description="Longest that one sign-in lasts.")
     rate_limit_per_s: float = Field(100, gt=0, description="Requests a second by a device; staff: x 10.")
     rate_limit_burst: int = Field(10_000, ge=1, description="Requests that a device may send at full speed.")
     campaign_jobs: int = Field(16, ge=1, description="Most jobs that all campaigns have queued or running.")
-
-    stream_idle_s: float = Field(
-        600, gt=0, le=1e6, description="A stream that is silent this long is closed."
-    )
-    stream_settle_s: float = Field(
-        2, ge=0, le=90, description="Pause after a late chunk before a closed stream is analysed again."
-    )
-
-    webhook_url: HttpUrl | None = Field(None, description="Where each alert is POSTed until it is accepted.")
-    webhook_secret: SecretStr | None = Field(None, description="Signs each webhook; required with the URL.")
-
-    @model_validator(mode="after")
-    def _webhooks_are_signed(self) -> Self:
-        if self.webhook_url is not None and self.webhook_secret is None:
-            raise ValueError("FECG_WEBHOOK_URL needs FECG_WEBHOOK_SECRET, with which each call is signed")
-        return self
 
     @model_validator(mode="after")
     def _s3_is_whole(self) -> Self:

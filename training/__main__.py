@@ -25,8 +25,8 @@ def main(
     """Train the confidence model, and report it by grouped cross-validation."""
     with threadpool_limits(1):
         examples = collect(Sources(data), range(seed * cases, (seed + 1) * cases))
-        fit(examples.clues, examples.labels, seed).save(out)
-        print(f"Learned from {len(examples.clues)} beats; wrote {out}")
+        fit(examples.features, examples.labels, seed).save(out)
+        print(f"Learned from {len(examples.features)} beats; wrote {out}")
         if validate:
             models, held_out = fit_folds(examples, seed)
             print(calibration(held_out[:, 0], examples.labels[:, 0]).round(3).to_string())

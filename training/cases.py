@@ -13,12 +13,12 @@ import numpy as np
 
 import dsp
 from dsp.arrays import Floats
-from dsp.auto.fetus import CORE_BAND_HZ
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.noise import HELD_OUT_FROM_S, highpassed_rms, noise_record
 from dsp.filters import bandpass, bridge_gaps, lowpass, resample
 from dsp.simulation import FETAL_BEAT, MATERNAL_BEAT, BeatShape, Wave
 from dsp.simulation.waves import draw_wave
+from dsp.tracking.fetus import CORE_BAND_HZ
 from training import rhythms
 
 FS = 500.0

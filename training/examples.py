@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.auto.method import Findings
-from dsp.auto.scene import set_scene
+from dsp.auto.method import AutoExtraction
 from dsp.filters import bridge_gaps, moving_mean
-from dsp.methods.base import Leads
+from dsp.method import Leads
 from dsp.methods.registry import get_method
-from dsp.quality.clues import FEWEST_BEATS, gather_clues, search_from
+from dsp.quality.features import MIN_BEATS, beat_features, search_from
 from dsp.scoring import match_beats
 from dsp.scoring.rates import RIGHT_WITHIN
+from dsp.tracking.preprocessing import preprocess
 from training.cases import FS, Case, Sources
 
 OTHER_METHODS = ("ts", "ts-pca", "jade", "ts-jade", "jade-ts-jade", "pca")  # the first two take one lead
@@ -24,7 +24,7 @@ NO_FOLD = -1
 class Examples:
     """A row for each beat. `labels` says whether it is real, and whether the interval it ends is right."""
 
-    clues: Floats
+    features: Floats
     labels: Floats
     folds: Ints
     seeds: Ints
@@ -49,17 +49,17 @@ def _examine(case: Case, name: str) -> tuple[Floats, Floats] | None:
     found = method.extract(leads, method.params())
     beats_s = np.unique(found.fetal_beats_s)
     beats_s = beats_s[recorded.any(axis=0).take((beats_s * FS).astype(int), mode="clip")]
-    if len(beats_s) < FEWEST_BEATS:
+    if len(beats_s) < MIN_BEATS:
         return None
-    if isinstance(found, Findings):
-        clues = gather_clues(found.scene, found.search, beats_s, own=True)
+    if isinstance(found, AutoExtraction):
+        features = beat_features(found.preprocessed, found.search, beats_s, own=True)
     else:
-        scene = set_scene(leads)
-        clues = gather_clues(scene, search_from(scene, beats_s), beats_s, own=False)
+        preprocessed = preprocess(leads)
+        features = beat_features(preprocessed, search_from(preprocessed, beats_s), beats_s, own=False)
     labelled = np.ones(len(beats_s), bool)
     if case.fold is not None:
         labelled = (beats_s > case.fetal_beats_s[1]) & (beats_s < case.fetal_beats_s[-1] + 0.1)
-    return clues[labelled], _label(beats_s, case.fetal_beats_s)[labelled]
+    return features[labelled], _label(beats_s, case.fetal_beats_s)[labelled]
 
 
 def _label(beats_s: Floats, truth_s: Floats) -> Floats:

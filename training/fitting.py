@@ -13,20 +13,20 @@ HIDDEN = (32, 16)
 STEPS, BATCH = 3000, 512
 LEARNING_RATE = 5e-3
 WEIGHT_DECAY = 0.3
-CLUE_NOISE = 0.2  # in standard deviations: keeps the model from recognising single recordings
+FEATURE_NOISE = 0.2  # in standard deviations: keeps the model from recognising single recordings
 
 
-def fit(clues: Floats, labels: Floats, seed: int) -> ConfidenceModel:
+def fit(features: Floats, labels: Floats, seed: int) -> ConfidenceModel:
     """Minimise cross-entropy. A label that is NaN is left out."""
     rng = np.random.default_rng(seed)
-    mean, spread = clues.mean(axis=0), clues.std(axis=0) + 1e-6
-    inputs = (clues - mean) / spread
+    mean, spread = features.mean(axis=0), features.std(axis=0) + 1e-6
+    inputs = (features - mean) / spread
     layers = [
         (rng.normal(size=(MEMBERS, before + 1, after)) / np.sqrt(before)).astype(np.float32)
-        for before, after in pairwise((clues.shape[1], *HIDDEN, labels.shape[1]))
+        for before, after in pairwise((features.shape[1], *HIDDEN, labels.shape[1]))
     ]
     moments = [np.zeros((2, *layer.shape), np.float32) for layer in layers]
-    noise = CLUE_NOISE * rng.standard_normal((64 * BATCH, clues.shape[1]), np.float32)
+    noise = FEATURE_NOISE * rng.standard_normal((64 * BATCH, features.shape[1]), np.float32)
     for step in range(1, STEPS + 1):
         rows = rng.integers(len(inputs), size=(MEMBERS, BATCH))
         batch = inputs[rows] + noise[rng.integers(len(noise) - BATCH) :][:BATCH]

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from dsp.arrays import Floats
-from dsp.benchmark.accuracy import CLEAN, MOTION, Plan, run_trials
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.accuracy import CLEAN, MOTION, AccuracyProtocol, run_trials
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.summary import group_trials, summary_table
 from dsp.quality import confidence
@@ -27,8 +27,8 @@ def fit_folds(examples: Examples, seed: int) -> tuple[list[ConfidenceModel], Flo
     models, held_out = [], np.empty(examples.labels.shape)
     for fold in range(len(GROUPS)):
         seen = folds != fold
-        models.append(fit(examples.clues[seen], examples.labels[seen], seed))
-        held_out[~seen] = models[-1](examples.clues[~seen]).T
+        models.append(fit(examples.features[seen], examples.labels[seen], seed))
+        held_out[~seen] = models[-1](examples.features[~seen]).T
     return models, held_out
 
 
@@ -42,7 +42,9 @@ def calibration(confidences: Floats, real: Floats) -> pd.DataFrame:
 def score_folds(models: Sequence[ConfidenceModel], data: Path) -> pd.DataFrame:
     """The table of `fecg benchmark` for set-a, with each record's own fold's model in place."""
     records = labelled_records(data / "cinc2013" / "set-a")
-    plan = Plan([Contender("auto")], (CLEAN, MOTION), single_leads=True, nstdb=data / "nstdb")
+    plan = AccuracyProtocol(
+        [MethodConfiguration("auto")], (CLEAN, MOTION), single_leads=True, nstdb=data / "nstdb"
+    )
     trials = []
     for fold, model in enumerate(models):
         with patch.object(confidence, "shipped_model", return_value=model):

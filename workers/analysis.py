@@ -7,24 +7,24 @@ import numpy as np
 import dsp
 from dsp.alerts import find_episodes
 from dsp.result import WAVEFORM_HZ, Result
-from store import ledger
-from store.alerts import alert_rules, record_episodes
+from store.alerting.alerts import alert_rules, record_episodes
+from store.infrastructure.rows import get_row
+from store.jobs import ledger
+from store.recordings.samples import describe, open_samples
 from store.results.patterns import assess
 from store.results.summary import summarise
 from store.results.tiles import TILE_S, TileWriter, extracted_prefix, leads_prefix
 from store.results.whole import save_result
-from store.rows import get_row
-from store.samples import describe, open_samples
 from store.service import Store
 from store.tables.analyses import Analysis, Origin
 from store.tables.jobs import Job
-from store.tables.recordings import Patient, Recording, Source
+from store.tables.recordings import Patient, RecordingRow, Source
 
 
 def analyse(store: Store, job: Job) -> None:
     with store.read() as session:
         analysis = get_row(session, Analysis, job.analysis_id)
-        recording = get_row(session, Recording, analysis.recording_id)
+        recording = get_row(session, RecordingRow, analysis.recording_id)
         patient = get_row(session, Patient, recording.patient_id)
         rules = alert_rules(session)
     is_news = analysis.origin is Origin.ARRIVAL  # reprocessing never alerts anew
@@ -42,14 +42,14 @@ def analyse(store: Store, job: Job) -> None:
     episodes = find_episodes(rules, result.fhr_bpm, morphology=result.morphology) if is_news else ()
 
     with ledger.completing(store, job) as session:
-        recording = get_row(session, Recording, recording.id)
+        recording = get_row(session, RecordingRow, recording.id)
         if is_file:
             describe(recording, upload)
             recording.leads_stored = True
         save_result(session, get_row(session, Analysis, analysis.id), result, pattern, summary)
         record_episodes(session, store.settings, recording, episodes)
     if is_file and is_news:
-        store.tally.signal("file", result.fhr_bpm)
+        store.metrics.signal("file", result.fhr_bpm)
 
 
 def _extract(store: Store, samples: dsp.Recording, analysis: Analysis) -> Result:
@@ -67,7 +67,7 @@ def _extract(store: Store, samples: dsp.Recording, analysis: Analysis) -> Result
     return result
 
 
-def _store_leads(store: Store, samples: dsp.Recording, recording: Recording) -> None:
+def _store_leads(store: Store, samples: dsp.Recording, recording: RecordingRow) -> None:
     """Few file formats can be read by range from object storage, so plots get their own copy."""
     tiles = TileWriter(store.objects, leads_prefix(recording.id), samples.fs)
     step = math.ceil(TILE_S * samples.fs)

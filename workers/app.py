@@ -11,9 +11,9 @@ import structlog
 from celery import Celery, signals
 
 from dsp.pipeline import warm_up
-from store.broker import WAKE_TASK
 from store.errors import Unavailable
-from store.heartbeat import Heartbeat
+from store.infrastructure.broker import WAKE_TASK
+from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
 from store.tables.jobs import Queue
 from workers.runner import run_next_job

@@ -14,8 +14,8 @@ from dsp.arrays import Floats
 from dsp.live.passes import WINDOWS_BEFORE, Pass, run_pass, skip_pass
 from dsp.live.windows import Window
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ
-from store import ledger
-from store.alerts import alert_rules, record_episodes
+from store.alerting.alerts import alert_rules, record_episodes
+from store.jobs import ledger
 from store.results.series import load_rate
 from store.results.span import Span
 from store.service import Store
@@ -31,7 +31,7 @@ from store.tables.recordings import Status
 from store.tables.streams import Chunk, Stream
 from workers.review import is_review_due
 
-MOST_CHUNKS = 64  # in one pass, which also takes no more samples than the longest chunk has
+MAX_CHUNKS = 64  # in one pass, which also takes no more samples than the longest chunk has
 TRIES_WITH_CONTEXT = 2  # after that many crashes the fault may lie in the context, so less is read
 TRIES_AT_ALL = 3
 SETTLING_S = 3.0  # a rate returns this soon after a gap
@@ -42,7 +42,7 @@ _PENDING = (
     select(Chunk.start, Chunk.stop, Chunk.created_at)
     .where(_OWN, Chunk.pending == true())
     .order_by(Chunk.start.desc())
-    .limit(MOST_CHUNKS)
+    .limit(MAX_CHUNKS)
 )
 _TAKEN = (
     update(Chunk)
@@ -98,9 +98,9 @@ def analyse_chunks(store: Store, job: Job) -> None:
         if is_review_due(stream) or (recording.status is not Status.RECEIVING and not stream.n_pending):
             queue_review(session, stream)
     for chunk in chunks:
-        store.tally.chunk_readable((utcnow() - chunk.created_at).total_seconds())
+        store.metrics.chunk_readable((utcnow() - chunk.created_at).total_seconds())
     first, stop = (_index(trace_start_s, sample / plan.fs) for sample in (plan.start, plan.stop))
-    store.tally.signal("stream", fhr_bpm[first:stop])
+    store.metrics.signal("stream", fhr_bpm[first:stop])
 
 
 def _newest_pending(session: Session, stream: Stream) -> list[Any]:

@@ -10,21 +10,21 @@ from dsp.alerts import SLOW_KINDS, AlertKind, Episode, find_episodes, lookback_s
 from dsp.morphology.measure import CELL_S, DEFAULT_DELINEATOR, measure_morphology
 from dsp.morphology.types import MorphologyWindow
 from dsp.result import QUALITY_WINDOW_S
-from store import ledger
-from store.alerts import alert_rules, record_episodes
+from store.alerting.alerts import alert_rules, record_episodes
+from store.infrastructure.rows import get_row
+from store.jobs import ledger
 from store.results.morphology import load_morphology, save_morphology
 from store.results.series import load_beats, load_rate
 from store.results.span import Span
-from store.rows import get_row
 from store.service import Store
 from store.streams.chunks import longest_chunk
 from store.streams.rows import find_stream, queue_review
 from store.streams.samples import ChunkSource, as_leads
-from store.streams.strips import MOST_FILED, drop_strips, file_strips
+from store.streams.strips import MAX_FILED, drop_strips, file_strips
 from store.streams.windows import WITH_ECG_S
 from store.tables.analyses import Analysis, MorphologyRow
 from store.tables.jobs import Job
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 from store.tables.streams import Chunk, ChunkCopy, Stream
 
 EVERY_S = 60.0
@@ -61,7 +61,7 @@ def review_stream(store: Store, job: Job) -> None:
         drop_strips(session, stream, filed)
         _drop_copies(session, recording, stream)
         stream.reviewed_s, stream.review_job_id = now_s, None
-        if behind or len(filed) == MOST_FILED or is_open != (recording.status is Status.RECEIVING):
+        if behind or len(filed) == MAX_FILED or is_open != (recording.status is Status.RECEIVING):
             queue_review(session, stream)
 
 
@@ -81,7 +81,7 @@ def _unmeasured(session: Session, stream: Stream) -> tuple[Span | None, bool]:
 
 
 def _measure(
-    store: Store, recording: Recording, stream: Stream, span: Span
+    store: Store, recording: RecordingRow, stream: Stream, span: Span
 ) -> tuple[tuple[MorphologyWindow, ...], tuple[Episode, ...]]:
     with store.read() as session:
         analysis, rules = get_row(session, Analysis, stream.analysis_id), alert_rules(session)
@@ -119,7 +119,7 @@ def _save(session: Session, stream: Stream, span: Span, windows: tuple[Morpholog
     stream.measured_s = last.start_s if last and growing else span.end_s
 
 
-def _drop_copies(session: Session, recording: Recording, stream: Stream) -> None:
+def _drop_copies(session: Session, recording: RecordingRow, stream: Stream) -> None:
     """Keep what the next passes and the next review will read."""
     unneeded = delete(ChunkCopy).where(ChunkCopy.recording_id == recording.id)
     if recording.status is Status.RECEIVING:

@@ -9,9 +9,9 @@ import structlog
 from celery.exceptions import SoftTimeLimitExceeded
 
 from dsp.errors import DspError
-from store import ledger
-from store.analyses import ANALYSE
 from store.errors import StoreError, Unavailable
+from store.jobs import ledger
+from store.recordings.analyses import ANALYSE
 from store.service import Store
 from store.streams.rows import LIVE_PASS, LIVE_REVIEW
 from store.tables.jobs import Job, Queue
@@ -54,7 +54,7 @@ def _run(store: Store, job: Job) -> None:
         raise
     except Unavailable as error:
         log.warning("job_postponed", reason=str(error))
-        ledger.give_back(store, job, str(error), at_fault=False)
+        ledger.requeue(store, job, str(error), at_fault=False)
     except (DspError, StoreError) as error:
         log.warning("job_failed", error=type(error).__name__)  # the message may quote a file's name
         ledger.fail(store, job, str(error))
@@ -68,7 +68,7 @@ def _run(store: Store, job: Job) -> None:
         reason = (
             f"internal error ({type(error).__name__}); the worker's log has the details under job {job.id}"
         )
-        ledger.give_back(store, job, reason, at_fault=True)
+        ledger.requeue(store, job, reason, at_fault=True)
     else:
         log.info("job_done", duration_ms=round((time.monotonic() - started) * 1000))
 

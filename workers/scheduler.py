@@ -11,18 +11,18 @@ from dataclasses import dataclass
 
 import structlog
 
-from store import ledger
+from store.accounts.sign_ins import forget_old_sign_ins
 from store.campaigns.feeding import advance_campaigns, notice_retries
 from store.campaigns.schedules import fire_schedules
-from store.erasure import sweep_erasures
 from store.errors import Unavailable
-from store.heartbeat import Heartbeat
-from store.orphans import sweep_objects_when_due
-from store.pruning import prune
-from store.retention import erase_expired
+from store.jobs import ledger
+from store.jobs.pruning import prune
+from store.monitoring.heartbeat import Heartbeat
+from store.monitoring.orphans import sweep_objects_when_due
+from store.privacy.erasure import sweep_erasures
+from store.privacy.retention import erase_expired
 from store.service import Store
 from store.settings import Settings
-from store.sign_ins import forget_old_sign_ins
 from store.streams.lifecycle import watch_streams
 from workers.webhook import deliver_alerts
 

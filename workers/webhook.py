@@ -17,7 +17,7 @@ from store.tables.recordings import Patient
 
 TIMEOUT_S = 5.0
 LONGEST_PAUSE_S = 300  # an alert is urgent, so even a long outage is retried this often
-MOST_A_ROUND = 100
+MAX_PER_ROUND = 100
 
 log = structlog.get_logger()
 
@@ -31,7 +31,7 @@ def deliver_alerts(store: Store) -> None:
     url, secret = store.settings.webhook_url, store.settings.webhook_secret
     if url is None or secret is None:
         return
-    for _ in range(MOST_A_ROUND):
+    for _ in range(MAX_PER_ROUND):
         alert = _claim(store)
         if alert is None:
             return

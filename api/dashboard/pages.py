@@ -97,7 +97,7 @@ def recording(recording_id: UUID) -> str:
         weeks = gestational_weeks(visible_patient(session, found.patient_id), found)
     references = asdict(reference.mean_intervals(weeks)) | {
         "variability_bpm": reference.MODERATE_VARIABILITY_BPM,
-        "least_stv_ms": reference.LEAST_STV_MS,
+        "least_stv_ms": reference.MIN_STV_MS,
     }
     return _page("recording", "Recording", "recordings", id=recording_id, weeks=weeks, references=references)
 

@@ -10,10 +10,10 @@ from api.context import current_store
 from api.schemas.alerts import AlertOut
 from api.schemas.common import DatedPageQuery, Paged
 from dsp.alerts import AlertKind, AlertRules
-from store import alerts
+from store.alerting import alerts
 from store.errors import NotFound
+from store.infrastructure.rows import Page, page
 from store.options import ALERT_RULES, set_option
-from store.rows import Page, page
 from store.tables.alerts import Alert
 
 blueprint = APIBlueprint("alerts", __name__, tag="Alerts", url_prefix="/v1")

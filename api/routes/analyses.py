@@ -13,14 +13,14 @@ from api.lookup import analysis_of, readable_analysis
 from api.schemas.common import Input, Paged, PageQuery
 from api.schemas.recordings import AnalysisOut, MethodChoice, RecordingOut, present_recordings
 from dsp.formats import Hints
-from store.analyses import choose_method, request_analysis
 from store.errors import Conflict
-from store.progress import make_current
+from store.infrastructure.rows import Page, get_row, page
+from store.jobs.progress import make_current
+from store.recordings.analyses import choose_method, request_analysis
+from store.recordings.uploads import replace_hints
 from store.results.comparison import Comparison, compare_analyses
-from store.rows import Page, get_row, page
 from store.tables.analyses import Analysis, Origin
-from store.tables.recordings import Recording, Status
-from store.uploads import replace_hints
+from store.tables.recordings import RecordingRow, Status
 
 blueprint = APIBlueprint(
     "analyses", __name__, tag="Analyses", url_prefix="/v1/recordings/<uuid:recording_id>"
@@ -118,5 +118,5 @@ def choose_current(recording_id: UUID, body: CurrentAnalysis) -> RecordingOut:
         return present_recordings(session, [recording])[0]
 
 
-def _locked(session: Session, recording_id: UUID) -> Recording:
-    return get_row(session, Recording, visible_recording(session, recording_id).id, lock=True)
+def _locked(session: Session, recording_id: UUID) -> RecordingRow:
+    return get_row(session, RecordingRow, visible_recording(session, recording_id).id, lock=True)

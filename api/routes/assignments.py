@@ -13,8 +13,8 @@ from api.access import ADMINS, allow
 from api.audit import note_patients
 from api.context import current_store
 from api.schemas.common import Input, Output, Paged, PageQuery
-from store.assignments import assign
-from store.rows import get_row, page
+from store.accounts.assignments import assign
+from store.infrastructure.rows import get_row, page
 from store.tables.access import ApiKey, Assignment, User
 from store.tables.recordings import Patient
 

@@ -13,7 +13,7 @@ from api.audit import audit_log
 from api.context import current_store
 from api.cookies import READING
 from api.schemas.common import DatedPageQuery, Output, Paged
-from store.rows import page
+from store.infrastructure.rows import page
 from store.tables.access import Role
 from store.tables.audit import AuditedPatient, AuditEntry
 

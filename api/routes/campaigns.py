@@ -22,10 +22,10 @@ from api.schemas.common import Input, Output, Paged, PageQuery
 from store.campaigns import control, promotion
 from store.campaigns.figures import compared
 from store.campaigns.selection import ALREADY_DONE
+from store.infrastructure.rows import get_row, page
 from store.results.comparison import Comparison
-from store.rows import get_row, page
 from store.tables.campaigns import Campaign, CampaignItem, CampaignStatus, ItemState
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 
 EXAMPLES = 10  # of each outcome, in a dry run
 
@@ -162,10 +162,10 @@ def items(campaign_id: UUID, query: ItemQuery) -> ItemPage:
     with current_store().read() as session:
         get_row(session, Campaign, campaign_id)
         found = page(session, wanted, query.limit, query.cursor)
-        is_current = (Recording.current_analysis_id == CampaignItem.new_analysis_id).is_(True)
+        is_current = (RecordingRow.current_analysis_id == CampaignItem.new_analysis_id).is_(True)
         rows = session.execute(
-            select(*CampaignItem.__table__.columns, Recording.patient_id, is_current.label("is_current"))
-            .join(Recording, Recording.id == CampaignItem.recording_id)
+            select(*CampaignItem.__table__.columns, RecordingRow.patient_id, is_current.label("is_current"))
+            .join(RecordingRow, RecordingRow.id == CampaignItem.recording_id)
             .where(CampaignItem.id.in_([item.id for item in found.items]))
             .order_by(CampaignItem.id.desc())
         )
@@ -223,12 +223,12 @@ def undo(campaign_id: UUID, body: Scope) -> Changed:
     return _changed(promotion.undo(current_store(), campaign_id, body.recording_ids))
 
 
-def _changed(recordings: list[Recording]) -> Changed:
+def _changed(recordings: list[RecordingRow]) -> Changed:
     note_patients(recording.patient_id for recording in recordings)
     return Changed(changed=len(recordings))
 
 
-def _plan(body: NewCampaign) -> control.Plan:
+def _plan(body: NewCampaign) -> control.CampaignPlan:
     return control.plan_campaign(current_store(), body.selection, body.method, body.params, body.delineator)
 
 

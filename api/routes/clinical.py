@@ -17,7 +17,7 @@ from store.results.morphology import load_morphology
 from store.results.patterns import gestational_weeks, load_pattern
 from store.results.summary import Summary
 from store.tables.analyses import Analysis
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 
 blueprint = APIBlueprint("clinical", __name__, tag="Results", url_prefix="/v1")
 
@@ -108,11 +108,11 @@ def events(recording_id: UUID, query: RangeQuery) -> EventsOut:
 @blueprint.output(TrendOut)
 def trend(patient_id: UUID, query: TrendQuery) -> TrendOut:
     """A patient's figures across her recordings"""
-    recorded_at = func.coalesce(Recording.started_at, Recording.created_at)
+    recorded_at = func.coalesce(RecordingRow.started_at, RecordingRow.created_at)
     found = (
-        select(Recording, Analysis)
-        .join(Analysis, Analysis.id == Recording.current_analysis_id)
-        .where(Recording.patient_id == patient_id, Analysis.summary.is_not(None))
+        select(RecordingRow, Analysis)
+        .join(Analysis, Analysis.id == RecordingRow.current_analysis_id)
+        .where(RecordingRow.patient_id == patient_id, Analysis.summary.is_not(None))
     )
     if query.since is not None:
         found = found.where(recorded_at >= query.since)

@@ -14,12 +14,12 @@ from api.schemas.common import Output, VersionQuery
 from dsp.export import EXPORTS, Exportable
 from dsp.report import ReportHeader, write_report
 from dsp.result import WAVEFORM_HZ
-from store.alerts import episodes_of
+from store.alerting.alerts import episodes_of
 from store.errors import NotFound
+from store.recordings.waveforms import extracted_pieces
 from store.results.patterns import gestational_weeks, load_pattern
 from store.results.whole import load_result
 from store.tables.analyses import Origin
-from store.waveforms import extracted_pieces
 
 blueprint = APIBlueprint("exports", __name__, tag="Exports", url_prefix="/v1")
 

@@ -9,7 +9,7 @@ from api.access import public
 from api.context import current_store
 from api.schemas.common import Output
 from store.errors import Unavailable
-from store.operations import Services, check_services
+from store.monitoring.operations import Services, check_services
 
 blueprint = APIBlueprint("health", __name__, tag="Health")
 

@@ -9,8 +9,8 @@ from sqlalchemy import select
 from api.access import ADMINS, allow
 from api.context import current_store
 from api.schemas.common import DatedPageQuery, Output, Paged
-from store import ledger
-from store.rows import LARGEST_SERIAL, Page, page
+from store.infrastructure.rows import LARGEST_SERIAL, Page, page
+from store.jobs import ledger
 from store.tables.jobs import Job, JobStatus, Queue
 
 blueprint = APIBlueprint("jobs", __name__, tag="Operations", url_prefix="/v1/jobs")

@@ -13,8 +13,8 @@ from api.access import ADMINS, allow
 from api.audit import note_patients
 from api.context import current_store
 from api.schemas.common import Input, Line, Moment, Output, Paged, PageQuery
-from store.keys import KeyState, issue_key, last_uses, revoke_key, state_of
-from store.rows import page
+from store.accounts.keys import KeyState, issue_key, last_uses, revoke_key, state_of
+from store.infrastructure.rows import page
 from store.tables.access import ApiKey, Role
 
 blueprint = APIBlueprint("keys", __name__, tag="Access", url_prefix="/v1/keys")

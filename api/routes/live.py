@@ -13,16 +13,16 @@ from api.routes.streams import visible_stream
 from api.schemas.common import Input, Output, PageQuery
 from api.schemas.streams import LiveOut, WardPage, present_bed, present_window, state_of
 from store.errors import Invalid
-from store.rows import page
+from store.infrastructure.rows import page
 from store.streams.ward import load_ward
 from store.streams.windows import changes_since, latest_of
 from store.tables.alerts import Alert
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 
-MOST_ALERTS = 20
+MAX_ALERTS = 20
 
 _RECENT_ALERTS = (
-    select(Alert).filter_by(recording_id=bindparam("id")).order_by(Alert.created_at.desc()).limit(MOST_ALERTS)
+    select(Alert).filter_by(recording_id=bindparam("id")).order_by(Alert.created_at.desc()).limit(MAX_ALERTS)
 )
 
 blueprint = APIBlueprint("live", __name__, tag="Streams", url_prefix="/v1/streams")
@@ -48,7 +48,9 @@ def ward(query: WardQuery) -> Response:
     """List the open streams, each with its newest values, recent trace and alerts"""
     filters = query.model_dump(include={"patient_id"}, exclude_none=True)
     found = (
-        select(Recording).filter_by(status=Status.RECEIVING, **filters).where(visible(Recording.patient_id))
+        select(RecordingRow)
+        .filter_by(status=Status.RECEIVING, **filters)
+        .where(visible(RecordingRow.patient_id))
     )
     with current_store().read() as session:
         one = page(session, found, query.limit, query.cursor)

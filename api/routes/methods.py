@@ -10,8 +10,8 @@ from api.context import current_store
 from api.schemas.common import Input, JsonObject, Line, Output
 from dsp.methods.registry import METHODS, get_method
 from dsp.pipeline import algorithm_version
-from store.analyses import default_method
 from store.options import DEFAULT_METHOD, set_option
+from store.recordings.analyses import default_method
 
 blueprint = APIBlueprint("methods", __name__, tag="Methods", url_prefix="/v1")
 

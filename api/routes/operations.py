@@ -11,7 +11,7 @@ from api.context import current_store
 from api.downloads import file_answers
 from api.metrics import exposition
 from api.schemas.common import Output
-from store.operations import Overview, QueueState, Services, Storage, overview
+from store.monitoring.operations import Overview, QueueState, Services, Storage, overview
 
 blueprint = APIBlueprint("operations", __name__, tag="Operations")
 

@@ -13,9 +13,9 @@ from api.audit import note_patients
 from api.context import current_store
 from api.schemas.common import DatedPageQuery, Input, Line, Output, Paged
 from dsp.methods.registry import get_method
-from store.assignments import assign
+from store.accounts.assignments import assign
 from store.errors import Invalid
-from store.rows import Page, get_row, page
+from store.infrastructure.rows import Page, get_row, page
 from store.tables.access import Role, User
 from store.tables.recordings import Patient
 

@@ -12,9 +12,9 @@ from api.access import ADMINS, allow, caller, visible_patient, visible_recording
 from api.context import current_store
 from api.downloads import as_attachment, file_answers
 from api.schemas.common import DatedPageQuery, Output, Paged
-from store.archive import patient_archive
-from store.erasure import erase_patient, erase_recording
-from store.rows import Page, page
+from store.infrastructure.rows import Page, page
+from store.privacy.archive import patient_archive
+from store.privacy.erasure import erase_patient, erase_recording
 from store.tables.audit import Erasure
 
 ZIP = "application/zip"

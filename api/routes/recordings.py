@@ -13,9 +13,9 @@ from api.downloads import as_attachment, file_answers
 from api.schemas.common import DatedPageQuery, Output
 from api.schemas.recordings import RecordingOut, RecordingPage, present_recordings
 from store.errors import NotFound
-from store.rows import page
-from store.samples import files_of
-from store.tables.recordings import Recording, Source, Status
+from store.infrastructure.rows import page
+from store.recordings.samples import files_of
+from store.tables.recordings import RecordingRow, Source, Status
 
 blueprint = APIBlueprint("recordings", __name__, tag="Recordings", url_prefix="/v1/recordings")
 
@@ -45,7 +45,8 @@ def index(query: RecordingQuery) -> RecordingPage:
     """List recordings"""
     filters = query.model_dump(include={"patient_id", "status", "source"}, exclude_none=True)
     found = query.narrow(
-        select(Recording).filter_by(**filters).where(visible(Recording.patient_id)), Recording.created_at
+        select(RecordingRow).filter_by(**filters).where(visible(RecordingRow.patient_id)),
+        RecordingRow.created_at,
     )
     with current_store().read() as session:
         one = page(session, found, query.limit, query.cursor)

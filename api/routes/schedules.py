@@ -16,7 +16,7 @@ from store.campaigns.control import start_campaign
 from store.campaigns.schedules import edit_schedule, in_words, plan_of
 from store.campaigns.selection import Selection
 from store.errors import Invalid
-from store.rows import get_row, page
+from store.infrastructure.rows import get_row, page
 from store.tables.campaigns import Promotion, Schedule
 
 blueprint = APIBlueprint("schedules", __name__, tag="Reprocessing", url_prefix="/v1/schedules")

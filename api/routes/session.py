@@ -14,13 +14,13 @@ from api.callers import Caller, signed_in_as, unauthorized
 from api.context import current_store
 from api.schemas.access import NewPassword, Password, UserOut
 from api.schemas.common import Input, Line, Output
+from store.accounts.passwords import hash_password
+from store.accounts.sign_ins import check_password, end_sign_in, start_sign_in
+from store.accounts.throttle import Throttled
+from store.accounts.users import set_password
 from store.errors import Conflict
-from store.passwords import hash_password
-from store.rows import get_row
-from store.sign_ins import check_password, end_sign_in, start_sign_in
+from store.infrastructure.rows import get_row
 from store.tables.access import Role, User
-from store.throttle import Throttled
-from store.users import set_password
 
 blueprint = APIBlueprint("session", __name__, tag="Access", url_prefix="/v1")
 

@@ -16,12 +16,12 @@ from api.downloads import BINARY, as_attachment, file_answers
 from api.idempotency import IDEMPOTENCY_KEY, idempotency_key
 from api.schemas.common import Input
 from api.schemas.streams import MissingOut, NewStream, RangeOut, ReceiptOut, StreamOut, present_stream
-from store.analyses import choose_method
+from store.recordings.analyses import choose_method
 from store.streams.chunks import Receipt, accept_chunk, find_missing
 from store.streams.lifecycle import Opening, finish_stream, open_stream
 from store.streams.rows import find_stream, no_stream
 from store.streams.samples import npy_blocks
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 from store.tables.streams import Stream
 
 RAW = "application/octet-stream"
@@ -39,7 +39,7 @@ class ChunkQuery(Input):
     start: int = Field(ge=0, description="The chunk's first sample, counted from the stream's first.")
 
 
-def visible_stream(session: Session, recording_id: UUID) -> tuple[Recording, Stream]:
+def visible_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, Stream]:
     """Someone else's stream looks exactly like one that does not exist."""
     recording, stream = find_stream(session, recording_id)
     if not may_see(session, recording.patient_id):

@@ -17,9 +17,9 @@ from api.idempotency import IDEMPOTENCY_KEY, idempotency_key
 from api.schemas.common import Moment
 from api.schemas.recordings import MethodChoice, RecordingOut, present_recordings
 from dsp.formats import Hints, limits
-from store.analyses import choose_method
 from store.errors import Invalid
-from store.uploads import Submission, accept_upload
+from store.recordings.analyses import choose_method
+from store.recordings.uploads import Submission, accept_upload
 
 FORM_OVERHEAD_BYTES = 1 << 22  # part headers and the other fields
 LONGEST_NAME = 255

@@ -11,10 +11,10 @@ from api.access import ADMINS, allow, caller
 from api.context import current_store
 from api.schemas.access import NewPassword, UserOut
 from api.schemas.common import Input, Line, Paged, PageQuery
-from store import users
+from store.accounts import users
+from store.accounts.passwords import generate_password, hash_password
 from store.errors import Conflict
-from store.passwords import generate_password, hash_password
-from store.rows import Page, get_row, page
+from store.infrastructure.rows import Page, get_row, page
 from store.tables.access import Role, User
 
 blueprint = APIBlueprint("users", __name__, tag="Access", url_prefix="/v1/users")

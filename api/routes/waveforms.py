@@ -10,7 +10,7 @@ from api.context import current_store
 from api.lookup import readable_analysis
 from api.schemas.common import SpanQuery, VersionQuery
 from api.schemas.series import WaveformOut, present_trace
-from store.waveforms import EXTRACTED_CHANNELS, extracted_trace, raw_trace
+from store.recordings.waveforms import EXTRACTED_CHANNELS, extracted_trace, raw_trace
 
 blueprint = APIBlueprint(
     "waveforms", __name__, tag="Results", url_prefix="/v1/recordings/<uuid:recording_id>/waveforms"

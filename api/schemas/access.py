@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import Field
 
 from api.schemas.common import Output
-from store import passwords
+from store.accounts import passwords
 from store.tables.access import Role
 
 Password = Annotated[str, Field(min_length=1, max_length=passwords.LONGEST)]

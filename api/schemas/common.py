@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 from sqlalchemy import Select
 
 from dsp.arrays import Floats
-from store.moments import ZonedTime
+from store.infrastructure.moments import ZonedTime
 from store.results.span import Span
 
 LATEST_S = 1e8  # beyond any recording; keeps window numbers within a database integer

@@ -13,7 +13,7 @@ from dsp.morphology.waves import DELINEATORS
 from dsp.recording import LeadRole
 from store.results.summary import Summary
 from store.tables.analyses import Analysis, Origin
-from store.tables.recordings import Recording, Source, Status
+from store.tables.recordings import RecordingRow, Source, Status
 
 
 class MethodChoice(Input):
@@ -75,7 +75,7 @@ class RecordingPage(Paged):
     items: list[RecordingOut]
 
 
-def present_recordings(session: Session, recordings: Sequence[Recording]) -> list[RecordingOut]:
+def present_recordings(session: Session, recordings: Sequence[RecordingRow]) -> list[RecordingOut]:
     """Each recording with the headline of its current analysis, in one query for all."""
     wanted = [recording.current_analysis_id for recording in recordings if recording.current_analysis_id]
     current = {

@@ -16,7 +16,7 @@ from dsp.recording import LeadRole, roles_from_names
 from dsp.result import RATE_HZ, WAVEFORM_HZ, Flag
 from store.streams.ward import TRACE_HZ, Bed
 from store.streams.windows import latest_of
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 from store.tables.streams import Stream
 
 STRIP_HZ = WAVEFORM_HZ / 2  # keeps the fetal QRS, and halves what a phone downloads
@@ -162,7 +162,7 @@ class WardPage(Paged):
     items: list[WardStream]
 
 
-def state_of(recording: Recording, stream: Stream) -> dict[str, object]:
+def state_of(recording: RecordingRow, stream: Stream) -> dict[str, object]:
     return {
         "id": recording.id,
         "status": recording.status,
@@ -171,7 +171,7 @@ def state_of(recording: Recording, stream: Stream) -> dict[str, object]:
     }
 
 
-def present_stream(recording: Recording, stream: Stream) -> StreamOut:
+def present_stream(recording: RecordingRow, stream: Stream) -> StreamOut:
     fields = vars(recording) | vars(stream) | state_of(recording, stream)
     return StreamOut.model_validate({"error": None, **fields, "next_start": stream.n_samples})
 

@@ -33,7 +33,7 @@ class RateSummary:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ReferenceComparison:
     """The result set against reference beats."""
 
     reference_s: Floats
@@ -51,7 +51,7 @@ class Findings:
     recording: Recording
     result: Result
     pattern: Pattern
-    comparison: Comparison | None
+    comparison: ReferenceComparison | None
 
     @staticmethod
     def of(
@@ -66,7 +66,7 @@ class Findings:
         comparison = None
         if reference_s is not None:
             beats = score_beats(reference_s, result.fetal_beats_s, result.duration_s)
-            comparison = Comparison(reference_s, beats, rate_agreement(reference_s, result.fhr_bpm))
+            comparison = ReferenceComparison(reference_s, beats, rate_agreement(reference_s, result.fhr_bpm))
         return Findings(name, recording, result, pattern, comparison)
 
     def as_document(self) -> dict[str, Any]:

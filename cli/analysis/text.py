@@ -6,7 +6,7 @@ import textwrap
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from cli.analysis.findings import Comparison, Findings, RateSummary
+from cli.analysis.findings import Findings, RateSummary, ReferenceComparison
 from cli.terminal import printable
 from dsp.export.exportable import DISCLAIMER
 from dsp.morphology.types import MorphologyWindow
@@ -112,7 +112,7 @@ def _morphology(windows: Sequence[MorphologyWindow]) -> Iterator[str]:
         yield f"{', '.join(names)} not measurable. {reason}"
 
 
-def _comparison(comparison: Comparison) -> Iterator[str]:
+def _comparison(comparison: ReferenceComparison) -> Iterator[str]:
     beats, rates = comparison.beats, comparison.rates
     yield f"F1 {_percent(beats.f1)}, Se {_percent(beats.se)}, PPV {_percent(beats.ppv)}"
     yield f"{beats.tp} beats within {1000 * TOLERANCE_S:g} ms, {beats.fp} extra, {beats.fn} missed"

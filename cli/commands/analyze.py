@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from cli.analysis.hint_options import with_hints
 from cli.errors import CommandError
-from cli.hint_options import with_hints
 from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, progress_bar, split_commas, writing
 from dsp.formats import Hints, read_beats, read_paths
 
@@ -88,7 +88,7 @@ def analyze(
     if report and report.suffix.lower() != ".pdf":
         raise CommandError(f"--report must end in .pdf, got {report.name!r}")
     if plot:
-        from cli import plots
+        from cli.analysis import plots
 
         plots.check_plot_path(plot)
         if plot_from is not None and not plot_from < recording.duration_s:

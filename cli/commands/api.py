@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cli.local import DataDir, open_store
+from cli.operate.local import DataDir, open_store
 
 app = typer.Typer()
 

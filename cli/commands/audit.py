@@ -6,8 +6,8 @@ from uuid import UUID
 
 import typer
 
-from cli.client import DEFAULT_URL, Key, Url, connect
-from cli.listing import Limit, newest
+from cli.remote.client import DEFAULT_URL, Key, Url, connect
+from cli.remote.listing import Limit, newest
 from cli.terminal import JsonOption, print_json, print_table
 
 app = typer.Typer()

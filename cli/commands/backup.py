@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from cli.errors import CommandError
-from cli.local import DataDir, connect_store
+from cli.operate.local import DataDir, connect_store
 
-MOST_LISTED = 20
+MAX_LISTED = 20
 
 app = typer.Typer()
 
@@ -29,5 +29,5 @@ def backup(
     if damaged:
         raise CommandError(
             f"the backup is usable, but {len(damaged)} uploaded objects fail their checksum or are missing "
-            f"(or were erased meanwhile): {', '.join(damaged[:MOST_LISTED])}"
+            f"(or were erased meanwhile): {', '.join(damaged[:MAX_LISTED])}"
         )

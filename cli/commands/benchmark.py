@@ -1,4 +1,4 @@
-"""`fecg benchmark`. Each module `cli/benchmark_<name>.py` with a Typer `app` adds its suites."""
+"""`fecg benchmark`. Each module in `cli/benchmarks/` with a Typer `app` adds its suites."""
 
 import pkgutil
 from importlib import import_module
@@ -7,7 +7,7 @@ from typing import Any
 import typer
 from typer.core import TyperGroup
 
-import cli
+from cli import benchmarks
 
 DEFAULT_SUITE = "accuracy"
 
@@ -25,6 +25,6 @@ app = typer.Typer(
     no_args_is_help=True,
     help="Measure methods. `fecg benchmark FOLDER --method M` is short for the accuracy suite.",
 )
-for _module in pkgutil.iter_modules(cli.__path__):
-    if _module.name.startswith("benchmark_"):
-        app.add_typer(import_module(f"cli.{_module.name}").app)
+for _module in pkgutil.iter_modules(benchmarks.__path__):
+    if _suites := getattr(import_module(f"cli.benchmarks.{_module.name}"), "app", None):
+        app.add_typer(_suites)

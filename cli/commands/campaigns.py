@@ -6,9 +6,9 @@ from uuid import UUID
 
 import typer
 
-from cli import reprocessing as shared
-from cli.client import DEFAULT_URL, Key, Url, call, connect
-from cli.listing import Limit, newest
+from cli.remote import reprocessing as shared
+from cli.remote.client import DEFAULT_URL, Key, Url, call, connect
+from cli.remote.listing import Limit, newest
 from cli.terminal import JsonOption, ParamOption, print_json, print_table, progress_bar
 
 if TYPE_CHECKING:

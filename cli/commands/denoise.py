@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from cli.analysis.hint_options import with_hints
 from cli.errors import CommandError
-from cli.hint_options import with_hints
 from cli.terminal import printable, progress_bar, writing
 from dsp.formats import Hints, read
 
@@ -38,7 +38,7 @@ def denoise(
     hints: Hints,
 ) -> None:
     """Denoise an ECG. This keeps a lead's strongest heart; to find a fetus, analyse the original."""
-    from cli.plots import check_plot_path, denoising_figure
+    from cli.analysis.plots import check_plot_path, denoising_figure
     from dsp.denoise import denoise as denoise_recording
     from dsp.export.leads import check_leads_path, write_leads
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from cli.local import DataDir, connect_store
+from cli.operate.local import DataDir, connect_store
 
 app = typer.Typer()
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from cli.hint_options import with_hints
+from cli.analysis.hint_options import with_hints
 from cli.terminal import JsonOption, print_json, print_table, printable
 from dsp.errors import UnsuitableRecording
 from dsp.formats import Hints, Upload, read_paths

@@ -6,7 +6,7 @@ from uuid import UUID
 
 import typer
 
-from cli.local import DataDir, open_store
+from cli.operate.local import DataDir, open_store
 from cli.terminal import JsonOption, print_json, print_table, printable
 from store.tables.access import Role
 
@@ -29,10 +29,10 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key. It cannot be shown again."""
-    from store.audit import audit_change
-    from store.keys import issue_key
+    from store.accounts.keys import issue_key
+    from store.accounts.users import named_user
+    from store.privacy.audit import audit_change
     from store.tables.base import utcnow
-    from store.users import named_user
 
     with open_store(data_dir).write() as session:
         key, secret = issue_key(
@@ -52,7 +52,7 @@ def list_keys(data_dir: DataDir = None, as_json: JsonOption = False) -> None:
     """Show every key, but not its secret."""
     from sqlalchemy import select
 
-    from store.keys import state_of
+    from store.accounts.keys import state_of
     from store.tables.access import ApiKey, User
 
     headings = ("id", "hint", "name", "role", "patient", "user", "expires_at", "state")
@@ -83,8 +83,8 @@ def revoke(
     data_dir: DataDir = None,
 ) -> None:
     """Stop a key from working, at once and for good."""
-    from store.audit import audit_change
-    from store.keys import revoke_key
+    from store.accounts.keys import revoke_key
+    from store.privacy.audit import audit_change
 
     with open_store(data_dir).write() as session:
         key = revoke_key(session, key_id)

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from cli.terminal import JsonOption, print_json, print_table
-from dsp.methods.base import Method
+from dsp.method import Method
 
 _BOUNDS = {"minimum": "from", "exclusiveMinimum": "above", "maximum": "to", "exclusiveMaximum": "to below"}
 

@@ -7,9 +7,9 @@ from uuid import UUID
 
 import typer
 
-from cli.client import DEFAULT_URL, Key, Url, call, connect, explain
 from cli.errors import CommandError
-from cli.listing import Limit, newest
+from cli.remote.client import DEFAULT_URL, Key, Url, call, connect, explain
+from cli.remote.listing import Limit, newest
 from cli.terminal import JsonOption, print_json, print_table, printable, writing
 
 if TYPE_CHECKING:

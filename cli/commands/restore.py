@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from cli.errors import CommandError
-from cli.local import DataDir, connect_store
+from cli.operate.local import DataDir, connect_store
 
 app = typer.Typer()
 

@@ -2,7 +2,7 @@
 
 import typer
 
-from cli.local import DataDir, open_store
+from cli.operate.local import DataDir, open_store
 
 app = typer.Typer()
 

@@ -5,9 +5,9 @@ from uuid import UUID
 
 import typer
 
-from cli import reprocessing as shared
-from cli.client import DEFAULT_URL, Key, Url, call, connect
-from cli.listing import Limit, newest
+from cli.remote import reprocessing as shared
+from cli.remote.client import DEFAULT_URL, Key, Url, call, connect
+from cli.remote.listing import Limit, newest
 from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, print_table
 
 PATH = "/v1/schedules"

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from cli.client import DEFAULT_URL, Key, Url, call, connect
+from cli.analysis.hint_options import with_hints
 from cli.commands.upload import find_patient
 from cli.errors import CommandError
-from cli.hint_options import with_hints
+from cli.remote.client import DEFAULT_URL, Key, Url, call, connect
 from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, printable, progress_bar
 from dsp.formats import Hints
 from dsp.live.encoding import Encoding
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from cli.phone.load import LoadReport
     from cli.phone.phone import Phone
 
-MOST_PHONES = 2000  # each is a thread and a connection
+MAX_PHONES = 2000  # each is a thread and a connection
 POLL_S = 0.25
 LONGEST_WAIT_S = 30.0  # for the last live results
 FAULTS = "Faults (each chunk's chance, 0 to 1)"
@@ -41,7 +41,7 @@ def stream(
         str | None, typer.Option(help="Her id or reference.", show_default="a new, simulated patient")
     ] = None,
     phones: Annotated[
-        int | None, typer.Option(min=1, max=MOST_PHONES, help="Run a load test with this many phones.")
+        int | None, typer.Option(min=1, max=MAX_PHONES, help="Run a load test with this many phones.")
     ] = None,
     speed: Annotated[float, typer.Option(min=0, help="Times real time; 0 sends without a pause.")] = 1.0,
     seconds: Annotated[

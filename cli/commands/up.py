@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from cli.local import DataDir
+from cli.operate.local import DataDir
 
 app = typer.Typer()
 
@@ -21,6 +21,6 @@ def up(
     ] = False,
 ) -> None:
     """Run the whole service on this machine, until Ctrl-C."""
-    from cli.stack.embedded import Plan, run_stack
+    from cli.stack.embedded import StackOptions, run_stack
 
-    run_stack(data_dir, Plan(port, api_workers, live_workers, batch_workers, demo))
+    run_stack(data_dir, StackOptions(port, api_workers, live_workers, batch_workers, demo))

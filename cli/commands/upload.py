@@ -10,9 +10,9 @@ from uuid import UUID, uuid4
 
 import typer
 
-from cli.client import DEFAULT_URL, Key, Url, call, connect
+from cli.analysis.hint_options import with_hints
 from cli.errors import CommandError
-from cli.hint_options import with_hints
+from cli.remote.client import DEFAULT_URL, Key, Url, call, connect
 from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, printable
 from dsp.formats import Hints
 from dsp.formats.folders import files_in, group_files
@@ -46,7 +46,7 @@ def upload(
     hints: Hints,
 ) -> None:
     """Send recordings to a server. Running it again resumes: nothing is stored twice."""
-    from cli.sending import Refused, send
+    from cli.remote.sending import Refused, send
 
     groups = _recordings(paths)
     given = {

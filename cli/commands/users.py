@@ -8,7 +8,7 @@ from uuid import UUID
 
 import typer
 
-from cli.local import DataDir, open_store
+from cli.operate.local import DataDir, open_store
 from cli.terminal import JsonOption, print_json, print_table, printable
 
 app = typer.Typer(name="users", help="Manage the people who sign in.", no_args_is_help=True)
@@ -26,7 +26,7 @@ AskPassword = Annotated[
 
 
 def _new_password(ask: bool) -> str:
-    from store.passwords import generate_password
+    from store.accounts.passwords import generate_password
 
     if not ask:
         return generate_password()
@@ -44,10 +44,10 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Add a user, and print her random password."""
-    from store.audit import audit_change
-    from store.passwords import hash_password
+    from store.accounts.passwords import hash_password
+    from store.accounts.users import create_user
+    from store.privacy.audit import audit_change
     from store.tables.access import Role
-    from store.users import create_user
 
     password = _new_password(ask_password)
     password_hash = hash_password(password)
@@ -61,9 +61,9 @@ def create(
 @app.command()
 def reset_password(username: Username, ask_password: AskPassword = False, data_dir: DataDir = None) -> None:
     """Print a new random password for a user. Her sessions end, and a lock-out is lifted."""
-    from store.audit import audit_change
-    from store.passwords import hash_password
-    from store.users import named_user, set_password
+    from store.accounts.passwords import hash_password
+    from store.accounts.users import named_user, set_password
+    from store.privacy.audit import audit_change
 
     password = _new_password(ask_password)
     password_hash = hash_password(password)
@@ -90,8 +90,8 @@ def enable(username: Username, data_dir: DataDir = None) -> None:
 
 
 def _set_disabled(username: str, data_dir: Path | None, *, disabled: bool) -> None:
-    from store.audit import audit_change
-    from store.users import change_user, named_user
+    from store.accounts.users import change_user, named_user
+    from store.privacy.audit import audit_change
 
     with open_store(data_dir).write() as session:
         user = named_user(session, username)
@@ -107,9 +107,9 @@ def assign(
     data_dir: DataDir = None,
 ) -> None:
     """Let a clinician see a patient."""
-    from store import assignments
-    from store.audit import audit_change
-    from store.users import named_user
+    from store.accounts import assignments
+    from store.accounts.users import named_user
+    from store.privacy.audit import audit_change
 
     with open_store(data_dir).write() as session:
         user = named_user(session, username)

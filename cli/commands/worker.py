@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cli.errors import CommandError
-from cli.local import DataDir, open_store
+from cli.operate.local import DataDir, open_store
 from store.tables.jobs import Queue
 
 app = typer.Typer()

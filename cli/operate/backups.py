@@ -10,7 +10,7 @@ from store.backup import Manifest
 from store.backup.objects import damaged_copies, dump_objects, load_objects
 from store.backup.tables import dump_tables, load_tables, raw_checksums, stored_tables
 from store.errors import Conflict, Invalid
-from store.orphans import OWNER
+from store.monitoring.orphans import OWNER
 from store.service import Store
 from store.tables.base import utcnow
 from store.tables.options import Option

@@ -18,11 +18,11 @@ from dsp.errors import DspError
 from dsp.formats import limits
 from dsp.methods.registry import get_method
 from store.errors import StoreError
-from store.heartbeat import living_processes
-from store.ledger import CLOCK_SLACK_S
-from store.logs import redacted
-from store.operations import queue_state
-from store.orphans import owns_objects
+from store.infrastructure.logs import redacted
+from store.jobs.ledger import CLOCK_SLACK_S
+from store.monitoring.heartbeat import living_processes
+from store.monitoring.operations import queue_state
+from store.monitoring.orphans import owns_objects
 from store.service import Store
 from store.settings import Settings
 from store.tables.base import utcnow

@@ -13,9 +13,9 @@ from uuid import uuid4
 import httpx
 import numpy as np
 
-from cli.client import explain
 from cli.errors import CommandError
-from cli.sending import LONGEST_WAIT_S, WORTH_RETRYING
+from cli.remote.client import explain
+from cli.remote.sending import LONGEST_WAIT_S, WORTH_RETRYING
 from dsp.live.encoding import Encoding, encode
 from dsp.recording import Recording
 
@@ -26,7 +26,7 @@ UV_PER_COUNT = {
     Encoding.INT32: ADS1299_UV_PER_COUNT,
 }
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.25, 8.0
-MOST_DELAYED = 3  # chunks by which a reordered one is overtaken
+MAX_DELAYED = 3  # chunks by which a reordered one is overtaken
 
 
 @dataclass(frozen=True)
@@ -157,7 +157,7 @@ class Phone:
             if self._chance.random() < self.habits.loss:
                 self.log.lost.append(seq)
             else:
-                delay = self._chance.randint(1, MOST_DELAYED) * (self._chance.random() < self.habits.reorder)
+                delay = self._chance.randint(1, MAX_DELAYED) * (self._chance.random() < self.habits.reorder)
                 copies = 1 + (self._chance.random() < self.habits.repeat)
                 delayed.setdefault(min(seq + delay, self.n_chunks - 1), [])[:0] = [seq] * copies
             yield seq, delayed.pop(seq, [])

@@ -16,7 +16,7 @@ from dsp.simulation import simulate
 USUAL_HZ = 500
 DEFAULT_S = 180.0
 LONGEST_SIMULATED_S = 600.0  # a longer signal repeats, so that memory stays small
-MOST_SIMULATED = 8  # different signals among many phones
+MAX_SIMULATED = 8  # different signals among many phones
 
 
 class _Looped:
@@ -77,4 +77,4 @@ def simulated(n_phones: int, duration_s: float | None, n_leads: int | None, seed
         )
         return _looped(truth.recording, list(range(n_leads)), duration_s)
 
-    return [one(k) for k in range(min(n_phones, MOST_SIMULATED))]
+    return [one(k) for k in range(min(n_phones, MAX_SIMULATED))]

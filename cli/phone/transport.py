@@ -4,7 +4,7 @@ import http.client
 
 import httpx
 
-from cli.client import TIMEOUT_S
+from cli.remote.client import TIMEOUT_S
 
 
 class PlainTransport(httpx.BaseTransport):

@@ -14,20 +14,20 @@ from edfio import Edf, EdfSignal
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from cli.client import connect
 from cli.errors import CommandError
 from cli.phone.phone import Phone
+from cli.remote.client import connect
 from dsp.arrays import Floats
 from dsp.recording import Recording
 from dsp.simulation import simulate
-from store.analyses import Choice
+from store.accounts.keys import issue_key, revoke_key
 from store.errors import NotFound
-from store.keys import issue_key, revoke_key
+from store.recordings.analyses import Choice
+from store.recordings.uploads import Submission, accept_upload
 from store.service import Store
 from store.tables.access import Role
 from store.tables.base import utcnow
 from store.tables.recordings import Patient
-from store.uploads import Submission, accept_upload
 
 FS_HZ = 500
 FILE_S = 1200  # long enough for a non-stress test

@@ -15,7 +15,7 @@ import httpx
 
 import migrations
 from cli.errors import CommandError
-from cli.local import load_settings, make_data_dir, open_store
+from cli.operate.local import load_settings, make_data_dir, open_store
 from cli.stack.demo import demo_ward
 from cli.stack.first_start import welcome
 from cli.stack.supervisor import Supervisor
@@ -29,7 +29,7 @@ FECG = (sys.executable, "-P", "-m", "cli")
 
 
 @dataclass(frozen=True)
-class Plan:
+class StackOptions:
     port: int
     api_workers: int
     live_workers: int
@@ -41,7 +41,7 @@ class Plan:
         return f"http://127.0.0.1:{self.port}"
 
 
-def run_stack(data_dir: Path | None, plan: Plan) -> None:
+def run_stack(data_dir: Path | None, plan: StackOptions) -> None:
     settings = load_settings(data_dir)
     get_method(settings.default_method)
     make_data_dir(settings.data_dir)
@@ -71,7 +71,7 @@ def run_stack(data_dir: Path | None, plan: Plan) -> None:
             settings.broker_file.unlink(missing_ok=True)
 
 
-def _supervise(supervisor: Supervisor, store: Store, plan: Plan, stopping: threading.Event) -> None:
+def _supervise(supervisor: Supervisor, store: Store, plan: StackOptions, stopping: threading.Event) -> None:
     supervisor.start("api", [*FECG, "api", f"--port={plan.port}", f"--workers={plan.api_workers}"])
     for queue, processes in (("batch", plan.batch_workers), ("live", plan.live_workers)):
         supervisor.start(

@@ -3,11 +3,11 @@
 import shlex
 
 from cli.stack.demo import upload_demo_file
-from store.keys import create_key
+from store.accounts.keys import create_key
+from store.accounts.users import create_first_admin
 from store.options import get_option, set_option
 from store.service import Store
 from store.tables.access import Role
-from store.users import create_first_admin
 
 WELCOMED = "welcomed"
 

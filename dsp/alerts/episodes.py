@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from dsp.alerts.past import past_median
 from dsp.alerts.rules import AlertKind, AlertRules, Severity
-from dsp.alerts.sustained import Span, find_sustained, memory_s
+from dsp.alerts.sustained import EpisodeIndices, find_sustained, memory_s
 from dsp.arrays import Floats
 from dsp.morphology.types import MorphologyWindow
 from dsp.patterns.reference import NORMAL_RATE_BPM
@@ -31,7 +31,7 @@ CRITICAL_ABOVE_BPM = 200.0  # the range of tachyarrhythmias
 RECOVERED_BPM = 120.0  # a fall from a tachycardia that stops above this is its end, not a deceleration
 REFERENCE_STEP_S = 5.0  # a median over minutes needs no finer grid
 # Two rules compare a value with the median of its past. Over this span no acceleration can be that median.
-HISTORY_S, LEAST_HISTORY_S = 1200.0, 120.0
+HISTORY_S, MIN_HISTORY_S = 1200.0, 120.0
 _COMPARING = (AlertKind.PROLONGED_DECELERATION, AlertKind.T_QRS_RISE)
 SAME_VIEW = 0.85  # the least cosine between two mixes of the leads that count as one
 LARGEST_UNCERTAINTY = 0.5  # of the T/QRS rise that is looked for; noisier windows are left out
@@ -62,7 +62,7 @@ class _Stretch:
     rate: Floats
     morphology: Sequence[MorphologyWindow]
 
-    def times(self, span: Span, step_s: float = 1 / RATE_HZ) -> tuple[float, float, float]:
+    def times(self, span: EpisodeIndices, step_s: float = 1 / RATE_HZ) -> tuple[float, float, float]:
         first_s, last_s = self.padding / RATE_HZ, len(self.rate) / RATE_HZ
         start_s, end_s, met_at_s = (
             self.origin_s + min(max(k * step_s, first_s), last_s) for k in (span.start, span.stop, span.met)
@@ -233,7 +233,7 @@ def _reference(
     The last `duration_s` are left out, or an episode would become its own reference before it met the rule.
     They are drawn on only where the recording is too young to do without them.
     """
-    history, least = (round(seconds / REFERENCE_STEP_S) for seconds in (HISTORY_S, LEAST_HISTORY_S))
+    history, least = (round(seconds / REFERENCE_STEP_S) for seconds in (HISTORY_S, MIN_HISTORY_S))
     width = history + math.ceil(getattr(rules, kind).duration_s / REFERENCE_STEP_S)
     # A trailing stretch lacks the past of its own beginning, which was judged when it was new.
     recorded_s = (len(stretch.rate) - stretch.padding) / RATE_HZ

@@ -4,36 +4,43 @@ from dataclasses import replace
 
 import numpy as np
 
-from dsp.auto.fetus import CORE_BAND_HZ, FOUND, Search, fetal_bank, find_fetus
-from dsp.auto.hearts import portray
-from dsp.auto.kernels import FS, cut, singles, to_samples
-from dsp.auto.scene import Scene
 from dsp.filters import bandpass
+from dsp.tracking.fetus import CORE_BAND_HZ, FOUND, Search, fetal_bank, find_fetus
+from dsp.tracking.kernels import FS, as_float32, epoch, to_samples
+from dsp.tracking.preprocessing import PreprocessedWindow
+from dsp.tracking.qrs import qrs_features
 
 CHAOTIC, STEADY = 0.12, 0.05  # `Portrait.unevenness`
 HALF = 6  # samples on each side of a spike
 SAME_SPIKES = 0.5  # share of beats that lie on the first track: then that was an uneven heart after all
 
 
-def look_behind(scene: Scene, search: Search) -> tuple[Scene, Search]:
+def project_out_interferer(
+    preprocessed: PreprocessedWindow, search: Search
+) -> tuple[PreprocessedWindow, Search]:
     """If the beats keep no rhythm, cancel the direction that they come from and search the others."""
     first = search.track
     if (
-        len(scene.leads) == 1
-        or first.total < FOUND
-        or portray(scene.residual, first.beats_s).unevenness < CHAOTIC
+        len(preprocessed.leads) == 1
+        or first.log_likelihood_ratio < FOUND
+        or qrs_features(preprocessed.residual, first.beats_s).unevenness < CHAOTIC
     ):
-        return scene, search
-    spike = cut(bandpass(scene.residual, FS, *CORE_BAND_HZ), to_samples(first.beats_s), HALF, HALF).mean(
-        axis=1
+        return preprocessed, search
+    spike = epoch(
+        bandpass(preprocessed.residual, FS, *CORE_BAND_HZ), to_samples(first.beats_s), HALF, HALF
+    ).mean(axis=1)
+    others = as_float32(np.linalg.svd(spike)[0][:, 1:].T)
+    valid = np.repeat(preprocessed.valid.min(axis=0, keepdims=True), len(others), axis=0)
+    behind = find_fetus(
+        fetal_bank(replace(preprocessed, residual=others @ preprocessed.residual * valid, valid=valid))
     )
-    others = singles(np.linalg.svd(spike)[0][:, 1:].T)
-    valid = np.repeat(scene.valid.min(axis=0, keepdims=True), len(others), axis=0)
-    behind = find_fetus(fetal_bank(replace(scene, residual=others @ scene.residual * valid, valid=valid)))
     beats_s = behind.track.beats_s
-    if behind.track.total < FOUND or portray(scene.residual, beats_s).unevenness > STEADY:
-        return scene, search
-    shared = cut(first.density[None], to_samples(beats_s), HALF, HALF).sum(axis=2).mean()
+    if (
+        behind.track.log_likelihood_ratio < FOUND
+        or qrs_features(preprocessed.residual, beats_s).unevenness > STEADY
+    ):
+        return preprocessed, search
+    shared = epoch(first.density[None], to_samples(beats_s), HALF, HALF).sum(axis=2).mean()
     if shared > SAME_SPIKES:
-        return scene, search
-    return replace(scene, residual=others.T @ others @ scene.residual * valid[0]), behind
+        return preprocessed, search
+    return replace(preprocessed, residual=others.T @ others @ preprocessed.residual * valid[0]), behind

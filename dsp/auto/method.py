@@ -4,47 +4,43 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.arrays import Floats
-from dsp.auto.fetus import EDGE, Search, fetal_bank, find_fetus, find_peaks
-from dsp.auto.hearts import portray
-from dsp.auto.interference import look_behind
-from dsp.auto.kernels import FS
-from dsp.auto.scene import Scene, condition, set_scene
-from dsp.auto.unlocking import unlock
-from dsp.methods.base import Extraction, Leads, Method, Params
+from dsp.auto.interference import project_out_interferer
+from dsp.auto.phase_locked import recover_phase_locked
+from dsp.method import Extraction, Leads, Method, Params
+from dsp.tracking.fetus import EDGE, Search, fetal_bank, find_fetus
+from dsp.tracking.kernels import FS
+from dsp.tracking.preprocessing import PreprocessedWindow, preprocess
+from dsp.tracking.qrs import qrs_features
 
 
 @dataclass(frozen=True)
-class Findings(Extraction):
+class AutoExtraction(Extraction):
     """An extraction that keeps its working, so that judging it need not repeat that."""
 
-    scene: Scene = field(kw_only=True)
+    preprocessed: PreprocessedWindow = field(kw_only=True)
     search: Search = field(kw_only=True)
 
 
-def extract(leads: Leads, _: Params) -> Findings:
+def extract(leads: Leads, _: Params) -> AutoExtraction:
     """Cancel the mother, weigh what is left by its noise, and track the fetus through it."""
-    scene = set_scene(leads)
-    scene, search = unlock(*look_behind(scene, find_fetus(fetal_bank(scene))))
+    preprocessed = preprocess(leads)
+    preprocessed, search = recover_phase_locked(
+        *project_out_interferer(preprocessed, find_fetus(fetal_bank(preprocessed)))
+    )
     beats_s = search.track.beats_s
     # At the very ends only rhythm can have placed a beat.
     beats_s = beats_s[np.minimum(beats_s * FS, search.bank.n_samples - beats_s * FS) > EDGE + 1]
-    heights = portray(scene.residual, beats_s).heights
-    clearest = np.argmax(heights / (scene.residual.std(axis=1) + 1e-9))
-    return Findings(
+    heights = qrs_features(preprocessed.residual, beats_s).heights
+    clearest = np.argmax(heights / (preprocessed.residual.std(axis=1) + 1e-9))
+    return AutoExtraction(
         fetal_beats_s=beats_s,
-        maternal_beats_s=scene.mother.beats_s,
-        fetal_ecg=scene.residual[clearest] * scene.unit_uv[clearest],
-        maternal_ecg=scene.maternal[clearest] * scene.unit_uv[clearest],
+        maternal_beats_s=preprocessed.mother.beats_s,
+        fetal_ecg=preprocessed.residual[clearest] * preprocessed.unit_uv[clearest],
+        maternal_ecg=preprocessed.maternal[clearest] * preprocessed.unit_uv[clearest],
         fs=FS,
-        scene=scene,
+        preprocessed=preprocessed,
         search=search,
     )
-
-
-def track_fetal_beats(signal: Floats, fs: float) -> Floats:
-    """Fetal beats, in seconds, in one signal from which the mother has been removed."""
-    return find_peaks(fetal_bank(condition(Leads(signal[None], fs)))).track.beats_s
 
 
 METHOD = Method(

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import LabelledRecord, single_lead
 from dsp.benchmark.noise import add_gaussian, add_motion
 from dsp.benchmark.parallel import Progress, run_all
@@ -53,10 +53,10 @@ class Trial:
 
 
 @dataclass(frozen=True)
-class Plan:
+class AccuracyProtocol:
     """What to run on each record. `nstdb` is the folder of noise records, needed for motion alone."""
 
-    contenders: Sequence[Contender]
+    configurations: Sequence[MethodConfiguration]
     noises: Sequence[str] = (CLEAN,)
     all_leads: bool = True
     single_leads: bool = False
@@ -74,22 +74,22 @@ def noise_names(asked: Sequence[str]) -> list[str]:
 
 
 def run_trials(
-    records: Sequence[LabelledRecord], plan: Plan, jobs: int = 1, progress: Progress | None = None
+    records: Sequence[LabelledRecord], plan: AccuracyProtocol, jobs: int = 1, progress: Progress | None = None
 ) -> list[Trial]:
     """Every trial of the plan."""
     tasks = [(record, noise) for noise in plan.noises for record in records]
     return [trial for some in run_all(partial(_run_record, plan), tasks, jobs, progress) for trial in some]
 
 
-def _run_record(plan: Plan, task: tuple[LabelledRecord, str]) -> list[Trial]:
+def _run_record(plan: AccuracyProtocol, task: tuple[LabelledRecord, str]) -> list[Trial]:
     record, noise = task
     recording, reference_s = record.load()
     trials = []
     for lead, view in _views(_spoil(recording, noise, record.number, plan.nstdb), plan):
         one_pass_s = filter_pass_s(view)
-        for contender in plan.contenders:
+        for configuration in plan.configurations:
             label = _Label(record.name, noise, lead)
-            trials.append(_run_trial(label, contender, view, reference_s, one_pass_s))
+            trials.append(_run_trial(label, configuration, view, reference_s, one_pass_s))
     return trials
 
 
@@ -103,7 +103,7 @@ def _spoil(recording: Recording, noise: str, number: int, nstdb: Path | None) ->
     return add_motion(recording, number, nstdb)
 
 
-def _views(recording: Recording, plan: Plan) -> Iterator[tuple[int | None, Recording]]:
+def _views(recording: Recording, plan: AccuracyProtocol) -> Iterator[tuple[int | None, Recording]]:
     if plan.all_leads:
         yield None, recording
     if plan.single_leads:
@@ -122,13 +122,17 @@ _warmed: set[str] = set()  # methods whose compiled code this process has loaded
 
 
 def _run_trial(
-    label: _Label, contender: Contender, recording: Recording, reference_s: Floats, one_pass_s: float
+    label: _Label,
+    configuration: MethodConfiguration,
+    recording: Recording,
+    reference_s: Floats,
+    one_pass_s: float,
 ) -> Trial:
     def scored(found_s: Floats, fhr_bpm: Floats) -> partial[Trial]:
         return partial(
             Trial,
             record=label.record,
-            method=contender.name,
+            method=configuration.name,
             noise=label.noise,
             lead=label.lead,
             beats=score_beats(reference_s, found_s, recording.duration_s),
@@ -140,14 +144,14 @@ def _run_trial(
         )
 
     try:
-        check(recording, contender.method, contender.params)
+        check(recording, configuration.method, configuration.params)
     except UnsuitableRecording as error:
         return scored(np.empty(0), np.full(int(recording.duration_s * RATE_HZ), np.nan))(refusal=str(error))
-    if contender.name not in _warmed:
-        contender.analyze(recording)
-        _warmed.add(contender.name)
+    if configuration.name not in _warmed:
+        configuration.analyze(recording)
+        _warmed.add(configuration.name)
     start = time.process_time()
-    result = contender.analyze(recording)
+    result = configuration.analyze(recording)
     spent_s = time.process_time() - start
     waves = result.waveforms
     as_maternal = score_beats(reference_s, result.maternal_beats_s, recording.duration_s)

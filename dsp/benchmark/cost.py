@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import psutil
 
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import LabelledRecord, blind, single_lead
 from dsp.benchmark.parallel import Progress, in_fresh_process, run_all
 from dsp.benchmark.speed import filter_pass_s, processor_time_s
@@ -42,20 +42,20 @@ class Footprint:
         return self.peak_mb - self.idle_mb
 
 
-def footprint(contender: Contender, path: Path, lead: int | None = None) -> Footprint:
+def footprint(configuration: MethodConfiguration, path: Path, lead: int | None = None) -> Footprint:
     """Resident memory for the file at `path`, on all leads or one. Run the method once beforehand,
     or the compiler's memory is counted."""
-    return in_fresh_process(partial(_measure_memory, contender, lead), path)
+    return in_fresh_process(partial(_measure_memory, configuration, lead), path)
 
 
 def memory_above_idle(
     groups: Sequence[Group],
-    contenders: Sequence[Contender],
+    configurations: Sequence[MethodConfiguration],
     records: Sequence[LabelledRecord],
     progress: Progress | None = None,
 ) -> list[float]:
     """Megabytes for each group, on the first record that its method took; noise makes no difference."""
-    by_name = {contender.name: contender for contender in contenders}
+    by_name = {configuration.name: configuration for configuration in configurations}
     paths = {record.name: record.path for record in records}
 
     @cache
@@ -69,10 +69,10 @@ def memory_above_idle(
     return run_all(of_group, groups, progress=progress)
 
 
-def _measure_memory(contender: Contender, lead: int | None, path: Path) -> Footprint:
+def _measure_memory(configuration: MethodConfiguration, lead: int | None, path: Path) -> Footprint:
     recording = read(path) if lead is None else single_lead(read(path), lead)
     idle = psutil.Process().memory_info().rss
-    contender.analyze(recording, morphology=True)
+    configuration.analyze(recording, morphology=True)
     return Footprint(idle / MB, _peak_bytes() / MB)
 
 
@@ -92,69 +92,71 @@ def write_simulated(folder: Path, minutes: float) -> Path:
 
 
 def run_speed(
-    paths: Sequence[Path], contenders: Sequence[Contender], progress: Progress | None = None
+    paths: Sequence[Path], configurations: Sequence[MethodConfiguration], progress: Progress | None = None
 ) -> pd.DataFrame:
     """Medians over the recordings at `paths`, on all their leads and on the first alone.
 
     One process does all, since a second would share the cache and slow the first.
     """
-    tasks = [(contender, lead) for contender in contenders for lead in (None, 0)]
+    tasks = [(configuration, lead) for configuration in configurations for lead in (None, 0)]
     rows = [row for row in run_all(partial(_time_method, paths), tasks, progress=progress) if row]
     if not rows:
         raise UnsuitableRecording("none of the methods runs on these recordings' leads")
     return pd.DataFrame(rows)
 
 
-def _time_method(paths: Sequence[Path], task: tuple[Contender, int | None]) -> dict[str, Any] | None:
-    contender, lead = task
+def _time_method(
+    paths: Sequence[Path], task: tuple[MethodConfiguration, int | None]
+) -> dict[str, Any] | None:
+    configuration, lead = task
     figures = []
     for path in paths:
         recording = blind(read(path)) if lead is None else single_lead(read(path), lead)
         try:
-            check(recording, contender.method, contender.params)
+            check(recording, configuration.method, configuration.params)
         except UnsuitableRecording:
             return None
         beats_s, whole_s = (
-            processor_time_s(partial(contender.analyze, recording, morphology=morphology))
+            processor_time_s(partial(configuration.analyze, recording, morphology=morphology))
             for morphology in (False, True)
         )
         one_pass_s = filter_pass_s(recording)
         figures.append((beats_s * 60 / recording.duration_s, beats_s / one_pass_s, whole_s / one_pass_s))
     seconds, passes, with_morphology = np.median(figures, axis=0)
     return {
-        "method": contender.name,
+        "method": configuration.name,
         "leads": "all" if lead is None else "one",
         "seconds_a_minute": seconds,
         "filter_passes": passes,
         "with_morphology": with_morphology,
-        "above_idle_mb": footprint(contender, paths[0], lead).above_idle_mb,
+        "above_idle_mb": footprint(configuration, paths[0], lead).above_idle_mb,
     }
 
 
 def run_scaling(
-    contender: Contender, minutes: Sequence[float], progress: Progress | None = None
+    configuration: MethodConfiguration, minutes: Sequence[float], progress: Progress | None = None
 ) -> pd.DataFrame:
     """Time and peak memory of a whole analysis, from a simulated file of each length.
 
     `growth` is the time a minute over that of the first length: 1 is linear.
     """
     with tempfile.TemporaryDirectory() as folder:
-        work = partial(_time_length, contender, Path(folder))
+        work = partial(_time_length, configuration, Path(folder))
         table = pd.DataFrame(run_all(work, sorted(minutes), progress=progress))
     a_minute = table["seconds"] / table["minutes"]
     return table.assign(growth=a_minute / a_minute.iloc[0])
 
 
-def _time_length(contender: Contender, folder: Path, minutes: float) -> dict[str, Any]:
+def _time_length(configuration: MethodConfiguration, folder: Path, minutes: float) -> dict[str, Any]:
     path = write_simulated(folder, minutes)
     recording = read(path)
-    contender.analyze(Recording(recording.read(0, 60 * SIMULATED_FS), SIMULATED_FS), morphology=True)
+    configuration.analyze(Recording(recording.read(0, 60 * SIMULATED_FS), SIMULATED_FS), morphology=True)
     start = time.process_time()
-    contender.analyze(recording, morphology=True)
+    configuration.analyze(recording, morphology=True)
     seconds = time.process_time() - start
     return {
-        "method": contender.name,
+        "method": configuration.name,
         "minutes": minutes,
         "seconds": seconds,
-        "peak_mb": footprint(contender, path).peak_mb,
+        "peak_mb": footprint(configuration, path).peak_mb,
     }

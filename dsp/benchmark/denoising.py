@@ -28,7 +28,7 @@ _FIGURES = ["snr_gain_db", "rmse_uv", "prd_percent", "correlation"]
 
 
 @dataclass(frozen=True)
-class Plan:
+class DenoisingProtocol:
     """Each denoiser meets each kind of noise at each SNR, on the last `duration_s` of each first lead."""
 
     denoisers: Sequence[str]
@@ -38,7 +38,9 @@ class Plan:
     nstdb: Path
 
 
-def run_denoising(mitdb: Path, plan: Plan, jobs: int = 1, progress: Progress | None = None) -> pd.DataFrame:
+def run_denoising(
+    mitdb: Path, plan: DenoisingProtocol, jobs: int = 1, progress: Progress | None = None
+) -> pd.DataFrame:
     """A row for each run.
 
     The clean lead and the noise both lose their baseline first, so that a gain is the denoiser's own.
@@ -55,7 +57,7 @@ def summarise_denoising(runs: pd.DataFrame) -> pd.DataFrame:
     return runs.groupby(["noise", "input_snr_db", "denoiser"], sort=False).agg(figures).reset_index()
 
 
-def _run(plan: Plan, task: tuple[Path, str]) -> list[dict[str, Any]]:
+def _run(plan: DenoisingProtocol, task: tuple[Path, str]) -> list[dict[str, Any]]:
     header, kind = task
     adult = read(header)
     fs = adult.fs

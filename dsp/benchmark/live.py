@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from dsp.arrays import Floats
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import LabelledRecord, single_lead
 from dsp.benchmark.parallel import Progress, run_all
 from dsp.live.passes import Pass, run_pass
@@ -24,16 +24,19 @@ from dsp.scoring import rate_agreement, score_beats
 
 
 @dataclass(frozen=True)
-class Trial:
+class LiveTrial:
     record: LabelledRecord
-    contender: Contender
+    configuration: MethodConfiguration
     every_lead: bool
     chunk_s: float
     shuffled: bool
 
 
 def replay(
-    recording: Recording, contender: Contender, chunk_s: float, order: Sequence[int] | None = None
+    recording: Recording,
+    configuration: MethodConfiguration,
+    chunk_s: float,
+    order: Sequence[int] | None = None,
 ) -> Iterator[tuple[Pass, dict[int, Window]]]:
     """The passes that a worker would make if it kept up, and after each the windows then shown."""
     size, fs = int(chunk_s * recording.fs), recording.fs
@@ -51,7 +54,7 @@ def replay(
             samples = received[:, slice(*plan.samples_of(plan.context))]
             context = Recording(samples, fs, names=recording.names, roles=recording.roles)
             neighbours = {position: shown[position] for position in plan.neighbours}
-            windows = run_pass(plan, context, neighbours, contender.method, contender.params)
+            windows = run_pass(plan, context, neighbours, configuration.method, configuration.params)
             shown |= {window.position: window for window in windows}
             n_shown = max(n_shown, plan.stop)
             yield plan, shown
@@ -67,7 +70,7 @@ def joined(shown: dict[int, Window]) -> tuple[Floats, Floats]:
 
 def run_live(
     records: Sequence[LabelledRecord],
-    contenders: Sequence[Contender],
+    configurations: Sequence[MethodConfiguration],
     chunk_s: float = 10.0,
     shuffled: bool = False,
     jobs: int = 1,
@@ -75,9 +78,9 @@ def run_live(
 ) -> pd.DataFrame:
     """A row for each record, method, set of leads and reading."""
     trials = [
-        Trial(record, contender, every_lead, chunk_s, shuffled)
-        for record, contender, every_lead in product(records, contenders, (False, True))
-        if not every_lead or contender.method.min_leads == 1
+        LiveTrial(record, configuration, every_lead, chunk_s, shuffled)
+        for record, configuration, every_lead in product(records, configurations, (False, True))
+        if not every_lead or configuration.method.min_leads == 1
     ]
     return pd.DataFrame([row for rows in run_all(_run_trial, trials, jobs, progress) for row in rows])
 
@@ -96,7 +99,7 @@ def summarise_live(rows: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def _run_trial(trial: Trial) -> list[dict[str, Any]]:
+def _run_trial(trial: LiveTrial) -> list[dict[str, Any]]:
     whole, reference_s = trial.record.load()
     leads = range(len(whole.channels(LeadRole.ABDOMINAL)))
     versions = {k + 1: single_lead(whole, k) for k in leads} if trial.every_lead else {0: whole}
@@ -107,7 +110,7 @@ def _run_trial(trial: Trial) -> list[dict[str, Any]]:
             rows.append(
                 {
                     "record": trial.record.name,
-                    "method": trial.contender.name,
+                    "method": trial.configuration.name,
                     "leads": "every" if trial.every_lead else "all",
                     "lead": lead or None,
                     "reading": reading,
@@ -119,8 +122,8 @@ def _run_trial(trial: Trial) -> list[dict[str, Any]]:
     return rows
 
 
-def _readings(recording: Recording, trial: Trial) -> Iterator[tuple[str, Floats, Floats, float]]:
-    result = trial.contender.analyze(recording)
+def _readings(recording: Recording, trial: LiveTrial) -> Iterator[tuple[str, Floats, Floats, float]]:
+    result = trial.configuration.analyze(recording)
     yield "whole file", result.fetal_beats_s, result.fhr_bpm, math.nan
 
     order = list(range(math.ceil(recording.n_samples / int(trial.chunk_s * recording.fs))))
@@ -129,7 +132,7 @@ def _readings(recording: Recording, trial: Trial) -> Iterator[tuple[str, Floats,
     first_beats_s, first_bpm = [], np.full(len(result.fhr_bpm), np.nan)
     grid_s = np.arange(len(first_bpm)) / RATE_HZ
     began = time.process_time()
-    for plan, shown in replay(recording, trial.contender, trial.chunk_s, order):
+    for plan, shown in replay(recording, trial.configuration, trial.chunk_s, order):
         beats_s, bpm = joined(shown)
         start_s, end_s = plan.start / plan.fs, plan.stop / plan.fs
         first_beats_s.append(beats_s[(beats_s >= start_s) & (beats_s < end_s)])

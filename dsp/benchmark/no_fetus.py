@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from dsp.arrays import Floats
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import adult_records, record_number, select_channels
 from dsp.benchmark.noise import HELD_OUT_FROM_S, NOISE_KINDS, WHITE, add_motion, noise_record
 from dsp.benchmark.parallel import Progress, run_all
@@ -27,7 +27,7 @@ _WHITE_SD_UV = 20.0
 
 @dataclass(frozen=True)
 class _Plan:
-    contenders: Sequence[Contender]
+    configurations: Sequence[MethodConfiguration]
     nstdb: Path
     duration_s: float
 
@@ -35,14 +35,14 @@ class _Plan:
 def run_no_fetus(
     mitdb: Path,
     nstdb: Path,
-    contenders: Sequence[Contender],
+    configurations: Sequence[MethodConfiguration],
     duration_s: float,
     jobs: int = 1,
     progress: Progress | None = None,
 ) -> pd.DataFrame:
     """A row for each run, on the last `duration_s` of each record: all its leads, then each alone."""
     sources: list[Path | str] = [*adult_records(mitdb), *NOISE_KINDS, WHITE]
-    runs = run_all(partial(_run_source, _Plan(contenders, nstdb, duration_s)), sources, jobs, progress)
+    runs = run_all(partial(_run_source, _Plan(configurations, nstdb, duration_s)), sources, jobs, progress)
     rows = [row for some in runs for row in some]
     if not rows:
         raise UnsuitableRecording("none of the methods runs on these records: they have no chest lead")
@@ -68,16 +68,16 @@ def _run_source(plan: _Plan, source: Path | str) -> list[dict[str, Any]]:
     for case, recording in cases:
         alone = {str(k + 1): select_channels(recording, [k]) for k in range(recording.n_channels)}
         for lead, view in ({"all": recording} | alone).items():
-            for contender in plan.contenders:
+            for configuration in plan.configurations:
                 try:
-                    check(view, contender.method, contender.params)
+                    check(view, configuration.method, configuration.params)
                 except UnsuitableRecording:
                     continue
-                shown = np.isfinite(contender.analyze(view).fhr_bpm).mean()
+                shown = np.isfinite(configuration.analyze(view).fhr_bpm).mean()
                 rows.append(
                     {
                         "record": Path(source).stem,
-                        "method": contender.name,
+                        "method": configuration.name,
                         "case": case,
                         "lead": lead,
                         "duration_s": view.duration_s,

@@ -10,7 +10,7 @@ from dsp.detection.peaks import windows
 BEFORE_S, AFTER_S = 0.25, 0.45  # a cycle around its R peak; Sarafan et al. 2020
 QRS_HALF_S = 0.05
 LARGEST_SHIFT_S = 0.006  # the detector's marks are no further than this from the best alignment
-FEWEST_CYCLES = 3  # an average of fewer would hold as much of the fetus as it leaves
+MIN_CYCLES = 3  # an average of fewer would hold as much of the fetus as it leaves
 
 
 def align_beats(leads: Floats, fs: float, beats: Ints) -> Floats:
@@ -66,6 +66,6 @@ def leading_shapes(cycles: Floats, count: int) -> Floats:
 
     With more, they would describe single cycles, fetal beats and all.
     """
-    count = max(min(count, len(cycles) // FEWEST_CYCLES), 1)
+    count = max(min(count, len(cycles) // MIN_CYCLES), 1)
     shapes = np.linalg.eigh(cycles @ cycles.T)[1][:, -count:].T @ cycles
     return np.linalg.qr(shapes[::-1].T)[0].T

@@ -7,7 +7,7 @@ from dsp.arrays import Floats, Ints
 from dsp.cancellation.cycles import (
     AFTER_S,
     BEFORE_S,
-    FEWEST_CYCLES,
+    MIN_CYCLES,
     QRS_HALF_S,
     align_beats,
     leading_shapes,
@@ -19,7 +19,7 @@ def subtract_svd(leads: Floats, fs: float, beats: Ints, rank: int) -> Floats:
 
     Only the stretch between two QRS complexes is interpolated: a QRS does not lengthen with its cycle.
     """
-    if len(beats) < FEWEST_CYCLES:
+    if len(beats) < MIN_CYCLES:
         return leads.copy()
     positions = align_beats(leads, fs, beats)
     period = round(float(np.median(np.diff(positions))))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dsp.arrays import Bools, Floats, Ints
-from dsp.cancellation.cycles import FEWEST_CYCLES, Cycles, align_beats, leading_shapes
+from dsp.cancellation.cycles import MIN_CYCLES, Cycles, align_beats, leading_shapes
 
 
 def subtract_template(leads: Floats, fs: float, beats: Ints, n_cycles: int) -> Floats:
@@ -35,7 +35,7 @@ def subtract_principal_cycles(leads: Floats, fs: float, beats: Ints, n_component
 
 
 def _cancel(leads: Floats, fs: float, beats: Ints, estimate: Callable[[Floats, Bools], Floats]) -> Floats:
-    if len(beats) < FEWEST_CYCLES or not len(leads):
+    if len(beats) < MIN_CYCLES or not len(leads):
         return leads.copy()
     cycles = Cycles(align_beats(leads, fs, beats), fs, leads.shape[1])
     return np.array([cycles.subtract(lead, estimate(cycles.cut(lead), cycles.owned)) for lead in leads])

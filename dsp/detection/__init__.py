@@ -7,12 +7,12 @@ from typing import Literal
 import numpy as np
 
 from dsp.arrays import Floats, Ints
-from dsp.auto import track_fetal_beats
 from dsp.detection.cwt import cwt_peaks
 from dsp.detection.maternal import find_maternal_beats
 from dsp.detection.modulus_maxima import modulus_maxima
 from dsp.detection.pan_tompkins import pan_tompkins
 from dsp.detection.rhythm import apply_rr_rules
+from dsp.tracking.fetus import track_fetal_beats
 
 __all__ = ["DETECTORS", "DetectorName", "detect_fetal_beats", "find_maternal_beats"]
 

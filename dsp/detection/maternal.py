@@ -12,7 +12,7 @@ MATCH_BAND_HZ = (5.0, 30.0)
 MATCH_HALF_S = 0.08  # the whole of an adult QRS
 RIDGE = 0.01  # of the leads' mean background power; keeps duplicate leads solvable
 QUIETEST = 1e-5  # of the largest sample; stands in for the background of a flat lead
-FEWEST_BEATS = 3
+MIN_BEATS = 3
 
 
 def find_maternal_beats(leads: Floats, fs: float) -> Ints:
@@ -23,7 +23,7 @@ def find_maternal_beats(leads: Floats, fs: float) -> Ints:
     """
     slow = resample(np.atleast_2d(leads), fs, SEARCH_HZ)
     beats = threshold_peaks(_pooled_energy(slow), SEARCH_HZ, MOTHER.refractory_s)
-    if len(beats) < FEWEST_BEATS:
+    if len(beats) < MIN_BEATS:
         return np.empty(0, dtype=np.int64)
     band = bandpass(slow, SEARCH_HZ, *MATCH_BAND_HZ)
     # On one scale of background, a loose lead cannot outshout the others.
@@ -31,7 +31,7 @@ def find_maternal_beats(leads: Floats, fs: float) -> Ints:
     for _ in range(2):
         match = _match(band, beats)
         beats = threshold_peaks(np.maximum(match, 0) ** 2, SEARCH_HZ, MOTHER.refractory_s)
-        if len(beats) < FEWEST_BEATS:
+        if len(beats) < MIN_BEATS:
             return np.empty(0, dtype=np.int64)
     at = np.rint((beats + peak_offsets(windows(match, beats, 1, 1))) * fs / SEARCH_HZ)
     return np.unique(np.clip(at, 0, leads.shape[-1] - 1).astype(np.int64))

@@ -14,7 +14,7 @@ LONGEST_PAIR_S = 0.05  # a fetal QRS lasts 20 to 50 ms
 THRESHOLD = 0.6  # of the local beat level
 LOWEST_THRESHOLD = 0.25  # the search for a missed beat goes no lower
 FALSE_RR, MISSED_RR = 0.4, 1.5  # of the usual interval
-MOST_ROUNDS = 8
+MAX_ROUNDS = 8
 
 
 def modulus_maxima(signal: Floats, fs: float) -> Ints:
@@ -27,7 +27,7 @@ def modulus_maxima(signal: Floats, fs: float) -> Ints:
     peaks = find_peaks(strength, distance=max(FETAL_REFRACTORY_S * fs, 1))[0]
     height = strength[peaks] / np.maximum(beat_level(strength, fs, peaks), strength[peaks] / 100)
     kept = height > THRESHOLD
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         chosen = np.flatnonzero(kept)
         intervals = np.diff(peaks[chosen])
         ratio = intervals / usual_intervals(intervals)

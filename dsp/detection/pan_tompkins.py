@@ -18,7 +18,7 @@ LARGEST_PEAK = 2.0  # of the local beat level; a larger artefact must not deafen
 
 
 @dataclass(frozen=True)
-class Heart:
+class QrsProfile:
     """The band, duration and refractory period of one kind of QRS complex."""
 
     low_hz: float
@@ -27,18 +27,18 @@ class Heart:
     refractory_s: float
 
 
-MOTHER = Heart(5.0, 15.0, 0.1, MATERNAL_REFRACTORY_S)
-FETUS = Heart(12.0, 40.0, 0.04, FETAL_REFRACTORY_S)  # the adult settings, for a QRS 2.5 times as short
+MOTHER = QrsProfile(5.0, 15.0, 0.1, MATERNAL_REFRACTORY_S)
+FETUS = QrsProfile(12.0, 40.0, 0.04, FETAL_REFRACTORY_S)  # the adult settings, for a QRS 2.5 times as short
 
 
-def pan_tompkins(signal: Floats, fs: float, heart: Heart = FETUS) -> Ints:
+def pan_tompkins(signal: Floats, fs: float, heart: QrsProfile = FETUS) -> Ints:
     """Sample indices of the R peaks in one lead."""
     band = bandpass(signal, fs, heart.low_hz, heart.high_hz)
     beats = threshold_peaks(slope_energy(band, fs, heart), fs, heart.refractory_s)
     return snap_to_peaks(band, beats, round(heart.qrs_s * fs / 2))
 
 
-def slope_energy(band: Floats, fs: float, heart: Heart) -> Floats:
+def slope_energy(band: Floats, fs: float, heart: QrsProfile) -> Floats:
     """Differentiate, square, and integrate over the length of a QRS."""
     return moving_mean(np.gradient(band, axis=-1) ** 2, heart.qrs_s * fs)
 

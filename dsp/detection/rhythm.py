@@ -13,7 +13,7 @@ USUAL_OF_BEATS = 21
 MISSED_RR, EXTRA_RR, SHIFTED_RR = 1.3, 0.7, 0.1  # Jaros et al. 2023, of the usual interval
 STEADY = 0.08  # of an interval; a normal beat-to-beat change is inside it
 SMOOTH_TOLERANCE = 0.12  # of the usual interval
-MOST_FILLED = 5  # beats in a row; a longer stretch is lost signal and stays as it was found
+MAX_FILLED = 5  # beats in a row; a longer stretch is lost signal and stays as it was found
 
 
 def usual_intervals(intervals: Ints) -> Floats:
@@ -66,7 +66,7 @@ def smooth_beats(beats: Ints) -> Ints:
     for first, last in pairwise(anchors):
         found = beats[first:last]
         cycles = max(round((beats[last] - beats[first]) / usual[first]), 1)
-        if cycles <= MOST_FILLED + 1:
+        if cycles <= MAX_FILLED + 1:
             even = np.linspace(beats[first], beats[last], cycles, endpoint=False).round().astype(int)
             nearest = found[np.abs(found - even[:, None]).argmin(axis=1)]
             found = np.where(np.abs(nearest - even) < SMOOTH_TOLERANCE * usual[first], nearest, even)

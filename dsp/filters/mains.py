@@ -14,7 +14,7 @@ from dsp.filters.smoothing import moving_mean
 MAINS_HZ = (50.0, 60.0)
 HIGHEST_HARMONIC_HZ = 250.0  # above this an ECG has nothing left to protect
 SEGMENT_S = 2.0  # gives 0.5 Hz bins: wide enough for the grid's drift, narrow against a QRS
-MOST_SEGMENTS = 8  # spread over the signal; more would only cost time
+MAX_SEGMENTS = 8  # spread over the signal; more would only cost time
 LINE_HZ, NEIGHBOURS_HZ = 0.6, 5.0
 PRESENT_RATIO = 4.0  # power of a line over the spectrum beside it
 FOLLOW_S = 0.7  # the hum's amplitude and phase are averaged twice over this: a notch about 1 Hz wide
@@ -28,7 +28,7 @@ def find_mains(signal: Floats, fs: float) -> tuple[float, ...]:
     size = round(SEGMENT_S * fs)
     if rows.shape[1] < size:
         return ()
-    starts = np.linspace(0, rows.shape[1] - size, min(MOST_SEGMENTS, rows.shape[1] // size)).astype(int)
+    starts = np.linspace(0, rows.shape[1] - size, min(MAX_SEGMENTS, rows.shape[1] // size)).astype(int)
     segments = np.stack([rows[:, start : start + size] for start in starts], axis=1)
     taper, lines = _search_plan(size, fs)
     spectra = fft.rfft((segments - segments.mean(axis=-1, keepdims=True)) * taper)

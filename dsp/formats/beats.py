@@ -22,7 +22,7 @@ _UNITS_S = {"s": 1.0, "ms": 1e-3}
 
 
 @dataclass(frozen=True)
-class Beats:
+class BeatList:
     """Rising `values`, in units of `unit_s` seconds where the file says so."""
 
     name: str
@@ -37,17 +37,17 @@ def annotator_rank(blob: Blob) -> int | None:
     return next((rank for rank, annotator in enumerate(ANNOTATORS) if annotator in parts), None)
 
 
-def find_beats(blob: Blob, kind: Kind, decimal_hint: str | None = None) -> Beats | None:
+def find_beats(blob: Blob, kind: Kind, decimal_hint: str | None = None) -> BeatList | None:
     """The beats in a file, or None if it is something else."""
     if blob.size > limits.MAX_REFERENCE_BYTES or kind not in (Kind.BINARY, Kind.TEXT):
         return None
     if blob.read(blob.size - 2, 2) == b"\0\0" and (parsed := parse_annotations(blob.read(0, blob.size))):
         samples, fs = parsed
-        return Beats(blob.name, np.unique(samples).astype(float), 1 / fs if fs else None, are_samples=True)
+        return BeatList(blob.name, np.unique(samples).astype(float), 1 / fs if fs else None, are_samples=True)
     return _text_beats(blob, decimal_hint) if kind is Kind.TEXT else None
 
 
-def _text_beats(blob: Blob, decimal_hint: str | None) -> Beats | None:
+def _text_beats(blob: Blob, decimal_hint: str | None) -> BeatList | None:
     try:
         layout = find_layout(blob, decimal_hint)
         if sum(bool(style.decimal) for style in layout.styles) > 2 and annotator_rank(blob) is None:
@@ -66,7 +66,7 @@ def _text_beats(blob: Blob, decimal_hint: str | None) -> Beats | None:
         if (steps >= 0).all() and (len(values) == 1 or (len(steps) and np.median(steps) not in (0, 1))):
             unit_s = 1.0 if heading.is_clock else seconds_per_unit(heading.unit)
             found.append(
-                Beats(blob.name, np.unique(values), unit_s, bool(re.search("sample", heading.name, re.I)))
+                BeatList(blob.name, np.unique(values), unit_s, bool(re.search("sample", heading.name, re.I)))
             )
         elif (steps < 0).any() and annotator_rank(blob) is None:
             return None  # a signal
@@ -74,7 +74,7 @@ def _text_beats(blob: Blob, decimal_hint: str | None) -> Beats | None:
 
 
 def beat_times(
-    beats: Beats, fs: float | None, duration_s: float | None, units_hint: str | None, notes: list[str]
+    beats: BeatList, fs: float | None, duration_s: float | None, units_hint: str | None, notes: list[str]
 ) -> Floats:
     """Seconds. Where the file gives no unit, the one is used that makes heartbeats span the recording."""
     units = _UNITS_S | ({"samples": 1 / fs} if fs else {})

@@ -11,7 +11,7 @@ ZONE_ASSUMED = "The start time has no time zone; it was taken as UTC."
 
 
 @dataclass(frozen=True)
-class Channel:
+class FileChannel:
     """A column of values. Times and counters that a reader has recognised are not channels."""
 
     name: str = ""
@@ -42,7 +42,7 @@ class Contents:
 
     name: str
     format: str
-    channels: tuple[Channel, ...]
+    channels: tuple[FileChannel, ...]
     frames: Frames
     n_frames: int
     frame_hz: float | None

@@ -15,7 +15,7 @@ from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats import limits
 from dsp.formats.blobs import Blob
-from dsp.formats.contents import ZONE_ASSUMED, Channel, Contents, Run
+from dsp.formats.contents import ZONE_ASSUMED, Contents, FileChannel, Run
 from dsp.formats.integers import int24
 from dsp.formats.wording import decode, tidy
 
@@ -40,7 +40,7 @@ _HIGHPASS = re.compile(r"\b(?:HPF?|high[ -]?pass)\s*[:=]?\s*(DC|\d*[.,]?\d+)\s*(
 
 @dataclass(frozen=True)
 class _Signal:
-    channel: Channel
+    channel: FileChannel
     offset: int  # bytes into a record
     gain: float
     zero: float
@@ -164,7 +164,7 @@ def _signals(blob: Blob, count: int, width: int) -> list[_Signal]:
         gain = (high - low) / (digital_high - digital_low) if digital_high != digital_low else 0.0
         zero = low - gain * digital_low
         usable = gain != 0 and math.isfinite(gain) and math.isfinite(zero)
-        channel = Channel(
+        channel = FileChannel(
             tidy(decode(own["label"])),
             tidy(decode(own["unit"])) if usable else "",
             per_record,

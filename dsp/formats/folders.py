@@ -12,7 +12,7 @@ from dsp.formats.blobs import Blob
 from dsp.formats.kinds import Kind, kind_of
 from dsp.formats.sorting import SELF_CONTAINED, is_table, is_wfdb_header
 from dsp.formats.wfdb.header import parse_header
-from dsp.formats.wfdb.names import Shelf
+from dsp.formats.wfdb.names import FileIndex
 
 _PACKED = (Kind.ZIP, Kind.TAR, Kind.GZIP, Kind.BZIP2, Kind.XZ)
 
@@ -41,7 +41,7 @@ class Neighbours:
     """Finds the files that WFDB headers need, listing each folder once."""
 
     def __init__(self) -> None:
-        self._folders: dict[Path, tuple[Shelf, dict[Blob, Path]]] = {}
+        self._folders: dict[Path, tuple[FileIndex, dict[Blob, Path]]] = {}
 
     def complete(self, path: Path) -> list[Path]:
         """`path` and what it cannot be read without. A WFDB record may be named by any of its parts."""
@@ -56,23 +56,23 @@ class Neighbours:
         return [path]
 
     def _record(self, header: Path, is_segment: bool = False) -> list[Path]:
-        shelf, paths = self._folder(header.parent)
+        file_index, paths = self._folder(header.parent)
         found = [header]
         with suppress(ReadError):  # reading the record will say what is wrong with its header
             parsed = parse_header(Blob.of_file(header.name, header))
-            for blob in shelf.needed_by(parsed):
+            for blob in file_index.needed_by(parsed):
                 found += (
                     self._record(paths[blob], True) if parsed.segments and not is_segment else [paths[blob]]
                 )
         return list(dict.fromkeys(found))
 
-    def _folder(self, folder: Path) -> tuple[Shelf, dict[Blob, Path]]:
+    def _folder(self, folder: Path) -> tuple[FileIndex, dict[Blob, Path]]:
         if folder not in self._folders:
             paths = {}
             for path in files_in(folder):
                 with suppress(ReadError):
                     paths[Blob.of_file(path.name, path)] = path
-            self._folders[folder] = Shelf(paths), paths
+            self._folders[folder] = FileIndex(paths), paths
         return self._folders[folder]
 
 

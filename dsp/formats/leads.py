@@ -9,7 +9,7 @@ import numpy as np
 
 from dsp.errors import ReadError
 from dsp.formats import limits
-from dsp.formats.contents import Channel, Contents
+from dsp.formats.contents import Contents, FileChannel
 from dsp.formats.hints import Hints
 from dsp.formats.sources import LeadSource
 from dsp.formats.units import UV_PER_UNIT, is_uncalibrated, voltage_unit
@@ -70,7 +70,7 @@ def to_recording(contents: Contents, hints: Hints) -> Recording:
     )
 
 
-def _unique_names(channels: Sequence[Channel]) -> list[str]:
+def _unique_names(channels: Sequence[FileChannel]) -> list[str]:
     names = [channel.name or f"lead {k + 1}" for k, channel in enumerate(channels)]
     counts = Counter(names)
     return [name if counts[name] == 1 else f"{name} #{k + 1}" for k, name in enumerate(names)]
@@ -119,7 +119,7 @@ def _choose_leads(
     return roles | hinted
 
 
-def _not_a_lead(channel: Channel) -> str | None:
+def _not_a_lead(channel: FileChannel) -> str | None:
     if channel.not_a_lead:
         return channel.not_a_lead
     if named_role(channel.name) not in (None, LeadRole.OTHER) and voltage_unit(channel.unit):

@@ -10,7 +10,7 @@ from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats import limits
 from dsp.formats.archives import OverBudget, Unpacker, is_clutter
-from dsp.formats.beats import Beats, beat_times, find_beats
+from dsp.formats.beats import BeatList, beat_times, find_beats
 from dsp.formats.blobs import Blob
 from dsp.formats.contents import Contents
 from dsp.formats.edf import HEADER_BYTES, is_discontinuous
@@ -119,7 +119,7 @@ def _open(blobs: Sequence[Blob], hints: Hints) -> Upload:
 
 
 def _reference_times(
-    beats: Beats, contents: Contents, recording: Recording, hints: Hints, notes: list[str]
+    beats: BeatList, contents: Contents, recording: Recording, hints: Hints, notes: list[str]
 ) -> Floats | None:
     # WFDB's annotations count frames, which hold several samples of a faster signal.
     fs = contents.n_frames / recording.duration_s if contents.format == "WFDB" else recording.fs

@@ -9,7 +9,7 @@ from dsp.formats.arrays.hdf5 import hdf5_variables
 from dsp.formats.arrays.matlab import matlab_variables
 from dsp.formats.arrays.npy import npy_variables
 from dsp.formats.arrays.variables import to_table
-from dsp.formats.beats import ANNOTATORS, Beats, annotator_rank, find_beats
+from dsp.formats.beats import ANNOTATORS, BeatList, annotator_rank, find_beats
 from dsp.formats.blobs import Blob
 from dsp.formats.contents import Contents
 from dsp.formats.edf import read_edf
@@ -21,7 +21,7 @@ from dsp.formats.text.reader import read_text
 from dsp.formats.text.wide import is_wide
 from dsp.formats.text.workbook import read_workbook
 from dsp.formats.wfdb.header import parse_header
-from dsp.formats.wfdb.names import Shelf
+from dsp.formats.wfdb.names import FileIndex
 from dsp.formats.wfdb.record import read_record
 from dsp.formats.wording import listing
 
@@ -50,10 +50,10 @@ def is_table(blob: Blob) -> bool:
         return False
 
 
-def open_files(files: Sequence[File], hints: Hints) -> tuple[Contents, Beats | None]:
-    shelf = Shelf(blob for blob, _ in files)
+def open_files(files: Sequence[File], hints: Hints) -> tuple[Contents, BeatList | None]:
+    file_index = FileIndex(blob for blob, _ in files)
     headers = [parse_header(blob) for blob, kind in files if is_wfdb_header(blob, kind)]
-    claimed = {blob for header in headers for blob in shelf.needed_by(header)}
+    claimed = {blob for header in headers for blob in file_index.needed_by(header)}
     records = [header for header in headers if header.blob not in claimed] or headers[:1]
     claimed |= {header.blob for header in headers}
     rest = [(blob, kind) for blob, kind in files if blob not in claimed]
@@ -74,7 +74,7 @@ def open_files(files: Sequence[File], hints: Hints) -> tuple[Contents, Beats | N
         strays = [
             blob for blob, kind in rest if kind in (Kind.BINARY, Kind.TEXT) and annotator_rank(blob) is None
         ]
-        contents, used = read_record(records[0], shelf, strays)
+        contents, used = read_record(records[0], file_index, strays)
     else:
         blob, kind = whole[0] if whole else _last_resort(rest, files)
         contents, used = _read_one(blob, kind, hints), [blob]

@@ -9,7 +9,7 @@ from dsp.arrays import Floats
 
 WIDTHS = np.geomspace(0.003, 0.12, 14)  # cycles: from a fetal Q wave to an adult T wave
 _RIDGE = 1e-9  # a flat beat puts every kernel in one place
-MOST_EVALUATIONS = 25  # of the joint fit; the greedy start is close, and more gains nothing measurable
+MAX_EVALUATIONS = 25  # of the joint fit; the greedy start is close, and more gains nothing measurable
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ def fit_kernels(beat: Floats, count: int) -> Kernels:
         np.concatenate([start.heights, start.centres, np.log(start.widths)]),
         Dfun=slopes,
         col_deriv=True,
-        maxfev=MOST_EVALUATIONS,
+        maxfev=MAX_EVALUATIONS,
         ftol=1e-2,
         full_output=True,  # running out of evaluations is then no warning
     )[0]

@@ -20,7 +20,7 @@ NEIGHBOUR_WITHIN_S = 0.015  # of one usual interval away
 NOISE_MEMORY_S = 0.02  # of the autoregressive model that whitens the residual
 NOISE_CLIP_SD = 3.0  # keeps the beats themselves out of that model
 NOISE_FLOOR = 0.02  # of the power; without it whitening would raise the empty band above the low-pass
-FEWEST_STEADY = 10  # beats, for a template of their own
+MIN_STEADY = 10  # beats, for a template of their own
 
 
 def refine_beats(residual: Floats, fs: float, beats: Ints, rounds: int) -> Ints:
@@ -33,7 +33,7 @@ def refine_beats(residual: Floats, fs: float, beats: Ints, rounds: int) -> Ints:
     whitened, half = _weigh_by_noise(residual, fs), round(QRS_HALF_S * fs)
     samples = np.arange(len(residual))
     for _ in range(rounds):
-        if len(beats) < FEWEST_STEADY:
+        if len(beats) < MIN_STEADY:
             break
         template = np.median(windows(residual, _steady(beats), half, half), axis=0)
         match = np.maximum(np.correlate(whitened, template * np.hanning(len(template)), "same"), 0)
@@ -51,7 +51,7 @@ def _steady(beats: Ints) -> Ints:
     """Those that lie midway between their neighbours, as false ones seldom do."""
     intervals = np.diff(beats)
     steady = beats[1:-1][np.abs(np.diff(intervals)) < STEADY * intervals[1:]]
-    return steady if len(steady) >= FEWEST_STEADY else beats
+    return steady if len(steady) >= MIN_STEADY else beats
 
 
 def _weigh_by_noise(residual: Floats, fs: float) -> Floats:

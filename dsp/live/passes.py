@@ -9,15 +9,15 @@ import numpy as np
 
 from dsp.arrays import Ints
 from dsp.live.splice import hand_back, take_over
-from dsp.live.windows import Heart, Window, blank_window, completed, count_windows, split_result
-from dsp.methods.base import Method
+from dsp.live.windows import HeartSeries, Window, blank_window, completed, count_windows, split_result
+from dsp.method import Method
 from dsp.pipeline import MIN_DURATION_S, analyze
 from dsp.recording import LeadRole, Recording
 from dsp.result import QUALITY_WINDOW_S, Flag
 
 WINDOWS_BEFORE = 2  # of context; the last of them is corrected, now that its future is known
 WINDOWS_AFTER = 2  # where samples came late; the first of them is corrected
-LEAST_HEARD_S = 8.0  # with less signal in all that a pass reads, chance alone can look like a rhythm
+MIN_VALID_S = 8.0  # with less signal in all that a pass reads, chance alone can look like a rhythm
 
 
 @dataclass(frozen=True)
@@ -66,14 +66,14 @@ def run_pass(
     params: Mapping[str, Any] | None = None,
 ) -> list[Window]:
     """Every window that is new or changes. `context` holds the samples of `plan.context`."""
-    heard = np.flatnonzero(np.isfinite(context.samples[context.channels(LeadRole.ABDOMINAL)]).any(axis=0))
-    read = _worth_reading(plan, heard)
+    valid_at = np.flatnonzero(np.isfinite(context.samples[context.channels(LeadRole.ABDOMINAL)]).any(axis=0))
+    read = _worth_reading(plan, valid_at)
     origin = plan.samples_of(plan.context)[0]
     start, stop = (sample - origin for sample in plan.samples_of(read))
     stretch = Recording(context.read(start, stop), plan.fs, names=context.names, roles=context.roles)
     result = analyze(stretch, method, params, morphology=False)
     found = dict(zip(read, split_result(result, read.start), strict=False))
-    if len(heard) < LEAST_HEARD_S * plan.fs:
+    if len(valid_at) < MIN_VALID_S * plan.fs:
         found = {position: _withheld(window) for position, window in found.items()}
 
     before, after = plan.fresh.start - 1, plan.fresh.stop
@@ -91,9 +91,9 @@ def skip_pass(plan: Pass, neighbours: Mapping[int, Window]) -> list[Window]:
     return _with_gap(plan, neighbours, blank)
 
 
-def _worth_reading(plan: Pass, heard: Ints) -> range:
+def _worth_reading(plan: Pass, valid_at: Ints) -> range:
     """The context without the empty windows at its ends, which would only skew a method's statistics."""
-    ends = heard[[0, -1]] if len(heard) else heard
+    ends = valid_at[[0, -1]] if len(valid_at) else valid_at
     at = plan.context.start + ends / plan.fs // QUALITY_WINDOW_S
     first = int(at.min(initial=plan.fresh.start))
     stop = min(int(at.max(initial=plan.fresh.stop - 1)) + 1, plan.context.stop)
@@ -102,7 +102,7 @@ def _worth_reading(plan: Pass, heard: Ints) -> range:
 
 
 def _withheld(window: Window) -> Window:
-    def doubted(heart: Heart) -> Heart:
+    def doubted(heart: HeartSeries) -> HeartSeries:
         return replace(heart, accepted=np.zeros_like(heart.accepted), bpm=np.full_like(heart.bpm, np.nan))
 
     flags = tuple(dict.fromkeys((Flag.MISSING_DATA, *window.quality.flags)))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dsp.live.windows import Heart, Window
+from dsp.live.windows import HeartSeries, Window
 from dsp.pipeline.seams import SAME_BEAT_S
 from dsp.result import RATE_HZ
 
@@ -35,7 +35,9 @@ def hand_back(new: Window, old: Window) -> Window:
     )
 
 
-def _join(left: Heart, right: Heart, start_s: float, from_s: float, to_s: float, cut_s: float) -> Heart:
+def _join(
+    left: HeartSeries, right: HeartSeries, start_s: float, from_s: float, to_s: float, cut_s: float
+) -> HeartSeries:
     """Change over on a beat that both found from `from_s` to `to_s`, so that each interval is one reading's.
 
     If there is none, change over at `cut_s`, and show no rate for the interval that neither has judged.
@@ -56,7 +58,7 @@ def _join(left: Heart, right: Heart, start_s: float, from_s: float, to_s: float,
     accepted = np.concatenate([left.accepted[:stop], right.accepted[first:]])
     if len(agreed):
         accepted[stop - 1] |= right.accepted[first - 1]
-    return Heart(
+    return HeartSeries(
         np.concatenate([left.times_s[:stop], right.times_s[first:]]),
         np.concatenate([left.confidence[:stop], right.confidence[first:]]),
         accepted,

@@ -12,7 +12,7 @@ RATES_PER_WINDOW = round(QUALITY_WINDOW_S * RATE_HZ)
 
 
 @dataclass(frozen=True)
-class Heart:
+class HeartSeries:
     """One heart in one window. Beats count from the recording's start, `bpm` from the window's."""
 
     times_s: Floats
@@ -20,7 +20,7 @@ class Heart:
     accepted: Bools
     bpm: Floats
 
-    def padded(self, n_rates: int) -> "Heart":
+    def padded(self, n_rates: int) -> "HeartSeries":
         return replace(self, bpm=np.append(self.bpm, np.full(max(n_rates - len(self.bpm), 0), np.nan)))
 
 
@@ -29,8 +29,8 @@ class Window:
     """`ecg_uv` is the fetal ECG above the maternal estimate, at `WAVEFORM_HZ`, where it is at hand."""
 
     quality: QualityWindow
-    fetal: Heart
-    maternal: Heart
+    fetal: HeartSeries
+    maternal: HeartSeries
     ecg_uv: Floats | None = None
 
     @property
@@ -47,12 +47,12 @@ def split_result(result: Result, first: int = 0) -> list[Window]:
     offset_s = first * QUALITY_WINDOW_S
     edges_s = [-math.inf, *(window.start_s for window in result.quality[1:]), math.inf]
 
-    def hearts(times_s: Floats, confidence: Floats, accepted: Bools, bpm: Floats) -> list[Heart]:
+    def hearts(times_s: Floats, confidence: Floats, accepted: Bools, bpm: Floats) -> list[HeartSeries]:
         cuts = np.searchsorted(times_s, edges_s)
         beats = map(slice, cuts[:-1], cuts[1:])
         rates = np.split(bpm, RATES_PER_WINDOW * np.arange(1, len(result.quality)))
         return [
-            Heart(times_s[part] + offset_s, confidence[part], accepted[part], rate)
+            HeartSeries(times_s[part] + offset_s, confidence[part], accepted[part], rate)
             for part, rate in zip(beats, rates, strict=False)
         ]
 
@@ -81,7 +81,7 @@ def blank_window(position: int, duration_s: float, flag: Flag) -> Window:
     start_s = position * QUALITY_WINDOW_S
     end_s = min(start_s + QUALITY_WINDOW_S, duration_s)
     unknown = np.full(math.ceil((end_s - start_s) * RATE_HZ), np.nan)
-    silent = Heart(np.empty(0), np.empty(0), np.empty(0, bool), unknown)
+    silent = HeartSeries(np.empty(0), np.empty(0), np.empty(0, bool), unknown)
     return Window(QualityWindow(start_s, end_s, 0.0, (flag,), ()), silent, silent)
 
 

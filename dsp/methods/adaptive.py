@@ -12,13 +12,13 @@ from dsp.adaptive import ftf, lms, rls
 from dsp.arrays import Floats
 from dsp.cancellation.cycles import QRS_HALF_S
 from dsp.detection.peaks import windows
-from dsp.methods.base import Method
+from dsp.method import Method
 from dsp.methods.params import Detector, FrontEndParams, HighpassHz, LowpassHz, combined
-from dsp.methods.stages import FEWEST_TO_UNMIX, Channels, Scene, in_series, unmixing
+from dsp.methods.stages import MIN_TO_UNMIX, Channels, FilteredLeads, in_series, unmixing
 from dsp.separation import ICA
 
 FAMILY = "adaptive"
-REHEARSAL_S = 10.0  # the filter first runs over this much, so that it starts the window converged
+WARM_UP_S = 10.0  # the filter first runs over this much, so that it starts the window converged
 # Band-passing leaves the taps nearly dependent. Noise this far below the reference conditions them.
 DITHER = 0.01
 MATERNAL_SOURCES = 2  # her heart rarely fits in one source
@@ -57,47 +57,53 @@ class FtfParams(FrontEndParams):
         return self
 
 
-def lms_from_chest(channels: Channels, scene: Scene, params: LmsParams) -> Channels:
+def lms_from_chest(channels: Channels, filtered: FilteredLeads, params: LmsParams) -> Channels:
     predict = partial(lms, order=params.order, step=params.step)
-    return Channels(_cancel(channels.rows, _chest_lead(scene), scene, predict, params.order))
+    return Channels(_cancel(channels.rows, _chest_lead(filtered), filtered, predict, params.order))
 
 
-def rls_from_chest(channels: Channels, scene: Scene, params: RlsParams) -> Channels:
+def rls_from_chest(channels: Channels, filtered: FilteredLeads, params: RlsParams) -> Channels:
     predict = partial(rls, order=params.order, forgetting=params.forgetting)
-    return Channels(_cancel(channels.rows, _chest_lead(scene), scene, predict, params.order))
+    return Channels(_cancel(channels.rows, _chest_lead(filtered), filtered, predict, params.order))
 
 
-def ftf_from_source(sources: Channels, scene: Scene, params: FtfParams) -> Channels:
+def ftf_from_source(sources: Channels, filtered: FilteredLeads, params: FtfParams) -> Channels:
     """Take a maternal source as the reference, and cancel it from each of the others.
 
     The paper picks leads by hand for each record so that there is one maternal source, and filters the
     other with the best SNR. Here the two most maternal take turns, and the smoothness indicator chooses.
     """
-    if len(sources.rows) < FEWEST_TO_UNMIX or not len(scene.maternal):
+    if len(sources.rows) < MIN_TO_UNMIX or not len(filtered.maternal):
         return sources
-    half = round(QRS_HALF_S * scene.fs)
-    typical_qrs = np.median(windows(sources.rows, scene.maternal, half, half), axis=1)
+    half = round(QRS_HALF_S * filtered.fs)
+    typical_qrs = np.median(windows(sources.rows, filtered.maternal, half, half), axis=1)
     predict = partial(ftf, order=params.order, forgetting=params.forgetting)
     cleaned = [
-        _cancel(np.delete(sources.rows, mother, axis=0), sources.rows[mother], scene, predict, params.order)
+        _cancel(
+            np.delete(sources.rows, mother, axis=0), sources.rows[mother], filtered, predict, params.order
+        )
         for mother in np.argsort(-np.sum(typical_qrs**2, axis=1))[:MATERNAL_SOURCES]
     ]
     return replace(sources, rows=np.concatenate(cleaned))
 
 
-def _chest_lead(scene: Scene) -> Floats:
-    return scene.chest[np.argmax(scene.chest.std(axis=1))]
+def _chest_lead(filtered: FilteredLeads) -> Floats:
+    return filtered.chest[np.argmax(filtered.chest.std(axis=1))]
 
 
 def _cancel(
-    signals: Floats, reference: Floats, scene: Scene, predict: Callable[[Floats, Floats], Floats], order: int
+    signals: Floats,
+    reference: Floats,
+    filtered: FilteredLeads,
+    predict: Callable[[Floats, Floats], Floats],
+    order: int,
 ) -> Floats:
     # Advancing the reference by half the taps lets the mother reach either signal first.
     ahead = np.append(reference, np.zeros(order // 2))[order // 2 :]
     ahead += DITHER * reference.std() * np.random.default_rng(0).standard_normal(len(ahead))
-    rehearsal = min(round(REHEARSAL_S * scene.fs), len(ahead))
-    samples = np.concatenate([np.arange(rehearsal), np.arange(len(ahead))])
-    return np.array([row - predict(row[samples], ahead[samples])[rehearsal:] for row in signals])
+    warm_up = min(round(WARM_UP_S * filtered.fs), len(ahead))
+    samples = np.concatenate([np.arange(warm_up), np.arange(len(ahead))])
+    return np.array([row - predict(row[samples], ahead[samples])[warm_up:] for row in signals])
 
 
 METHODS = (
@@ -123,7 +129,7 @@ METHODS = (
             f"Unmix by {ica.title}, then cancel the maternal source with a fast transversal filter.",
             in_series(unmixing(ica), ftf_from_source),
             combined(FtfParams, ica.settings),
-            FEWEST_TO_UNMIX,
+            MIN_TO_UNMIX,
             reference="Jaros et al. 2023",
         )
         for name, ica in ICA.items()

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from dsp.methods.base import Method
+from dsp.method import Method
 from dsp.methods.params import combined
-from dsp.methods.stages import BEHAR, FEWEST_TO_UNMIX, in_series, unmixing
+from dsp.methods.stages import BEHAR, MIN_TO_UNMIX, in_series, unmixing
 from dsp.methods.subtraction import CANCELLERS
 from dsp.separation import ICA
 
@@ -25,7 +25,7 @@ def _chains() -> Iterator[Method]:
                 f"{summary[0].upper()}{summary[1:]}.",
                 in_series(*(unmixing(ica) if step == "ica" else canceller.stage for step in pattern)),
                 combined(canceller.params, ica.settings),
-                FEWEST_TO_UNMIX,
+                MIN_TO_UNMIX,
                 reference=BEHAR,
             )
 

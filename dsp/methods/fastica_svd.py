@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from dsp.cancellation import subtract_svd
-from dsp.methods.base import Extraction, Leads, Method
+from dsp.method import Extraction, Leads, Method
 from dsp.methods.params import Detector, FrontEndParams, HighpassHz
-from dsp.methods.stages import FEWEST_TO_UNMIX, Channels, conclude, prepare, report, smoothest, unmixing
+from dsp.methods.stages import MIN_TO_UNMIX, Channels, conclude, prepare, report, smoothest, unmixing
 from dsp.separation import ICA
 from dsp.separation.settings import FastIcaSettings, Relaxation
 
@@ -24,16 +24,16 @@ class FastIcaSvdParams(FastIcaSettings, FrontEndParams):
 
 def fastica_svd(leads: Leads, params: FastIcaSvdParams) -> Extraction:
     """A rough fetal ECG by SVD, cleaned against the mother and the noise that FastICA finds."""
-    scene = prepare(leads, params)
-    rough = Channels(subtract_svd(scene.abdominal, scene.fs, scene.maternal, params.singular_values))
-    sources = fastica(Channels(scene.abdominal), scene, params)
-    best = smoothest(scene, [rough], params.detector)
+    filtered = prepare(leads, params)
+    rough = Channels(subtract_svd(filtered.abdominal, filtered.fs, filtered.maternal, params.singular_values))
+    sources = fastica(Channels(filtered.abdominal), filtered, params)
+    best = smoothest(filtered, [rough], params.detector)
     if best is None:
-        return report(scene, [sources], None)
+        return report(filtered, [sources], None)
     fetal = np.argmax(np.abs(sources.rows[:, best.beats].mean(axis=1)))
     references = np.delete(sources.rows, fetal, axis=0)
     mixture = Channels(np.vstack([best.signal, references]), unmixed=True, notes=sources.notes)
-    return conclude(scene, [fastica(mixture, scene, params)], params.detector)
+    return conclude(filtered, [fastica(mixture, filtered, params)], params.detector)
 
 
 METHOD = Method(
@@ -42,6 +42,6 @@ METHOD = Method(
     "Cancel the mother by SVD, then remove what over-relaxed FastICA finds of her and of noise.",
     fastica_svd,
     FastIcaSvdParams,
-    FEWEST_TO_UNMIX,
+    MIN_TO_UNMIX,
     reference="Hao et al. 2022",
 )

@@ -8,14 +8,14 @@ from pydantic import Field
 from dsp.arrays import Floats
 from dsp.detection.rhythm import smooth_beats
 from dsp.detection.selection import count_jumps
-from dsp.methods.base import Extraction, Leads, Method, Params
+from dsp.method import Extraction, Leads, Method, Params
 from dsp.methods.params import FrontEndParams, TemplateParams
 from dsp.methods.stages import (
     BEHAR,
-    FEWEST_TO_UNMIX,
-    Candidate,
+    MIN_TO_UNMIX,
+    CandidateChannel,
     Channels,
-    Scene,
+    FilteredLeads,
     conclude,
     prepare,
     report,
@@ -45,47 +45,47 @@ class ConstantParams(Params):
 
 
 def fuse(leads: Leads, params: FuseParams) -> Extraction:
-    scene = prepare(leads, params)
-    return conclude(scene, _five_ways(scene, params), params.detector)
+    filtered = prepare(leads, params)
+    return conclude(filtered, _five_ways(filtered, params), params.detector)
 
 
 def fuse_smooth(leads: Leads, params: FuseParams) -> Extraction:
-    scene = prepare(leads, params)
-    groups = _five_ways(scene, params)
-    return report(scene, groups, _smoothed(smoothest(scene, groups, params.detector)))
+    filtered = prepare(leads, params)
+    groups = _five_ways(filtered, params)
+    return report(filtered, groups, _smoothed(smoothest(filtered, groups, params.detector)))
 
 
 def fuse_chall(leads: Leads, params: FuseParams) -> Extraction:
     """FUSE-SMOOTH, but a constant rate wherever it fails, which the challenge's scores rewarded."""
-    scene = prepare(leads, params)
-    groups = _five_ways(scene, params)
-    chosen = smoothest(scene, groups, params.detector)
-    found = report(scene, groups, _smoothed(chosen))
-    if chosen and count_jumps(chosen.beats / scene.fs) <= FAILED_JUMPS * scene.duration_s / 60:
+    filtered = prepare(leads, params)
+    groups = _five_ways(filtered, params)
+    chosen = smoothest(filtered, groups, params.detector)
+    found = report(filtered, groups, _smoothed(chosen))
+    if chosen and count_jumps(chosen.beats / filtered.fs) <= FAILED_JUMPS * filtered.duration_s / 60:
         return found
-    return _invent(found, scene, _dominant_bpm(found.fetal_beats_s))
+    return _invent(found, filtered, _dominant_bpm(found.fetal_beats_s))
 
 
 def const_hr(leads: Leads, params: ConstantParams) -> Extraction:
-    scene = prepare(leads, FrontEndParams())
-    return _invent(report(scene, [], None), scene, params.rate_bpm)
+    filtered = prepare(leads, FrontEndParams())
+    return _invent(report(filtered, [], None), filtered, params.rate_bpm)
 
 
-def _five_ways(scene: Scene, params: FuseParams) -> list[Channels]:
+def _five_ways(filtered: FilteredLeads, params: FuseParams) -> list[Channels]:
     """ICA-TS-ICA, TS-ICA, ICA-TS, TS and ICA. A tie goes to the earlier, which the paper found better."""
-    leads = Channels(scene.abdominal)
-    sources, residuals = jade(leads, scene, params), ts(leads, scene, params)
-    cleaned_sources = ts(sources, scene, params)
+    leads = Channels(filtered.abdominal)
+    sources, residuals = jade(leads, filtered, params), ts(leads, filtered, params)
+    cleaned_sources = ts(sources, filtered, params)
     return [
-        jade(cleaned_sources, scene, params),
-        jade(residuals, scene, params),
+        jade(cleaned_sources, filtered, params),
+        jade(residuals, filtered, params),
         cleaned_sources,
         residuals,
         sources,
     ]
 
 
-def _smoothed(chosen: Candidate | None) -> Candidate | None:
+def _smoothed(chosen: CandidateChannel | None) -> CandidateChannel | None:
     return None if chosen is None else replace(chosen, beats=smooth_beats(chosen.beats))
 
 
@@ -97,12 +97,12 @@ def _dominant_bpm(beats_s: Floats) -> float:
     return float(rates[near[np.argmax(near.sum(axis=1))]].mean())
 
 
-def _invent(found: Extraction, scene: Scene, rate_bpm: float) -> Extraction:
-    return replace(found, fetal_beats_s=np.arange(0, scene.duration_s, 60 / rate_bpm), notes=(INVENTED,))
+def _invent(found: Extraction, filtered: FilteredLeads, rate_bpm: float) -> Extraction:
+    return replace(found, fetal_beats_s=np.arange(0, filtered.duration_s, 60 / rate_bpm), notes=(INVENTED,))
 
 
 METHODS = tuple(
-    Method(name, FAMILY, summary, extract, FuseParams, FEWEST_TO_UNMIX, reference=BEHAR)
+    Method(name, FAMILY, summary, extract, FuseParams, MIN_TO_UNMIX, reference=BEHAR)
     for name, summary, extract in (
         ("fuse", "The smoothest channel of ts, jade, ts-jade, jade-ts and jade-ts-jade.", fuse),
         ("fuse-smooth", "As fuse, then drop extra beats and fill in missed ones.", fuse_smooth),
@@ -116,7 +116,7 @@ BENCHMARK_ONLY = (
         "As fuse-smooth, but a constant rate where detection fails.",
         fuse_chall,
         FuseParams,
-        FEWEST_TO_UNMIX,
+        MIN_TO_UNMIX,
         reference=BEHAR,
     ),
     Method(

@@ -10,9 +10,9 @@ from dsp.denoise.wavelet import shrink_wavelets
 from dsp.detection import detect_fetal_beats
 from dsp.kalman import CANCELLING, KERNELS, MEMBERS, Ensemble, Noise, follow_heart
 from dsp.kalman.refining import refine_beats
-from dsp.methods.base import Extraction, Leads, Method
+from dsp.method import Extraction, Leads, Method
 from dsp.methods.params import FrontEndParams, HighpassHz
-from dsp.methods.stages import Channels, Scene, prepare, report, smoothest
+from dsp.methods.stages import Channels, FilteredLeads, prepare, report, smoothest
 
 THESIS = "Sarafan 2022, chapter 6"
 FAMILY = "Kalman filter"
@@ -37,20 +37,22 @@ class EnkfParams(EkfParams):
 
 def two_passes(leads: Leads, params: EkfParams, ensemble: Ensemble | None = None) -> Extraction:
     """Figure 6.2 of the thesis, on each lead alone. Of several, the one with the smoothest rate is kept."""
-    scene = prepare(leads, params)
-    hearts = np.array([_split(lead, scene, params, ensemble) for lead in scene.abdominal])
+    filtered = prepare(leads, params)
+    hearts = np.array([_split(lead, filtered, params, ensemble) for lead in filtered.abdominal])
     fetal = [Channels(hearts[:, 1])]
-    chosen = smoothest(scene, fetal, params.detector)
-    found = report(scene, fetal, chosen)
+    chosen = smoothest(filtered, fetal, params.detector)
+    found = report(filtered, fetal, chosen)
     return found if chosen is None else replace(found, maternal_ecg=hearts[chosen.lead, 0])
 
 
-def _split(lead: Floats, scene: Scene, params: EkfParams, ensemble: Ensemble | None) -> tuple[Floats, Floats]:
+def _split(
+    lead: Floats, filtered: FilteredLeads, params: EkfParams, ensemble: Ensemble | None
+) -> tuple[Floats, Floats]:
     """One lead's maternal and fetal ECG."""
-    fs = scene.fs
+    fs = filtered.fs
     if params.wavelet:
         lead = shrink_wavelets(lead, fs, WAVELET_THRESHOLD_SD)
-    maternal = follow_heart(lead, fs, scene.maternal, CANCELLING, ensemble, params.maternal_kernels)
+    maternal = follow_heart(lead, fs, filtered.maternal, CANCELLING, ensemble, params.maternal_kernels)
     residual = lead - maternal
     beats = detect_fetal_beats(residual, fs, params.detector)
     if params.detector != "tracker":  # which has weighed shape and rhythm already

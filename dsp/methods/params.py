@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field, create_model
 
 from dsp.detection import DetectorName
-from dsp.methods.base import Params
+from dsp.method import Params
 
 HighpassHz = Annotated[float, Field(ge=0.5, le=20, description="Lower corner of the first filter.")]
 LowpassHz = Annotated[float, Field(ge=30, le=200, description="Upper corner of the first filter.")]

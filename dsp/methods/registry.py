@@ -9,8 +9,8 @@ from pydantic import ValidationError
 
 from dsp.auto import METHOD as AUTO
 from dsp.errors import MethodError, UnsuitableRecording
+from dsp.method import Method, Params
 from dsp.methods import adaptive, chains, fastica_svd, fuse, kalman, separation, subtraction
-from dsp.methods.base import Method, Params
 
 LONGEST_QUOTE = 60  # characters of a caller's input that an error repeats
 

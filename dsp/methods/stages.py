@@ -11,13 +11,13 @@ from dsp.cancellation import subtract_scaled_template
 from dsp.detection import DETECTORS, DetectorName, find_maternal_beats
 from dsp.detection.selection import follows_mother, smoothness_indicator
 from dsp.filters import bandpass, remove_mains, resample
-from dsp.methods.base import Extraction, Leads
+from dsp.method import Extraction, Leads
 from dsp.methods.params import FrontEndParams
 from dsp.separation import Ica
 
 BEHAR, SARAFAN = "Behar et al. 2013", "Sarafan et al. 2020"
 
-FEWEST_TO_UNMIX = 2
+MIN_TO_UNMIX = 2
 WORKING_HZ = 500.0  # holds the papers' widest band, and gives a parameter in samples one meaning
 FLAT_UV = 1e-6  # a filtered lead below this holds only rounding errors
 MATERNAL_VIEW_CYCLES = 20
@@ -25,7 +25,7 @@ NO_FETAL_CHANNEL = "No channel held beats other than the mother's, so no fetal b
 
 
 @dataclass(frozen=True)
-class Scene:
+class FilteredLeads:
     """Filtered leads at `WORKING_HZ`, and the sample indices of the mother's beats."""
 
     abdominal: Floats
@@ -51,7 +51,7 @@ class Channels:
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateChannel:
     """One channel and the beats found in it. A source has no `lead`."""
 
     signal: Floats
@@ -59,10 +59,10 @@ class Candidate:
     beats: Ints
 
 
-Stage: TypeAlias = Callable[[Channels, Scene, Any], Channels]
+Stage: TypeAlias = Callable[[Channels, FilteredLeads, Any], Channels]
 
 
-def prepare(leads: Leads, params: FrontEndParams) -> Scene:
+def prepare(leads: Leads, params: FrontEndParams) -> FilteredLeads:
     """Resample, remove mains hum, band-pass, and find the mother's beats."""
 
     def condition(lead: Floats) -> Floats:
@@ -73,18 +73,18 @@ def prepare(leads: Leads, params: FrontEndParams) -> Scene:
     chest = () if leads.chest is None else leads.chest
     rows = np.array([condition(lead) for lead in (*leads.abdominal, *chest)])
     count = len(leads.abdominal)
-    return Scene(rows[:count], rows[count:], find_maternal_beats(rows, WORKING_HZ))
+    return FilteredLeads(rows[:count], rows[count:], find_maternal_beats(rows, WORKING_HZ))
 
 
 def in_series(*stages: Stage) -> Callable[[Leads, Any], Extraction]:
     """The method that prepares the leads, passes them through `stages`, and keeps the smoothest channel."""
 
     def extract(leads: Leads, params: Any) -> Extraction:
-        scene = prepare(leads, params)
-        channels = Channels(scene.abdominal)
+        filtered = prepare(leads, params)
+        channels = Channels(filtered.abdominal)
         for stage in stages:
-            channels = stage(channels, scene, params)
-        return conclude(scene, [channels], params.detector)
+            channels = stage(channels, filtered, params)
+        return conclude(filtered, [channels], params.detector)
 
     return extract
 
@@ -92,7 +92,7 @@ def in_series(*stages: Stage) -> Callable[[Leads, Any], Extraction]:
 def unmixing(ica: Ica) -> Stage:
     """The stage that separates channels with `ica`, and says so if it does not converge."""
 
-    def unmix(channels: Channels, _: Scene, params: Any) -> Channels:
+    def unmix(channels: Channels, _: FilteredLeads, params: Any) -> Channels:
         separation = ica.separate(channels.rows, params)
         warning = f"{ica.title} did not converge, so its sources may still be mixed."
         notes = channels.notes if separation.converged else (*channels.notes, warning)
@@ -101,53 +101,59 @@ def unmixing(ica: Ica) -> Stage:
     return unmix
 
 
-def smoothest(scene: Scene, groups: Sequence[Channels], detector: DetectorName) -> Candidate | None:
+def smoothest(
+    filtered: FilteredLeads, groups: Sequence[Channels], detector: DetectorName
+) -> CandidateChannel | None:
     """The channel with the smoothest rate among those that do not keep time with the mother."""
     find, survey = DETECTORS[detector].find, DETECTORS[detector].survey
 
     def may_be_fetal(beats: Ints) -> bool:
-        return len(beats) > 0 and not follows_mother(beats / scene.fs, scene.maternal / scene.fs)
+        return len(beats) > 0 and not follows_mother(beats / filtered.fs, filtered.maternal / filtered.fs)
 
     candidates = [
-        Candidate(signal, None if channels.unmixed else k, beats)
+        CandidateChannel(signal, None if channels.unmixed else k, beats)
         for channels in groups
         for k, signal in enumerate(channels.rows)
-        if may_be_fetal(beats := (survey or find)(signal, scene.fs))
+        if may_be_fetal(beats := (survey or find)(signal, filtered.fs))
     ]
     for candidate in sorted(
-        candidates, key=lambda c: smoothness_indicator(c.beats / scene.fs, scene.duration_s)
+        candidates, key=lambda c: smoothness_indicator(c.beats / filtered.fs, filtered.duration_s)
     ):
-        beats = find(candidate.signal, scene.fs) if survey else candidate.beats
+        beats = find(candidate.signal, filtered.fs) if survey else candidate.beats
         if may_be_fetal(beats):
             return replace(candidate, beats=beats)
     return None
 
 
-def conclude(scene: Scene, groups: Sequence[Channels], detector: DetectorName) -> Extraction:
+def conclude(filtered: FilteredLeads, groups: Sequence[Channels], detector: DetectorName) -> Extraction:
     """Detect beats in every channel of every group, and report the smoothest."""
-    return report(scene, groups, smoothest(scene, groups, detector))
+    return report(filtered, groups, smoothest(filtered, groups, detector))
 
 
-def report(scene: Scene, groups: Sequence[Channels], chosen: Candidate | None) -> Extraction:
+def report(
+    filtered: FilteredLeads, groups: Sequence[Channels], chosen: CandidateChannel | None
+) -> Extraction:
     """The chosen beats and their waveforms, with the notes of every group that was tried."""
     notes = tuple(dict.fromkeys(note for channels in groups for note in channels.notes))
     if chosen is None:
-        lead = scene.abdominal[np.argmax(np.ptp(scene.abdominal, axis=1))]
-        maternal = _maternal_part(lead, scene)
+        lead = filtered.abdominal[np.argmax(np.ptp(filtered.abdominal, axis=1))]
+        maternal = _maternal_part(lead, filtered)
         beats, fetal, notes = np.empty(0), lead - maternal, (*notes, NO_FETAL_CHANNEL)
     else:
-        beats, (fetal, maternal) = chosen.beats / scene.fs, _waveforms(scene, chosen)
-    return Extraction(beats, scene.maternal / scene.fs, fetal, maternal, scene.fs, notes)
+        beats, (fetal, maternal) = chosen.beats / filtered.fs, _waveforms(filtered, chosen)
+    return Extraction(beats, filtered.maternal / filtered.fs, fetal, maternal, filtered.fs, notes)
 
 
-def _waveforms(scene: Scene, chosen: Candidate) -> tuple[Floats, Floats]:
+def _waveforms(filtered: FilteredLeads, chosen: CandidateChannel) -> tuple[Floats, Floats]:
     """Fetal and maternal, in microvolts. A source is scaled as the lead in which it is largest."""
     if chosen.lead is not None:
-        return chosen.signal, scene.abdominal[chosen.lead] - chosen.signal
-    gains = scene.abdominal @ chosen.signal / (chosen.signal @ chosen.signal)
+        return chosen.signal, filtered.abdominal[chosen.lead] - chosen.signal
+    gains = filtered.abdominal @ chosen.signal / (chosen.signal @ chosen.signal)
     lead = np.argmax(np.abs(gains))
-    return gains[lead] * chosen.signal, _maternal_part(scene.abdominal[lead], scene)
+    return gains[lead] * chosen.signal, _maternal_part(filtered.abdominal[lead], filtered)
 
 
-def _maternal_part(lead: Floats, scene: Scene) -> Floats:
-    return lead - subtract_scaled_template(lead[None], scene.fs, scene.maternal, MATERNAL_VIEW_CYCLES)[0]
+def _maternal_part(lead: Floats, filtered: FilteredLeads) -> Floats:
+    return (
+        lead - subtract_scaled_template(lead[None], filtered.fs, filtered.maternal, MATERNAL_VIEW_CYCLES)[0]
+    )

@@ -5,28 +5,28 @@ from dataclasses import dataclass, replace
 
 from dsp.cancellation import subtract_principal_cycles, subtract_scaled_template, subtract_template
 from dsp.kalman import cancel_with_ekf
-from dsp.methods.base import Method
+from dsp.method import Method
 from dsp.methods.params import FrontEndParams, PrincipalCycleParams, TemplateParams
-from dsp.methods.stages import BEHAR, SARAFAN, Channels, Scene, Stage, in_series
+from dsp.methods.stages import BEHAR, SARAFAN, Channels, FilteredLeads, Stage, in_series
 
 
-def ts(channels: Channels, scene: Scene, params: TemplateParams) -> Channels:
-    rows = subtract_template(channels.rows, scene.fs, scene.maternal, params.template_cycles)
+def ts(channels: Channels, filtered: FilteredLeads, params: TemplateParams) -> Channels:
+    rows = subtract_template(channels.rows, filtered.fs, filtered.maternal, params.template_cycles)
     return replace(channels, rows=rows)
 
 
-def tsc(channels: Channels, scene: Scene, params: TemplateParams) -> Channels:
-    rows = subtract_scaled_template(channels.rows, scene.fs, scene.maternal, params.template_cycles)
+def tsc(channels: Channels, filtered: FilteredLeads, params: TemplateParams) -> Channels:
+    rows = subtract_scaled_template(channels.rows, filtered.fs, filtered.maternal, params.template_cycles)
     return replace(channels, rows=rows)
 
 
-def ts_pca(channels: Channels, scene: Scene, params: PrincipalCycleParams) -> Channels:
-    rows = subtract_principal_cycles(channels.rows, scene.fs, scene.maternal, params.components)
+def ts_pca(channels: Channels, filtered: FilteredLeads, params: PrincipalCycleParams) -> Channels:
+    rows = subtract_principal_cycles(channels.rows, filtered.fs, filtered.maternal, params.components)
     return replace(channels, rows=rows)
 
 
-def ts_ekf(channels: Channels, scene: Scene, _: FrontEndParams) -> Channels:
-    return replace(channels, rows=cancel_with_ekf(channels.rows, scene.fs, scene.maternal))
+def ts_ekf(channels: Channels, filtered: FilteredLeads, _: FrontEndParams) -> Channels:
+    return replace(channels, rows=cancel_with_ekf(channels.rows, filtered.fs, filtered.maternal))
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from dsp.arrays import Floats, Ints
-from dsp.morphology.beats import BEFORE, FETAL_QRS, FS, Beats
+from dsp.morphology.beats import BEFORE, FETAL_QRS, FS, BeatEpochs
 
 MS = FS / 1000  # samples in a millisecond
-LEAST_BEATS = 30
+MIN_BEATS = 30
 ALIKE_RR = 0.15  # QT follows RR, so a beat further than this from the median does not belong
-LEAST_KNOWN = 0.7  # of the best lead's beats; a lead with fewer is left out
+MIN_KNOWN = 0.7  # of the best lead's beats; a lead with fewer is left out
 DEAD_UV = 0.01
 COPIES = 24
 BRIDGED_NOISE = 1.1  # the lines across the mother's QRS hide some of the noise that the average still has
@@ -43,14 +43,14 @@ class Average:
         return np.vstack([beat, beat + weights @ self.noise_uv])
 
 
-def average_beats(beats: Beats) -> Average | None:
-    """Noisy beats count for less. None if fewer than `LEAST_BEATS` are alike and complete."""
-    if len(beats) < LEAST_BEATS:
+def average_beats(beats: BeatEpochs) -> Average | None:
+    """Noisy beats count for less. None if fewer than `MIN_BEATS` are alike and complete."""
+    if len(beats) < MIN_BEATS:
         return None
     alive = beats.known & (np.ptp(beats.uv[:, :, BEFORE - FETAL_QRS : BEFORE + FETAL_QRS], axis=2) > DEAD_UV)
-    leads = np.flatnonzero(alive.sum(axis=1) >= LEAST_KNOWN * alive.sum(axis=1).max())
+    leads = np.flatnonzero(alive.sum(axis=1) >= MIN_KNOWN * alive.sum(axis=1).max())
     kept = alive[leads].all(axis=0) & (np.abs(beats.rr_ms / np.median(beats.rr_ms) - 1) <= ALIKE_RR)
-    if kept.sum() < LEAST_BEATS:
+    if kept.sum() < MIN_BEATS:
         return None
     uv, rr_ms = beats.uv[np.ix_(leads, kept)], np.sort(beats.rr_ms[kept])
     rr = float(rr_ms[len(rr_ms) // 2])

@@ -14,8 +14,8 @@ LOOKED_AT = 8192  # samples: about 16 s
 QRS_BAND_HZ = (6.0, 30.0)
 FAST_BAND_HZ = (65.0, 95.0)
 SLOWEST_HZ = 0.7
-LEAST_SLOW_POWER = 0.05  # per hertz up to the slower heart's rate, against the QRS band
-LEAST_FAST_POWER = 1e-6
+MIN_SLOW_POWER = 0.05  # per hertz up to the slower heart's rate, against the QRS band
+MIN_FAST_POWER = 1e-6
 
 
 def band_powers(leads: Floats, slowest_heart_hz: float) -> Floats:
@@ -37,10 +37,10 @@ def refused_figures(recording: Recording, powers: Floats) -> dict[str, str]:
     if recording.highpass_hz is not None and recording.highpass_hz > HIGHEST_CORNER_HZ:
         why = f"The recording was filtered below {recording.highpass_hz:g} Hz, which distorts P, ST and T."
         refused = dict.fromkeys(SLOW_FIGURES, why)
-    elif slow < LEAST_SLOW_POWER * qrs:
+    elif slow < MIN_SLOW_POWER * qrs:
         why = "The recording's low frequencies were filtered out, which distorts P, ST and T."
         refused = dict.fromkeys(SLOW_FIGURES, why)
-    if recording.fs < LOWEST_RATE_HZ or fast < LEAST_FAST_POWER * qrs:
+    if recording.fs < LOWEST_RATE_HZ or fast < MIN_FAST_POWER * qrs:
         why = "The recording's high frequencies were filtered out, which widens and lowers the QRS."
         refused = dict.fromkeys(("qrs_ms", "t_qrs"), why) | refused
     return refused

@@ -11,7 +11,7 @@ from scipy import fft
 
 from dsp.arrays import Bools, Floats, Ints
 from dsp.filters import bridge_gaps, highpass, moving_mean, remove_mains, resample
-from dsp.morphology.cycles import Cycles
+from dsp.morphology.cycles import CyclePositions
 
 FS = 500.0
 BEFORE, AFTER = 130, 260  # samples kept around the R peak: P to the end of T at any fetal rate
@@ -22,16 +22,16 @@ FETAL_QRS = 15  # samples to either side of the R peak
 MATERNAL_QRS = 32
 ANCHOR = 4  # samples that fix each end of the line across a maternal QRS
 LARGEST_SHIFT = 6  # samples by which a beat may be realigned
-MOST_BRIDGED = 4  # missing samples that a beat may have
+MAX_BRIDGED = 4  # missing samples that a beat may have
 ROUNDS = 2
-LEAST_WEIGHT = 1e-3  # of a sample inside the other heart's QRS
+MIN_WEIGHT = 1e-3  # of a sample inside the other heart's QRS
 BURST_S = 1.2
 MEDIAN_STRIDE = 50  # samples; the smoothed power changes slowly
 BURST_POWER = 4.0  # times the median: from here on a stretch counts for less
 
 
 @dataclass(frozen=True)
-class Beats:
+class BeatEpochs:
     """`uv` is leads x beats x samples, with the R peak at sample `BEFORE`; `known` is leads x beats.
 
     `maternal_phase` tells where in the mother's cycle each beat fell, from 0 to 1, or NaN.
@@ -46,8 +46,8 @@ class Beats:
     def __len__(self) -> int:
         return len(self.rr_ms)
 
-    def __add__(self, later: "Beats") -> "Beats":
-        return Beats(
+    def __add__(self, later: "BeatEpochs") -> "BeatEpochs":
+        return BeatEpochs(
             np.concatenate([self.uv, later.uv], axis=1),
             np.concatenate([self.known, later.known], axis=1),
             np.concatenate([self.peaks, later.peaks]),
@@ -55,8 +55,8 @@ class Beats:
             np.concatenate([self.maternal_phase, later.maternal_phase]),
         )
 
-    def __getitem__(self, which: Bools) -> "Beats":
-        return Beats(
+    def __getitem__(self, which: Bools) -> "BeatEpochs":
+        return BeatEpochs(
             self.uv[:, which],
             self.known[:, which],
             self.peaks[which],
@@ -74,7 +74,7 @@ def condition(samples: Floats, fs: float) -> tuple[Floats, Bools]:
     return leads, ~known[:, at]
 
 
-def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, maternal: Ints) -> Beats:
+def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, maternal: Ints) -> BeatEpochs:
     """The `wanted` of the `fetal` beats. Beats are sample indices, two or more of them fetal."""
     n = leads.shape[1]
     rr = float(np.median(np.diff(fetal)))
@@ -83,7 +83,7 @@ def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, materna
     usual = BURST_POWER * np.median(power[:, ::MEDIAN_STRIDE], axis=1, keepdims=True) + 1e-12
     weight = np.where(missing, 0.0, usual / np.maximum(power, usual))
 
-    fetus = Cycles.around(fetal, n)
+    fetus = CyclePositions.around(fetal, n)
     if len(maternal) > 2:
         leads = _without_mother(leads, weight, fetus, maternal)
     following = np.diff(fetal, append=fetal[-1] + rr) * (1000 / FS)
@@ -91,16 +91,18 @@ def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, materna
     peaks = _realigned(leads, fetal[wanted])
     at = peaks[:, None] + np.arange(-BEFORE, AFTER)
     lost = np.cumsum(missing, axis=1)
-    known = np.less_equal(lost[:, peaks + AFTER - 1] - lost[:, peaks - BEFORE], MOST_BRIDGED)
-    return Beats(leads[:, at].astype(np.float32), known, peaks, following[wanted], _phase(peaks, maternal))
+    known = np.less_equal(lost[:, peaks + AFTER - 1] - lost[:, peaks - BEFORE], MAX_BRIDGED)
+    return BeatEpochs(
+        leads[:, at].astype(np.float32), known, peaks, following[wanted], _phase(peaks, maternal)
+    )
 
 
-def _without_mother(leads: Floats, weight: Floats, fetus: Cycles, maternal: Ints) -> Floats:
+def _without_mother(leads: Floats, weight: Floats, fetus: CyclePositions, maternal: Ints) -> Floats:
     """Subtract her average cycle. Her QRS varies too much for that, so there the rest is a straight line."""
     n = leads.shape[1]
-    mother = Cycles.around(maternal, n)
-    for_mother = weight * np.where(fetus.near_beat(FETAL_QRS), LEAST_WEIGHT, 1.0)
-    for_fetus = weight * np.where(mother.near_beat(MATERNAL_QRS), LEAST_WEIGHT, 1.0)
+    mother = CyclePositions.around(maternal, n)
+    for_mother = weight * np.where(fetus.near_beat(FETAL_QRS), MIN_WEIGHT, 1.0)
+    for_fetus = weight * np.where(mother.near_beat(MATERNAL_QRS), MIN_WEIGHT, 1.0)
     reach = MATERNAL_QRS + ANCHOR
     at = np.clip(maternal[:, None] + np.arange(-reach, reach + 1), 0, n - 1)
     ramp = np.linspace(0, 1, 2 * reach + 1)

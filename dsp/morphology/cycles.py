@@ -8,11 +8,11 @@ from dsp.arrays import Bools, Floats, Ints
 
 BEFORE_SHARE = 0.33  # of the usual interval: this much belongs to the coming beat, for its P wave
 AFTER_SHARE = 0.8  # the rest of a longer pause belongs to no beat
-LEAST_VOTES = 3.0  # an offset that few beats reach is shrunk towards zero, not fitted to their noise
+MIN_VOTES = 3.0  # an offset that few beats reach is shrunk towards zero, not fitted to their noise
 
 
 @dataclass(frozen=True)
-class Cycles:
+class CyclePositions:
     """For each sample, its place in the cycle. Place `peak` is the beat; the last is "no beat near"."""
 
     place: Ints
@@ -20,7 +20,7 @@ class Cycles:
     n_places: int
 
     @staticmethod
-    def around(beats: Ints, n_samples: int) -> "Cycles":
+    def around(beats: Ints, n_samples: int) -> "CyclePositions":
         """`beats` are two or more rising sample indices."""
         intervals = np.diff(beats)
         usual = np.median(intervals)
@@ -29,7 +29,7 @@ class Cycles:
         owner = np.repeat(beats, np.diff(np.concatenate([[0], borders, [n_samples]])))
         place = np.arange(n_samples) - owner + before
         outside = before + after
-        return Cycles(np.where((place >= 0) & (place < outside), place, outside), before, outside + 1)
+        return CyclePositions(np.where((place >= 0) & (place < outside), place, outside), before, outside + 1)
 
     def near_beat(self, reach: int) -> Bools:
         return np.abs(self.place - self.peak) <= reach
@@ -39,6 +39,6 @@ class Cycles:
         fitted = np.empty_like(leads)
         for lead, votes, out in zip(leads, weight, fitted, strict=True):
             total = np.bincount(self.place, lead * votes, self.n_places)
-            cycle = total / np.maximum(np.bincount(self.place, votes, self.n_places), LEAST_VOTES)
+            cycle = total / np.maximum(np.bincount(self.place, votes, self.n_places), MIN_VOTES)
             cycle.take(self.place, out=out, mode="clip")
         return fitted

@@ -9,7 +9,7 @@ from dsp.arrays import Floats
 from dsp.morphology.average import MS, Average, wave_view
 from dsp.morphology.beats import AFTER, BEFORE, FETAL_QRS
 from dsp.morphology.qrs import qrs_limits
-from dsp.morphology.waves import DELINEATORS, Wave, find_p
+from dsp.morphology.waves import DELINEATORS, DetectedWave, find_p
 
 QT_FIGURES = ("qt_ms", "qtc_bazett_ms", "qtc_fridericia_ms")
 ST_FIGURES = ("st_level_uv", "st_slope_uv_per_s")
@@ -21,7 +21,7 @@ TOO_UNCERTAIN = "Noise leaves it too uncertain."
 QRS_ABOVE_NOISE, WAVE_ABOVE_NOISE, PEAK_ABOVE_NOISE, AMPLITUDE_ABOVE_NOISE = 10.0, 5.0, 4.0, 3.0
 FLATTEST_T, FLATTEST_P = 0.03, 0.02  # of the QRS; filters leave ripples nearly this large
 FLATTEST_T_END = 0.04  # a wave's end is harder to see than its height
-LEAST_LEAD_IN = 0.25  # from the ST segment to the T peak, as a share of the last limb
+MIN_LEAD_IN = 0.25  # from the ST segment to the T peak, as a share of the last limb
 LARGEST_UNCERTAINTY = {"qrs_ms": 5.0, "pr_ms": 10.0, "qt_ms": 10.0, "t_qrs": 0.03}
 NORMAL_80_PERCENT = 1.28  # standard deviations that hold this much of a normal distribution
 NOISIEST_ST = 0.04  # of the QRS
@@ -35,7 +35,7 @@ SHORTEST_REGION = round(50 * MS)
 
 
 @dataclass
-class Reading:
+class Delineation:
     """`marks` are in samples."""
 
     values: dict[str, float] = field(default_factory=dict)
@@ -59,9 +59,9 @@ class Reading:
         return name in self.values
 
 
-def delineate(average: Average, view: Floats, delineator: str, refused: dict[str, str]) -> Reading:
+def delineate(average: Average, view: Floats, delineator: str, refused: dict[str, str]) -> Delineation:
     """Amplitudes come from the mix `view`; each interval from the leads that show its wave best."""
-    reading = Reading(reasons=dict(refused))
+    reading = Delineation(reasons=dict(refused))
     rows = average.seen_by(view)
     onset, end, above_noise = qrs_limits(average)
     if above_noise < QRS_ABOVE_NOISE:
@@ -104,7 +104,7 @@ def _spread(copies: Floats) -> float:
     return float(off[len(off) * 4 // 5]) / NORMAL_80_PERCENT
 
 
-def _read_p(reading: Reading, average: Average, qrs_onset: Floats, qrs_uv: float) -> float:
+def _read_p(reading: Delineation, average: Average, qrs_onset: Floats, qrs_uv: float) -> float:
     """Records PR, and returns where the P wave begins or, if it is not seen, usually does."""
     start = BEFORE - round(min(P_REACH_MS, P_REACH_SHARE * average.rr_ms) * MS)
     region = slice(start, round(qrs_onset[0]) - 1)
@@ -119,7 +119,7 @@ def _read_p(reading: Reading, average: Average, qrs_onset: Floats, qrs_uv: float
     return float(start + wave.edge[0])
 
 
-def _read_st(reading: Reading, rows: Floats, qrs_end: int, qrs_uv: float) -> None:
+def _read_st(reading: Delineation, rows: Floats, qrs_end: int, qrs_uv: float) -> None:
     segment = rows[:, qrs_end + round(ST_MS[0] * MS) : qrs_end + round(ST_MS[1] * MS) + 1]
     level = segment.mean(axis=1)
     if np.std(level[1:]) > NOISIEST_ST * qrs_uv:
@@ -130,8 +130,8 @@ def _read_st(reading: Reading, rows: Floats, qrs_end: int, qrs_uv: float) -> Non
 
 
 def _read_t(
-    reading: Reading, average: Average, region: slice, delineator: str, qrs_onset: Floats, qrs_uv: float
-) -> Wave | None:
+    reading: Delineation, average: Average, region: slice, delineator: str, qrs_onset: Floats, qrs_uv: float
+) -> DetectedWave | None:
     rows = average.seen_by(wave_view(average, region))
     rows = rows[:, region] - _pq_level(rows, qrs_onset)
     wave = DELINEATORS[delineator](rows)
@@ -143,7 +143,7 @@ def _read_t(
     top = _top(rows, wave)
     if abs(top[0]) < PEAK_ABOVE_NOISE * np.std(top[1:]):  # the limb may be a later wave's rise
         reading.refuse(QT_FIGURES, "The T wave's peak does not stand above the noise.")
-    if abs(top[0] - rows[0, : round(ST_MS[0] * MS)].mean()) < LEAST_LEAD_IN * wave.fall[0]:
+    if abs(top[0] - rows[0, : round(ST_MS[0] * MS)].mean()) < MIN_LEAD_IN * wave.fall[0]:
         reading.refuse(QT_FIGURES, "The T wave cannot be told from a shifted ST segment.")
     qt_ms = (region.start + wave.edge - qrs_onset) / MS
     if reading.record("qt_ms", qt_ms):
@@ -155,11 +155,11 @@ def _read_t(
     return wave
 
 
-def _top(rows: Floats, wave: Wave) -> Floats:
+def _top(rows: Floats, wave: DetectedWave) -> Floats:
     return rows[:, max(wave.peak - T_TOP, 0) : wave.peak + T_TOP + 1].mean(axis=1)
 
 
-def _read_t_qrs(reading: Reading, ratios: Floats, wave: Wave | None) -> None:
+def _read_t_qrs(reading: Delineation, ratios: Floats, wave: DetectedWave | None) -> None:
     """`ratios` are the T region's rows, from the PQ level, as fractions of the QRS."""
     if wave is not None:
         top = _top(ratios, wave)

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from dsp.arrays import Bools, Floats, Ints
 from dsp.errors import MethodError
-from dsp.morphology.average import LEAST_BEATS, MS, Average, average_beats, qrs_view
+from dsp.morphology.average import MIN_BEATS, MS, Average, average_beats, qrs_view
 from dsp.morphology.bandwidth import band_powers, refused_figures
-from dsp.morphology.beats import BEFORE, FS, Beats, condition, cut_beats
+from dsp.morphology.beats import BEFORE, FS, BeatEpochs, condition, cut_beats
 from dsp.morphology.delineate import FIGURES, FLATTEST_T, SLOW_FIGURES, TOO_UNCERTAIN, delineate
 from dsp.morphology.types import MorphologyWindow
 from dsp.morphology.waves import DELINEATORS
@@ -29,14 +29,14 @@ GOOD_ENOUGH = {"qrs_ms": 3.0, "qt_ms": 4.0, "t_qrs": 0.012}  # uncertainties at 
 LOCKED = 0.8  # how closely the fetal beats keep to a few phases of the mother's cycle, from 0 to 1
 LOCKING_RATIOS = (1, 2, 3)  # fetal beats in a repeat; longer repeats share no frequency that a T wave has
 SHOWN_SHARES = (0.42, 0.72)  # of the RR interval, before and after the R peak
-MOST_LEADS = 16  # bounds time and memory; further leads add little
+MAX_LEADS = 16  # bounds time and memory; further leads add little
 
 
 @dataclass(frozen=True)
 class _Cell:
     start_s: float
     end_s: float
-    beats: Beats | None = None
+    beats: BeatEpochs | None = None
     band_powers: Floats | None = None
 
 
@@ -106,7 +106,7 @@ def _as_samples(times_s: ArrayLike) -> tuple[Ints, Ints]:
 
 
 def _cells(recording: Recording, fetal: Ints, accepted: Bools, maternal: Ints) -> Iterator[_Cell]:
-    channels = recording.channels(LeadRole.ABDOMINAL)[:MOST_LEADS]
+    channels = recording.channels(LeadRole.ABDOMINAL)[:MAX_LEADS]
     n_cells = max(round(recording.duration_s / CELL_S), 1) if recording.n_samples else 0
     edges_s = [*(CELL_S * k for k in range(n_cells)), recording.duration_s]
     for k in range(0, n_cells, 2):
@@ -138,7 +138,7 @@ def _add_empty(windows: list[MorphologyWindow], cell: _Cell) -> None:
 
 
 def _too_few(start_s: float, end_s: float, n_beats: int) -> MorphologyWindow:
-    why = f"Fewer than {LEAST_BEATS} accepted, complete beats of a similar length."
+    why = f"Fewer than {MIN_BEATS} accepted, complete beats of a similar length."
     return MorphologyWindow(start_s, end_s, n_beats, reasons=dict.fromkeys(("rr_ms", *FIGURES), why))
 
 
@@ -189,7 +189,7 @@ def _rounded(name: str, value: float) -> float:
 def _is_locked(average: Average) -> bool:
     phase = average.maternal_phase[np.isfinite(average.maternal_phase)]
     turns = np.exp(2j * np.pi * np.outer(LOCKING_RATIOS, phase))
-    return len(phase) >= LEAST_BEATS / 2 and bool(np.abs(turns.mean(axis=1)).max() > LOCKED)
+    return len(phase) >= MIN_BEATS / 2 and bool(np.abs(turns.mean(axis=1)).max() > LOCKED)
 
 
 def _is_settled(window: MorphologyWindow) -> bool:

@@ -29,7 +29,7 @@ LIMB_REACH = round(30 * MS)  # how far noise may move the steepest point
 
 
 @dataclass(frozen=True)
-class Wave:
+class DetectedWave:
     """In samples of the rows given. `edge` is a T wave's end or a P's onset; `fall` its limb's height."""
 
     peak: int
@@ -41,7 +41,7 @@ class Wave:
         return float(self.fall[0] / (np.std(self.fall[1:]) + 1e-12))
 
 
-def gaussian_t(rows: Floats) -> Wave | None:
+def gaussian_t(rows: Floats) -> DetectedWave | None:
     """The tangent to two Gaussians fitted about the last limb.
 
     Fitted to the whole wave, they spend themselves on a sloping ST segment and overshoot the end.
@@ -56,10 +56,10 @@ def gaussian_t(rows: Floats) -> Wave | None:
     top = int(np.argmax(curve[0, : (peak + foot) // 2 - start]))
     edge, _ = _by_tangent(curve[:, top:], TANGENT_STRETCH)
     # Whether there is a wave at all is not judged on the fit, which makes the most of any ripple.
-    return Wave(start + top, start + top + edge, sign * (smooth[:, peak] - smooth[:, foot]))
+    return DetectedWave(start + top, start + top + edge, sign * (smooth[:, peak] - smooth[:, foot]))
 
 
-def wavelet_t(rows: Floats) -> Wave | None:
+def wavelet_t(rows: Floats) -> DetectedWave | None:
     """Modulus maxima of the quadratic spline wavelet transform (Hao et al. 2022).
 
     The transform is the slope of the spline-smoothed beat, taken here at the one scale that suits a fetal
@@ -72,13 +72,16 @@ def wavelet_t(rows: Floats) -> Wave | None:
         return None
     peak, foot, sign = limb
     edge, fall = _by_modulus(sign * curve[:, peak : foot + 1])
-    return Wave(peak, peak + edge, fall)
+    return DetectedWave(peak, peak + edge, fall)
 
 
-DELINEATORS: Mapping[str, Callable[[Floats], Wave | None]] = {"gaussian": gaussian_t, "wavelet": wavelet_t}
+DELINEATORS: Mapping[str, Callable[[Floats], DetectedWave | None]] = {
+    "gaussian": gaussian_t,
+    "wavelet": wavelet_t,
+}
 
 
-def find_p(rows: Floats) -> Wave | None:
+def find_p(rows: Floats) -> DetectedWave | None:
     """The sharpest bump of a P wave's width, in rows that end at the QRS onset."""
     bend = -gaussian_filter1d(rows[0], P_WIDTH, order=2, mode="nearest")
     curve = gaussian_filter1d(rows, P_SMOOTHING, mode="nearest")
@@ -92,7 +95,7 @@ def find_p(rows: Floats) -> Wave | None:
     # Backwards in time, the onset is found as a T wave's end is.
     limb = np.sign(bend[peak]) * curve[:, peak::-1][:, : round(5 * P_WIDTH)]
     edge, fall = _by_tangent(limb, 1.0)
-    return Wave(peak, peak - edge, fall)
+    return DetectedWave(peak, peak - edge, fall)
 
 
 def _smoothed(rows: Floats) -> Floats:

@@ -13,7 +13,7 @@ from dsp.errors import DspError
 from dsp.patterns.baseline import STEP, trace_baseline
 from dsp.patterns.events import find_excursions, find_outside_range, find_signal_gaps
 from dsp.patterns.reference import MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM
-from dsp.patterns.rhythm import LEAST_INTERVALS, Rhythm, assess_rhythm
+from dsp.patterns.rhythm import MIN_INTERVALS, Rhythm, assess_rhythm
 from dsp.patterns.series import MINUTE, as_rate, in_rows, row_means
 from dsp.patterns.types import NOT_ASSESSABLE, Event, EventKind, NonStressTest, Pattern
 from dsp.patterns.variation import (
@@ -26,11 +26,11 @@ from dsp.result import RATE_HZ
 
 # NICHD 2008: a baseline needs 2 min of level trace within 10 min.
 BASELINE_SPAN = 10 * MINUTE
-LEAST_LEVEL = 2 * MINUTE
-LEAST_MINUTES = 2
-MOST_LOSS = 0.5  # beyond this, what was seen cannot vouch for the whole trace
+MIN_LEVEL = 2 * MINUTE
+MIN_MINUTES = 2
+MAX_LOSS = 0.5  # beyond this, what was seen cannot vouch for the whole trace
 NST_SPAN_S = 1200.0
-NST_MOST_LOSS = 0.2  # beyond this, accelerations may have been missed
+NST_MAX_LOSS = 0.2  # beyond this, accelerations may have been missed
 
 _TRACE_FIGURES = ("baseline_bpm", "variability_bpm", "stv_ms", "ltv_ms")
 _NO_BASELINE = "A baseline needs 2 minutes of level trace within 10 minutes."
@@ -67,7 +67,7 @@ def assess_fhr(
         irregular_rhythm=rhythm.irregular,
         signal_gaps=find_signal_gaps(rate),
     )
-    if known.sum() >= LEAST_LEVEL:
+    if known.sum() >= MIN_LEVEL:
         pattern = _read_trace(pattern, rate)
     return replace(pattern, reasons=_reasons(pattern, has_beats=beats_s is not None))
 
@@ -77,7 +77,7 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     accelerations, decelerations = find_excursions(rate, baseline, pattern.gestational_weeks)
     level = _without(rate, accelerations + decelerations)
     nearby = uniform_filter1d(np.isfinite(level) * float(BASELINE_SPAN), BASELINE_SPAN, mode="constant")
-    supported = np.rint(nearby) >= LEAST_LEVEL
+    supported = np.rint(nearby) >= MIN_LEVEL
     if not (supported & np.isfinite(level)).any():
         return pattern
     series = row_means(in_rows(np.where(supported & np.isfinite(rate), baseline, np.nan), STEP))
@@ -92,7 +92,7 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     variation = minute_variation(regular, decelerations)
     variability = _known_minutes(minute_variability(_without(level, uneven) - baseline))
     short_ms, long_ms = _known_minutes(variation.short_ms), _known_minutes(variation.long_ms)
-    assessable = pattern.signal_loss <= MOST_LOSS
+    assessable = pattern.signal_loss <= MAX_LOSS
     baseline_bpm = round(float(np.nanmean(level[supported])), 1)
     variability_bpm = None if variability is None else round(float(np.median(variability)), 1)
     return replace(
@@ -129,7 +129,7 @@ def _without(rate: Floats, events: tuple[Event, ...]) -> Floats:
 
 def _known_minutes(minutes: Floats) -> Floats | None:
     known = minutes[np.isfinite(minutes)]
-    return known if len(known) >= LEAST_MINUTES else None
+    return known if len(known) >= MIN_MINUTES else None
 
 
 def _classify(
@@ -152,27 +152,27 @@ def _non_stress_test(rate: Floats, accelerations: tuple[Event, ...]) -> NonStres
             holding_both = slice(
                 max(round(second.end_s * RATE_HZ) - span, 0), round(first.start_s * RATE_HZ) + 1
             )
-            if seen_share[holding_both].max() >= 1 - MOST_LOSS:
+            if seen_share[holding_both].max() >= 1 - MAX_LOSS:
                 return NonStressTest("reactive", "Two accelerations within 20 minutes.", second.end_s)
     if span < NST_SPAN_S * RATE_HZ:
         return NonStressTest(
             NOT_ASSESSABLE, "Under 20 minutes were recorded, without two clear accelerations."
         )
-    if seen_share.max() < 1 - NST_MOST_LOSS:
+    if seen_share.max() < 1 - NST_MAX_LOSS:
         return NonStressTest(
-            NOT_ASSESSABLE, f"Over {NST_MOST_LOSS:.0%} of every 20 minutes is lost or irregular."
+            NOT_ASSESSABLE, f"Over {NST_MAX_LOSS:.0%} of every 20 minutes is lost or irregular."
         )
     return NonStressTest("non-reactive", "No two accelerations within 20 minutes.")
 
 
 def _reasons(pattern: Pattern, has_beats: bool) -> dict[str, str]:
-    few_minutes = f"Fewer than {LEAST_MINUTES} minutes have enough regular signal outside events."
+    few_minutes = f"Fewer than {MIN_MINUTES} minutes have enough regular signal outside events."
     why = _NO_BASELINE if pattern.baseline_bpm is None else few_minutes
     reasons = {name: why for name in _TRACE_FIGURES if getattr(pattern, name) is None}
     if not pattern.assessable:
-        lost = f"Over {MOST_LOSS:.0%} of the trace has no signal."
-        reasons["assessable"] = lost if pattern.signal_loss > MOST_LOSS else _NO_BASELINE
+        lost = f"Over {MAX_LOSS:.0%} of the trace has no signal."
+        reasons["assessable"] = lost if pattern.signal_loss > MAX_LOSS else _NO_BASELINE
     if pattern.sdnn_ms is None:
-        few_beats = f"Fewer than {LEAST_INTERVALS} consecutive normal intervals were accepted."
+        few_beats = f"Fewer than {MIN_INTERVALS} consecutive normal intervals were accepted."
         reasons["sdnn_ms"] = reasons["rmssd_ms"] = few_beats if has_beats else "No beat times were given."
     return reasons

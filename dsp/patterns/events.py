@@ -23,7 +23,7 @@ OUTSIDE_RANGE_S = 600.0  # FIGO 2015
 SPIKE_S = 7.0  # a running median this long removes odd beats and leaves an event's height
 AT_BASELINE_BPM = 3.0  # an event starts and ends this near the baseline
 LONGEST_GAP_S = 30.0  # an event is not followed across more missing signal than this
-LEAST_SOLID = 0.75  # of the least duration: seen, and at half the least height or more
+MIN_SOLID = 0.75  # of the least duration: seen, and at half the least height or more
 NADIR_SHARE = 0.9  # of the depth: on a flat bottom the very lowest sample falls anywhere
 REPORTED_GAP_S = 5.0
 
@@ -71,7 +71,7 @@ def _find(trace: _Trace, kind: EventKind, least_bpm: float, least_s: float) -> I
         height = sign * trace.smooth[start:stop] - np.max(sign * trace.baseline[start:stop])
         height = np.where(np.isfinite(trace.ripple[start:stop]), np.round(np.maximum(height, 0), 1), 0.0)
         peak = int(np.argmax(height))
-        if height[peak] < least_bpm or np.sum(height >= least_bpm / 2) < LEAST_SOLID * least:
+        if height[peak] < least_bpm or np.sum(height >= least_bpm / 2) < MIN_SOLID * least:
             continue
         around = slice(max(start - SURROUNDINGS, 0), stop + SURROUNDINGS)
         doubted = np.sum(height >= least_bpm) < least and (

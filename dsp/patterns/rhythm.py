@@ -15,7 +15,7 @@ from dsp.result import RATE_HZ
 LONGEST_INTERVAL_S = 1.5  # 40 bpm: anything longer is a gap
 NEIGHBOURS = 9
 NORMAL_WITHIN = 0.15  # of the neighbours' median; sinus rhythm changes by a few percent a beat
-LEAST_INTERVALS = 60
+MIN_INTERVALS = 60
 IRREGULAR_WINDOW_S = 30.0
 IRREGULAR_JUMPS = 6  # one premature beat makes three jumps, as does one misplaced detection
 
@@ -42,7 +42,7 @@ def assess_rhythm(beats_s: ArrayLike, accepted: ArrayLike | None, rate: Floats) 
     irregular = _irregular(times[1:][np.abs(np.diff(intervals)) > NORMAL_WITHIN * usual[1:]])
     normal_ms = np.where(np.abs(intervals - usual) <= NORMAL_WITHIN * usual, 1000 * intervals, np.nan)
     steps_ms = np.diff(normal_ms)
-    if np.isfinite(steps_ms).sum() < LEAST_INTERVALS:
+    if np.isfinite(steps_ms).sum() < MIN_INTERVALS:
         return Rhythm(irregular=irregular)
     sdnn, rmssd = np.nanstd(normal_ms, ddof=1), np.sqrt(np.nanmean(steps_ms**2))
     return Rhythm(round(float(sdnn), 2), round(float(rmssd), 2), irregular)

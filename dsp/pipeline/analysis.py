@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from dsp.auto import METHOD as AUTO
-from dsp.methods.base import Method
+from dsp.method import Method
 from dsp.methods.registry import get_method, parse_params
 from dsp.morphology.measure import DEFAULT_DELINEATOR, check_delineator, measure_morphology
 from dsp.pipeline.limits import MIN_DURATION_S, check, resolve
-from dsp.pipeline.seams import Span, join_beats, plan_windows
-from dsp.pipeline.window import Reading, read_window
+from dsp.pipeline.seams import WindowBounds, join_beats, plan_windows
+from dsp.pipeline.window import WindowResult, read_window
 from dsp.quality.confidence import without_guesses
 from dsp.quality.rates import FETAL_RANGE_BPM, MATERNAL_RANGE_BPM, rate_series
 from dsp.quality.windows import grade_windows
@@ -108,7 +108,7 @@ def _join_waveforms(pieces: Sequence[Waveforms]) -> Waveforms | None:
     return Waveforms(0.0, fetal_uv, np.concatenate([piece.maternal_uv for piece in pieces]))
 
 
-def _notes(spans: Sequence[Span], readings: Sequence[Reading]) -> tuple[str, ...]:
+def _notes(spans: Sequence[WindowBounds], readings: Sequence[WindowResult]) -> tuple[str, ...]:
     """Each of the method's notes once, and one for each cause of failure."""
     failed = defaultdict(list)
     for span, reading in zip(spans, readings, strict=True):

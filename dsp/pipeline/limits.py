@@ -5,7 +5,7 @@ from typing import Any
 
 from dsp.errors import UnsuitableRecording
 from dsp.formats.limits import MAX_DURATION_S as LONGEST_FILE_S
-from dsp.methods.base import Method
+from dsp.method import Method
 from dsp.methods.registry import get_method, parse_params, require_leads
 from dsp.recording import LeadRole, Recording
 

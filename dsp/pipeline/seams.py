@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsp.quality.rates import Beats
+from dsp.quality.rates import ScoredBeats
 
 WINDOW_S = 60.0
 MARGIN_S = 4.0  # read on each side, so that no beat of the window is near an edge
@@ -14,7 +14,7 @@ SAME_BEAT_S = 0.15  # two windows' timings of one beat are closer than this; two
 
 
 @dataclass(frozen=True)
-class Span:
+class WindowBounds:
     """A window answers for `start_s` to `end_s`, and reads `read_from_s` to `read_to_s`."""
 
     start_s: float
@@ -23,16 +23,18 @@ class Span:
     read_to_s: float
 
 
-def plan_windows(duration_s: float) -> list[Span]:
+def plan_windows(duration_s: float) -> list[WindowBounds]:
     count = max(int((duration_s - SHORTEST_LAST_S) // WINDOW_S) + 1, 1)
     edges = [k * WINDOW_S for k in range(count)] + [duration_s]
     return [
-        Span(edges[k], edges[k + 1], max(edges[k] - MARGIN_S, 0.0), min(edges[k + 1] + MARGIN_S, duration_s))
+        WindowBounds(
+            edges[k], edges[k + 1], max(edges[k] - MARGIN_S, 0.0), min(edges[k + 1] + MARGIN_S, duration_s)
+        )
         for k in range(count)
     ]
 
 
-def join_beats(spans: Sequence[Span], windows: Sequence[Beats]) -> Beats:
+def join_beats(spans: Sequence[WindowBounds], windows: Sequence[ScoredBeats]) -> ScoredBeats:
     """Every beat once, even one that two windows put on opposite sides of their seam."""
     parts, last_s = [], -np.inf
     for span, beats in zip(spans, windows, strict=True):
@@ -45,8 +47,8 @@ def join_beats(spans: Sequence[Span], windows: Sequence[Beats]) -> Beats:
             parts.append(part.sound_only((np.arange(len(part.times_s)) > 0) | agreed))
             last_s = part.times_s[-1]
     if not parts:
-        return Beats.none()
-    return Beats(
+        return ScoredBeats.none()
+    return ScoredBeats(
         np.concatenate([part.times_s for part in parts]),
         np.concatenate([part.confidence for part in parts]),
         np.concatenate([part.soundness for part in parts]),

@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.arrays import Bools, Floats
-from dsp.auto.method import Findings
-from dsp.auto.scene import Scene, set_scene
+from dsp.auto.method import AutoExtraction
 from dsp.filters import bridge_gaps, resample
-from dsp.methods.base import Extraction, Leads, Method, Params
-from dsp.pipeline.seams import Span
+from dsp.method import Extraction, Leads, Method, Params
+from dsp.pipeline.seams import WindowBounds
 from dsp.quality.confidence import judge_fetal, judge_maternal
 from dsp.quality.contact import Contact, inspect_contact
 from dsp.quality.leads import rate_leads
-from dsp.quality.rates import Beats
+from dsp.quality.rates import ScoredBeats
 from dsp.recording import LeadRole, Recording
 from dsp.result import QUALITY_WINDOW_S, WAVEFORM_HZ, LeadQuality, Waveforms
+from dsp.tracking.preprocessing import PreprocessedWindow, preprocess
 
 LONGEST_BLIND_S = 0.15  # no interval with more time unrecorded is shown
 SHORTEST_BLIND_S = 0.015  # and with more than this, none that has room for a hidden beat:
@@ -24,42 +24,44 @@ ROOM_FOR_A_BEAT = 1.3  # this many times a neighbouring interval
 
 
 @dataclass(frozen=True)
-class Reading:
+class WindowResult:
     """One window's answer, in the recording's time. `failure` says why the method gave none."""
 
-    fetal: Beats
-    maternal: Beats
+    fetal: ScoredBeats
+    maternal: ScoredBeats
     leads: list[tuple[LeadQuality, ...]]
     waveforms: Waveforms | None
     notes: tuple[str, ...]
     failure: str | None
 
 
-def read_window(recording: Recording, span: Span, method: Method, params: Params, waveforms: bool) -> Reading:
+def read_window(
+    recording: Recording, span: WindowBounds, method: Method, params: Params, waveforms: bool
+) -> WindowResult:
     first = round(span.read_from_s * recording.fs)
     offset_s = first / recording.fs
     samples = recording.read(first, round(span.read_to_s * recording.fs))
     abdominal = recording.channels(LeadRole.ABDOMINAL)
     leads, contact = _prepare(samples[abdominal], samples[recording.channels(LeadRole.CHEST)], recording.fs)
-    heard = contact.usable.max(axis=0)
+    valid_mask = contact.usable.max(axis=0)
 
-    found, scene, fetal, maternal = None, None, Beats.none(), Beats.none()
+    found, preprocessed, fetal, maternal = None, None, ScoredBeats.none(), ScoredBeats.none()
     failure = _shortage(leads, method)
     if failure is None:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 found = method.extract(leads, params)
-                scene, fetal, maternal = _judge(found, leads, heard)
+                preprocessed, fetal, maternal = _judge(found, leads, valid_mask)
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             found, failure = None, f"{method.name} failed numerically ({error})"
 
     edges_s = np.append(np.arange(span.start_s, span.end_s, QUALITY_WINDOW_S), span.end_s) - offset_s
     names = [recording.names[k] for k in abdominal]
-    return Reading(
+    return WindowResult(
         fetal=replace(fetal, times_s=fetal.times_s + offset_s),
         maternal=replace(maternal, times_s=maternal.times_s + offset_s),
-        leads=rate_leads(names, contact, scene, fetal.times_s[fetal.confidence > 0.5], edges_s),
-        waveforms=_waveforms(found, span, offset_s, heard, leads.fs) if waveforms else None,
+        leads=rate_leads(names, contact, preprocessed, fetal.times_s[fetal.confidence > 0.5], edges_s),
+        waveforms=_waveforms(found, span, offset_s, valid_mask, leads.fs) if waveforms else None,
         notes=found.notes if found else (),
         failure=failure,
     )
@@ -91,26 +93,30 @@ def _shortage(leads: Leads, method: Method) -> str | None:
     return None
 
 
-def _judge(found: Extraction, leads: Leads, heard: Bools) -> tuple[Scene, Beats, Beats]:
-    scene, search = (found.scene, found.search) if isinstance(found, Findings) else (set_scene(leads), None)
-    fetal = judge_fetal(scene, _tidy(found.fetal_beats_s, heard, leads.fs), search)
-    maternal = judge_maternal(scene, _tidy(found.maternal_beats_s, heard, leads.fs))
-    return scene, _mind_gaps(fetal, heard, leads.fs), _mind_gaps(maternal, heard, leads.fs)
+def _judge(
+    found: Extraction, leads: Leads, valid_mask: Bools
+) -> tuple[PreprocessedWindow, ScoredBeats, ScoredBeats]:
+    preprocessed, search = (
+        (found.preprocessed, found.search) if isinstance(found, AutoExtraction) else (preprocess(leads), None)
+    )
+    fetal = judge_fetal(preprocessed, _tidy(found.fetal_beats_s, valid_mask, leads.fs), search)
+    maternal = judge_maternal(preprocessed, _tidy(found.maternal_beats_s, valid_mask, leads.fs))
+    return preprocessed, _mind_gaps(fetal, valid_mask, leads.fs), _mind_gaps(maternal, valid_mask, leads.fs)
 
 
-def _tidy(beats_s: Floats, heard: Bools, fs: float) -> Floats:
+def _tidy(beats_s: Floats, valid_mask: Bools, fs: float) -> Floats:
     """In order, once each, and only where some lead was recording."""
     beats_s = np.unique(np.asarray(beats_s, dtype=np.float64))
-    beats_s = beats_s[(beats_s >= 0) & (beats_s * fs < len(heard))]
-    return beats_s[heard[(beats_s * fs).astype(int)]]
+    beats_s = beats_s[(beats_s >= 0) & (beats_s * fs < len(valid_mask))]
+    return beats_s[valid_mask[(beats_s * fs).astype(int)]]
 
 
-def _mind_gaps(beats: Beats, heard: Bools, fs: float) -> Beats:
+def _mind_gaps(beats: ScoredBeats, valid_mask: Bools, fs: float) -> ScoredBeats:
     """Trust no interval that a gap could have spoiled."""
-    if heard.all():
+    if valid_mask.all():
         return beats
-    unheard_s = np.cumsum(~heard) / fs
-    blind_s = np.diff(unheard_s[(beats.times_s * fs).astype(int)], prepend=0, append=unheard_s[-1])
+    invalid_s = np.cumsum(~valid_mask) / fs
+    blind_s = np.diff(invalid_s[(beats.times_s * fs).astype(int)], prepend=0, append=invalid_s[-1])
     broken = blind_s > LONGEST_BLIND_S
     # The beat beside a long gap may be only the gap's edge, so its other interval goes too.
     spoiled = broken[:-1] | broken[1:] | np.roll(broken, 1)[:-1]
@@ -120,7 +126,9 @@ def _mind_gaps(beats: Beats, heard: Bools, fs: float) -> Beats:
     return beats.sound_only(~spoiled & ~could_hide)
 
 
-def _waveforms(found: Extraction | None, span: Span, offset_s: float, heard: Bools, fs: float) -> Waveforms:
+def _waveforms(
+    found: Extraction | None, span: WindowBounds, offset_s: float, valid_mask: Bools, fs: float
+) -> Waveforms:
     count = math.ceil((span.end_s - span.start_s) * WAVEFORM_HZ - 1e-6)
     pair = np.full((2, count), np.nan, np.float32)
     if found is not None:
@@ -129,7 +137,7 @@ def _waveforms(found: Extraction | None, span: Span, offset_s: float, heard: Boo
             piece = resample(ecg, found.fs, WAVEFORM_HZ)[first : first + count]
             # A method may work in whole steps, and stop a few milliseconds short.
             row[: len(piece)], row[len(piece) :] = piece, piece[-1]
-        if not heard.all():
+        if not valid_mask.all():
             source = ((first + np.arange(count)) * (fs / WAVEFORM_HZ)).astype(int)
-            pair[:, ~heard.take(source, mode="clip")] = np.nan
+            pair[:, ~valid_mask.take(source, mode="clip")] = np.nan
     return Waveforms(span.start_s, pair[0], pair[1])

@@ -3,13 +3,13 @@
 import numpy as np
 
 from dsp.arrays import Floats
-from dsp.auto.fetus import Search
-from dsp.auto.scene import Scene
 from dsp.filters import moving_mean
-from dsp.quality.clues import FEWEST_BEATS, gather_clues, nearest, passed_beats, search_from
+from dsp.quality.features import MIN_BEATS, beat_features, nearest, passed_beats, search_from
 from dsp.quality.model import shipped_model
-from dsp.quality.rates import TRUSTED, Beats
+from dsp.quality.rates import TRUSTED, ScoredBeats
 from dsp.quality.vetoes import allowed
+from dsp.tracking.fetus import Search
+from dsp.tracking.preprocessing import PreprocessedWindow
 
 CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a beat
 LIKELY, GUESSED_FOR_S = 0.6, 3.0  # a beat under the first is listed only this near a shown rate
@@ -18,18 +18,20 @@ COMPANY_BEATS, COMPANY_SHARE = 13, 0.35  # a few good intervals among bad ones a
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
 
 
-def judge_fetal(scene: Scene, beats_s: Floats, search: Search | None = None) -> Beats:
+def judge_fetal(
+    preprocessed: PreprocessedWindow, beats_s: Floats, search: Search | None = None
+) -> ScoredBeats:
     """Judge a method's beats. `search` is given if they are its own."""
-    if len(beats_s) < FEWEST_BEATS:
-        return Beats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s)))
-    tested = search or search_from(scene, beats_s)
-    real, right = shipped_model()(gather_clues(scene, tested, beats_s, own=search is not None))
-    right *= allowed(scene, beats_s) & (passed_beats(tested, beats_s) < PASSED)
+    if len(beats_s) < MIN_BEATS:
+        return ScoredBeats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s)))
+    tested = search or search_from(preprocessed, beats_s)
+    real, right = shipped_model()(beat_features(preprocessed, tested, beats_s, own=search is not None))
+    right *= allowed(preprocessed, beats_s) & (passed_beats(tested, beats_s) < PASSED)
     alone = moving_mean((right > TRUSTED).astype(float), COMPANY_BEATS) < COMPANY_SHARE
-    return Beats(beats_s, real, np.where(alone, np.minimum(right, TRUSTED), right))
+    return ScoredBeats(beats_s, real, np.where(alone, np.minimum(right, TRUSTED), right))
 
 
-def without_guesses(beats: Beats) -> Beats:
+def without_guesses(beats: ScoredBeats) -> ScoredBeats:
     """For a tracker that always has a best guess: drop the beats that the signal gives no ground for.
 
     Those are the beats no likelier than chance and, once a fetus has been heard, unsure beats far from it.
@@ -42,12 +44,12 @@ def without_guesses(beats: Beats) -> Beats:
     return beats.only(kept)
 
 
-def judge_maternal(scene: Scene, beats_s: Floats) -> Beats:
+def judge_maternal(preprocessed: PreprocessedWindow, beats_s: Floats) -> ScoredBeats:
     """A maternal beat is as sure as the tracker is of a beat at that place."""
     confidence = np.zeros(len(beats_s))
-    known = scene.mother
+    known = preprocessed.mother
     if len(known.beats_s):
         match = nearest(known.beats_s, beats_s)
         same = np.abs(known.beats_s[match] - beats_s) <= SAME_MATERNAL_BEAT_S
         confidence = same * known.probability[match]
-    return Beats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)))
+    return ScoredBeats(beats_s, confidence, np.minimum(confidence, np.roll(confidence, 1)))

@@ -14,9 +14,9 @@ LARGEST_UV = 1e9  # a kilovolt: a filler value, not a measurement
 FLAT_S = 0.5  # no living lead holds one value for so long
 RAILED_S = 0.04  # at the lead's extreme for longer than the tip of a QRS
 CLIPPED_S = 0.012
-FEWEST_CLIPPED = 4  # samples; fewer equal ones are just a rounded peak
+MIN_CLIPPED = 4  # samples; fewer equal ones are just a rounded peak
 DITHER_STEPS, DITHER_UV = 8.5, 10.0  # a lead that spans less than both holds only its converter's noise
-LEAST_ALIVE_S = 3.0  # a lead with less signal in a window is left out of it
+MIN_ALIVE_S = 3.0  # a lead with less signal in a window is left out of it
 
 
 @dataclass(frozen=True)
@@ -33,12 +33,12 @@ class Contact:
     @cached_property
     def alive(self) -> Ints:
         """The leads that are worth analysing."""
-        return np.flatnonzero([np.count_nonzero(row) >= LEAST_ALIVE_S * self.fs for row in self.usable])
+        return np.flatnonzero([np.count_nonzero(row) >= MIN_ALIVE_S * self.fs for row in self.usable])
 
 
 def inspect_contact(leads: Floats, fs: float) -> Contact:
     state = np.zeros(leads.shape, np.uint8)
-    clipped = max(CLIPPED_S * fs, FEWEST_CLIPPED)
+    clipped = max(CLIPPED_S * fs, MIN_CLIPPED)
     _mark(as_rows(leads), FLAT_S * fs, RAILED_S * fs, float(clipped), state)
     return Contact(state, fs)
 

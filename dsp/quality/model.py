@@ -18,9 +18,9 @@ class ConfidenceModel:
 
     layers: tuple[Floats, ...]  # each is members x (inputs + 1) x outputs
 
-    def __call__(self, clues: Floats) -> Floats:
+    def __call__(self, features: Floats) -> Floats:
         """Two rows: the probability that each beat is real, and that the interval it ends is right."""
-        values = clues
+        values = features
         for k, layer in enumerate(self.layers):
             values = (np.maximum(values, 0) if k else values) @ layer[:, :-1] + layer[:, -1:]
         return expit(values.mean(axis=0).T.astype(np.float64))

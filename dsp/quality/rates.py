@@ -15,7 +15,7 @@ EDGE_HOLD = 1.25  # intervals: before the first beat and after the last, no beat
 
 
 @dataclass(frozen=True)
-class Beats:
+class ScoredBeats:
     """Beats in seconds. `soundness[k]` is the probability that the interval which ends at beat k is right."""
 
     times_s: Floats
@@ -23,11 +23,11 @@ class Beats:
     soundness: Floats
 
     @classmethod
-    def none(cls) -> "Beats":
+    def none(cls) -> "ScoredBeats":
         return cls(np.empty(0), np.empty(0), np.empty(0))
 
-    def __getitem__(self, kept: Bools | slice) -> "Beats":
-        return Beats(self.times_s[kept], self.confidence[kept], self.soundness[kept])
+    def __getitem__(self, kept: Bools | slice) -> "ScoredBeats":
+        return ScoredBeats(self.times_s[kept], self.confidence[kept], self.soundness[kept])
 
     @property
     def trusted(self) -> Bools:
@@ -39,20 +39,20 @@ class Beats:
         """The beats that a shown interval starts or ends on."""
         return self.trusted | np.append(self.trusted[1:], False)[: len(self.trusted)]
 
-    def sound_only(self, allowed: Bools) -> "Beats":
+    def sound_only(self, allowed: Bools) -> "ScoredBeats":
         return replace(self, soundness=self.soundness * allowed)
 
-    def only(self, kept: Bools) -> "Beats":
+    def only(self, kept: Bools) -> "ScoredBeats":
         """Without the other beats, or any trust in the intervals that span them."""
         return self.sound_only(np.roll(kept, 1))[kept]
 
-    def within(self, range_bpm: tuple[float, float]) -> "Beats":
+    def within(self, range_bpm: tuple[float, float]) -> "ScoredBeats":
         """Without trust in any interval that no such heart can have."""
         intervals_s = np.diff(self.times_s, prepend=-np.inf)
         return self.sound_only((intervals_s >= 60 / range_bpm[1]) & (intervals_s <= 60 / range_bpm[0]))
 
 
-def rate_series(beats: Beats, duration_s: float) -> Floats:
+def rate_series(beats: ScoredBeats, duration_s: float) -> Floats:
     """At `RATE_HZ`, the rate of the trusted interval that each moment falls in; NaN elsewhere."""
     grid_s = np.arange(math.ceil(duration_s * RATE_HZ)) / RATE_HZ
     if len(beats.times_s) < 2:

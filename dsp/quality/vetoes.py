@@ -3,13 +3,12 @@
 import numpy as np
 
 from dsp.arrays import Bools, Floats
-from dsp.auto.hearts import BLUNTEST_MOTHER_HZ, Portrait, lockstep, portray
-from dsp.auto.identity import FETAL_PITCH_HZ
-from dsp.auto.kernels import quantile
-from dsp.auto.scene import Scene
-from dsp.auto.unlocking import IN_STEP
 from dsp.filters import moving_mean
-from dsp.quality.clues import nearest
+from dsp.quality.features import nearest
+from dsp.tracking.identity import FETAL_CENTROID_HZ
+from dsp.tracking.kernels import quantile
+from dsp.tracking.preprocessing import PreprocessedWindow
+from dsp.tracking.qrs import MIN_MATERNAL_CENTROID_HZ, PHASE_LOCKED, QrsFeatures, phase_locking, qrs_features
 
 RIVAL_HEIGHT, SHARPER = 0.8, 1.1  # a heart this near her height must be this much sharper than hers
 MOTHER_OVERDUE_S = 1.2  # with none of her beats this near, she is lost
@@ -17,19 +16,22 @@ LOST_FOR_BEATS = 9  # and the heart that was found could be hers, for this many 
 ON_THE_MOTHER_S = 0.05
 SHADOWING_BEATS, SHADOWING_SHARE = 9, 0.7  # a run of beats mostly on hers is never shown
 # A recorder's ticks are tiny beside the mother, sharper than most fetal beats, and keep perfect time.
-TICK_HEIGHT, TICK_PITCH_HZ = 0.06, 33.0
+TICK_HEIGHT, TICK_CENTROID_HZ = 0.06, 33.0
 TICK_WITHIN_S, TICK_SHARE = 0.006, 0.35
 _TICK_PERIODS = 1 + np.linspace(-0.012, 0.012, 241)[:, None]  # about the median interval
 
 
-def allowed(scene: Scene, beats_s: Floats) -> Bools:
+def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
     """For each beat, whether the interval that it ends passes every rule."""
-    mother_s = scene.mother.beats_s
-    fetus, mother = portray(scene.residual, beats_s), portray(scene.leads, mother_s)
+    mother_s = preprocessed.mother.beats_s
+    fetus, mother = qrs_features(preprocessed.residual, beats_s), qrs_features(preprocessed.leads, mother_s)
     if (
         not len(mother_s)
         or _is_her_rival(fetus, mother)
-        or (fetus.pitch_hz < FETAL_PITCH_HZ and lockstep(beats_s, mother_s, 12).mean() > IN_STEP)  # her atria
+        or (
+            fetus.centroid_hz < FETAL_CENTROID_HZ
+            and phase_locking(beats_s, mother_s, 12).mean() > PHASE_LOCKED
+        )  # her atria
         or _is_ticking(fetus, mother, beats_s)
     ):
         return np.zeros(len(beats_s), bool)
@@ -38,13 +40,15 @@ def allowed(scene: Scene, beats_s: Floats) -> Bools:
     return ~shadowing & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
 
 
-def _is_her_rival(fetus: Portrait, mother: Portrait) -> bool:
-    told_apart = fetus.pitch_hz > SHARPER * mother.pitch_hz and mother.pitch_hz > BLUNTEST_MOTHER_HZ
+def _is_her_rival(fetus: QrsFeatures, mother: QrsFeatures) -> bool:
+    told_apart = (
+        fetus.centroid_hz > SHARPER * mother.centroid_hz and mother.centroid_hz > MIN_MATERNAL_CENTROID_HZ
+    )
     return fetus.height > RIVAL_HEIGHT * mother.height and not told_apart
 
 
-def _is_ticking(fetus: Portrait, mother: Portrait, beats_s: Floats) -> bool:
-    if fetus.height > TICK_HEIGHT * mother.height or fetus.pitch_hz < TICK_PITCH_HZ:
+def _is_ticking(fetus: QrsFeatures, mother: QrsFeatures, beats_s: Floats) -> bool:
+    if fetus.height > TICK_HEIGHT * mother.height or fetus.centroid_hz < TICK_CENTROID_HZ:
         return False
     periods_s = quantile(np.diff(beats_s), 0.5) * _TICK_PERIODS
     turns = np.exp(2j * np.pi * beats_s / periods_s)

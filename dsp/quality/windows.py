@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from dsp.arrays import Bools, Floats
-from dsp.quality.rates import Beats, rate_series
+from dsp.quality.rates import ScoredBeats, rate_series
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag, LeadQuality, QualityWindow
 
 # One lead is enough to raise these for the window; the other flags of a lead need half of them.
@@ -23,7 +23,7 @@ LIKELY_INTERVAL = 0.5  # a pause too doubtful to show as a rate may still be wor
 
 def grade_windows(
     leads: Sequence[tuple[LeadQuality, ...]],
-    fetal: Beats,
+    fetal: ScoredBeats,
     fhr_bpm: Floats,
     mhr_bpm: Floats,
     duration_s: float,
@@ -65,7 +65,7 @@ def grade_windows(
     return tuple(windows)
 
 
-def _uneven_beats_s(fetal: Beats) -> Floats:
+def _uneven_beats_s(fetal: ScoredBeats) -> Floats:
     """Sure beats whose interval is far from the one before."""
     if len(fetal.times_s) < 3:
         return np.empty(0)

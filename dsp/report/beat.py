@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 
 from dsp.morphology.types import MorphologyWindow
-from dsp.report.page import BASELINE, INK, MUTED, RULE, SHADE, SMALL_PT, Page
+from dsp.report.page import BASELINE, INK, MUTED, RULE, SHADE, SMALL_PT, ReportPage
 
 TICK_MS = 100
 INTERVALS = (
@@ -17,7 +17,7 @@ BRACKET_MM = 4.0  # the height of each of two rows of intervals beneath the beat
 
 
 def draw_beat(
-    page: Page, window: MorphologyWindow, left: float, top: float, right: float, bottom: float
+    page: ReportPage, window: MorphologyWindow, left: float, top: float, right: float, bottom: float
 ) -> None:
     uv = np.array(window.beat_uv)
     ms = window.beat_start_ms + 1000 * np.arange(len(uv)) / (window.beat_fs_hz or 1)

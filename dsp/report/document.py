@@ -25,7 +25,7 @@ from dsp.report.page import (
     RIGHT_MM,
     SMALL_PT,
     WARNING,
-    Page,
+    ReportPage,
     printable,
 )
 from dsp.report.summary import draw_summary
@@ -51,7 +51,7 @@ def write_report(
     """Write the PDF. `cm_per_min` is the paper speed: 1, 2 or 3. May be called from several threads."""
     about = about or ReportHeader()
     paper = choose_paper(cm_per_min, result.fhr_bpm)
-    drawings: list[Callable[[Page], None]] = [
+    drawings: list[Callable[[ReportPage], None]] = [
         partial(draw_summary, result=result, pattern=pattern, about=about)
     ]
     drawings += [
@@ -66,7 +66,7 @@ def write_report(
         PdfPages(buffer, metadata={"Title": TITLE, "Creator": maker}) as pdf,
     ):
         for number, draw in enumerate(drawings, 1):
-            page = Page()
+            page = ReportPage()
             _frame(page, result, about, f"{maker}   Page {number} of {len(drawings)}")
             draw(page)
             pdf.savefig(page.figure)
@@ -83,7 +83,7 @@ def _maker() -> str:
         return "fecg-cloud"
 
 
-def _frame(page: Page, result: Result, about: ReportHeader, footer: str) -> None:
+def _frame(page: ReportPage, result: Result, about: ReportHeader, footer: str) -> None:
     """Every page names its patient, because printed pages get separated."""
     page.text(LEFT_MM, 11, TITLE, HEADING_PT + 2, weight="bold")
     if about.patient_reference:

@@ -9,7 +9,7 @@ import numpy as np
 from dsp.morphology.types import MorphologyWindow
 from dsp.patterns import NOT_ASSESSABLE, Event, Pattern
 from dsp.patterns.events import PRETERM_WEEKS
-from dsp.patterns.reference import LEAST_STV_MS, MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM, mean_intervals
+from dsp.patterns.reference import MIN_STV_MS, MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM, mean_intervals
 from dsp.patterns.variation import SINUSOIDAL_MINUTES
 from dsp.result import Result
 
@@ -83,8 +83,8 @@ def rate_rows(result: Result, pattern: Pattern) -> list[Row]:
             "Short-term variation",
             "stv_ms",
             "{:.1f} ms",
-            f"{LEAST_STV_MS:g} ms or more is usual",
-            pattern.stv_ms is not None and pattern.stv_ms < LEAST_STV_MS,
+            f"{MIN_STV_MS:g} ms or more is usual",
+            pattern.stv_ms is not None and pattern.stv_ms < MIN_STV_MS,
         ),
         figure("Long-term variation", "ltv_ms", "{:.0f} ms"),
         figure("SDNN, RMSSD", "sdnn_ms", f"{{:.1f}} ms, {pattern.rmssd_ms or 0:.1f} ms", "Beat to beat"),

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from dsp.patterns import Event, EventKind, Pattern
 from dsp.report.figures import elapsed, length
 from dsp.report.header import ReportHeader
-from dsp.report.page import BODY_PT, INK, LEFT_MM, RIGHT_MM, TOP_MM, WARNING, Page, wrapped
+from dsp.report.page import BODY_PT, INK, LEFT_MM, RIGHT_MM, TOP_MM, WARNING, ReportPage, wrapped
 from dsp.result import Result
 
 COLUMN_MM, TIME_MM = 132.0, 16.0
 LINE_MM = 4.0
 LINES_A_COLUMN = 43
 LINES_A_PAGE = 2 * LINES_A_COLUMN
-MOST_EVENTS = 400  # bounds the time to write a day's report; the trace still marks them all
+MAX_EVENTS = 400  # bounds the time to write a day's report; the trace still marks them all
 LISTED_GAP_S = 60.0  # shorter ones would crowd out the rest
 
 
@@ -41,13 +41,11 @@ def list_pages(result: Result, pattern: Pattern, about: ReportHeader) -> list[li
                 WARNING,
             )
         ],
-        "Events": [
-            line for event in events[:MOST_EVENTS] for line in _lines(_describe(event), event.start_s)
-        ],
+        "Events": [line for event in events[:MAX_EVENTS] for line in _lines(_describe(event), event.start_s)],
     }
-    if len(events) > MOST_EVENTS:
+    if len(events) > MAX_EVENTS:
         sections["Events"].append(
-            Line(f"{len(events) - MOST_EVENTS} later events are marked on the trace only.")
+            Line(f"{len(events) - MAX_EVENTS} later events are marked on the trace only.")
         )
     lines: list[Line] = []
     for title, body in sections.items():
@@ -56,7 +54,7 @@ def list_pages(result: Result, pattern: Pattern, about: ReportHeader) -> list[li
     return [lines[first : first + LINES_A_PAGE] for first in range(0, len(lines) - 1, LINES_A_PAGE)]
 
 
-def draw_list(page: Page, lines: Sequence[Line]) -> None:
+def draw_list(page: ReportPage, lines: Sequence[Line]) -> None:
     for k, line in enumerate(lines):
         column, row = divmod(k, LINES_A_COLUMN)
         x, y = RIGHT_MM - COLUMN_MM if column else LEFT_MM, TOP_MM + 3 + row * LINE_MM

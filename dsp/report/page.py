@@ -26,7 +26,7 @@ INK, MUTED, RULE, SHADE = "#111111", "#555555", "#bbbbbb", "#e6e6e6"
 WARNING, MOTHER, BASELINE, RISE = "#b3261e", "#8e44ad", "#1565c0", "#1b7f3b"
 
 
-class Page:
+class ReportPage:
     def __init__(self) -> None:
         self.figure = Figure(figsize=(WIDTH_MM / MM_PER_INCH, HEIGHT_MM / MM_PER_INCH))
         self._mm = Affine2D().scale(1 / WIDTH_MM, -1 / HEIGHT_MM).translate(0, 1) + self.figure.transFigure

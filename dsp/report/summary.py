@@ -22,7 +22,7 @@ from dsp.report.page import (
     SMALL_PT,
     TOP_MM,
     WARNING,
-    Page,
+    ReportPage,
 )
 from dsp.report.trace import NORMAL_BAND
 from dsp.result import Result
@@ -42,7 +42,7 @@ LIMITS = (
 )
 
 
-def draw_summary(page: Page, result: Result, pattern: Pattern, about: ReportHeader) -> None:
+def draw_summary(page: ReportPage, result: Result, pattern: Pattern, about: ReportHeader) -> None:
     y = _alerts(page, about, TOP_MM + 3)
     y = _table(
         page, LEFT_MM, page.heading(LEFT_MM, y + 3, COLUMN_MM, "Heart rate"), rate_rows(result, pattern)
@@ -58,7 +58,7 @@ def draw_summary(page: Page, result: Result, pattern: Pattern, about: ReportHead
     _overview(page, result, max(y, left_end, right_end) + 6)
 
 
-def _table(page: Page, x: float, y: float, rows: Sequence[Row]) -> float:
+def _table(page: ReportPage, x: float, y: float, rows: Sequence[Row]) -> float:
     for k, row in enumerate(rows):
         remark = (
             "As above."
@@ -78,7 +78,7 @@ def _table(page: Page, x: float, y: float, rows: Sequence[Row]) -> float:
     return y
 
 
-def _alerts(page: Page, about: ReportHeader, y: float) -> float:
+def _alerts(page: ReportPage, about: ReportHeader, y: float) -> float:
     y = page.heading(LEFT_MM, y, COLUMN_MM, "Alerts")
     if not about.alerts:
         page.text(LEFT_MM, y, "No alert rules were applied." if about.alerts is None else "None raised.")
@@ -96,7 +96,7 @@ def _alerts(page: Page, about: ReportHeader, y: float) -> float:
     return y
 
 
-def _beat(page: Page, result: Result, about: ReportHeader, y: float) -> float:
+def _beat(page: ReportPage, result: Result, about: ReportHeader, y: float) -> float:
     x, window = SECOND_COLUMN_MM, shown_window(result.morphology)
     if window is None or not window.beat_uv:
         why = next(iter(window.reasons.values()), "") if window else "Morphology was not measured."
@@ -115,7 +115,7 @@ def _beat(page: Page, result: Result, about: ReportHeader, y: float) -> float:
     )
 
 
-def _overview(page: Page, result: Result, free_from: float) -> None:
+def _overview(page: ReportPage, result: Result, free_from: float) -> None:
     left, bottom = LEFT_MM + 8, OVERVIEW_BOTTOM_MM
     top = max(bottom - OVERVIEW_HEIGHT_MM, free_from)
     page.text(LEFT_MM, top - 2, "Whole recording", weight="bold")

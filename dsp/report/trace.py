@@ -12,7 +12,7 @@ from dsp.patterns.reference import NORMAL_RATE_BPM
 from dsp.patterns.series import runs
 from dsp.report.figures import elapsed
 from dsp.report.header import ReportHeader
-from dsp.report.page import BASELINE, INK, MOTHER, MUTED, RISE, SHADE, SMALL_PT, WARNING, Page
+from dsp.report.page import BASELINE, INK, MOTHER, MUTED, RISE, SHADE, SMALL_PT, WARNING, ReportPage
 from dsp.result import RATE_HZ, Result
 
 LEFT_MM, WIDTH_MM = 28.0, 240.0
@@ -63,7 +63,7 @@ def choose_paper(cm_per_min: int, fhr_bpm: Floats) -> Paper:
 
 @dataclass(frozen=True)
 class _Strip:
-    page: Page
+    page: ReportPage
     paper: Paper
     start_s: float
     top: float
@@ -84,7 +84,7 @@ class _Strip:
 
 
 def draw_trace(
-    page: Page, number: int, paper: Paper, result: Result, pattern: Pattern, about: ReportHeader
+    page: ReportPage, number: int, paper: Paper, result: Result, pattern: Pattern, about: ReportHeader
 ) -> None:
     """Page `number` of the trace, from 0."""
     for k, top in enumerate(STRIP_TOPS_MM):
@@ -168,7 +168,7 @@ def _series(
     strip.page.rules([(x[a] - 0.2, y[a], x[b - 1] + 0.2, y[a]) for a, b in runs(beyond)], OFF_SCALE, 2.0)
 
 
-def _legend(page: Page, paper: Paper) -> None:
+def _legend(page: ReportPage, paper: Paper) -> None:
     entries = (
         (0, f"{paper.cm_per_min} cm/min, {paper.bpm_per_cm} bpm/cm when printed at 100 %", INK),
         (62, "— fetus", INK),

@@ -6,7 +6,7 @@ from dsp.arrays import Floats
 from dsp.separation.base import Rotation, orthogonal_unit, thin
 from dsp.separation.settings import FastIcaSettings
 
-MOST_SAMPLES = 30_000  # a minute at 500 Hz; more adds time, not accuracy
+MAX_SAMPLES = 30_000  # a minute at 500 Hz; more adds time, not accuracy
 PATIENCE = 0.25  # share of the iterations after which steps are halved, which breaks a cycle
 
 
@@ -16,7 +16,7 @@ def fastica(white: Floats, settings: FastIcaSettings) -> Rotation:
     Hao et al. do not give their factor's rule. Here the lengthened step is taken whenever it lands
     nearer to a fixed point than Newton's own.
     """
-    white = thin(white, MOST_SAMPLES)
+    white = thin(white, MAX_SAMPLES)
     rows, converged = np.random.default_rng(settings.seed).normal(size=(len(white), len(white))), True
     for k in range(len(rows)):
         rows[k], settled = _one_unit(white, rows[k], rows[:k], settings)

@@ -8,7 +8,7 @@ from dsp.arrays import Floats
 from dsp.separation.base import Rotation, nearest_rotation, thin
 from dsp.separation.settings import IterationSettings
 
-MOST_SAMPLES = 15_000  # every step reads them all, and hundreds of steps are usual
+MAX_SAMPLES = 15_000  # every step reads them all, and hundreds of steps are usual
 FIRST_RATE = 0.3
 MOMENTUM = 0.8
 LARGEST_STEP = 0.15  # momentum can make it five times this, which still keeps the matrix invertible
@@ -22,7 +22,7 @@ CUSP = 0.01  # added to y squared: below an exponent of 1 the score is infinite 
 
 def infomax(white: Floats, settings: IterationSettings) -> Rotation:
     """Entropy maximisation (Bell and Sejnowski 1995), extended to flat sources (Lee et al. 1999)."""
-    white = thin(white, MOST_SAMPLES).astype(np.float32)
+    white = thin(white, MAX_SAMPLES).astype(np.float32)
 
     def gradient(rows: Floats) -> Floats:
         y = rows.astype(np.float32) @ white
@@ -36,7 +36,7 @@ def infomax(white: Floats, settings: IterationSettings) -> Rotation:
 
 def flexica(white: Floats, settings: IterationSettings) -> Rotation:
     """Orthogonal learning with generalised Gaussian scores chosen by kurtosis (Choi et al. 2000)."""
-    white = thin(white, MOST_SAMPLES).astype(np.float32)
+    white = thin(white, MAX_SAMPLES).astype(np.float32)
 
     def gradient(rows: Floats) -> Floats:
         y = rows.astype(np.float32) @ white

@@ -8,7 +8,7 @@ from dsp.arrays import Floats
 from dsp.separation.base import Rotation, givens, thin
 from dsp.separation.settings import RadicalSettings
 
-MOST_SAMPLES = 6000  # each angle sorts them all
+MAX_SAMPLES = 6000  # each angle sorts them all
 SMALLEST_SPACING = 1e-6  # a flat stretch repeats one value, whose entropy would be minus infinity
 # A turn must lower the pair's entropy by more than the estimate's own scatter, about this over the root
 # of the sample count; otherwise two Gaussian sources would be turned for ever.
@@ -20,7 +20,7 @@ def radical(white: Floats, settings: RadicalSettings) -> Rotation:
 
     The paper smooths small samples by adding noisy copies of each point; thousands of samples need none.
     """
-    white = thin(white, MOST_SAMPLES)
+    white = thin(white, MAX_SAMPLES)
     rows = np.eye(len(white))
     for _ in range(settings.max_sweeps):
         settled = True

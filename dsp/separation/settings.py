@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from dsp.methods.base import Params
+from dsp.method import Params
 
 Iterations = Annotated[
     int, Field(ge=1, le=1000, description="Steps allowed before giving up on convergence.")

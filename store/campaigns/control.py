@@ -8,25 +8,25 @@ from uuid import UUID
 from sqlalchemy import delete, insert, literal, select, update
 from sqlalchemy.orm import Session
 
-from store.analyses import Choice, default_method, validated_choice
-from store.campaigns.selection import ALREADY_DONE, Candidate, Selection, batches, find_candidates
+from store.campaigns.selection import ALREADY_DONE, CandidateRecording, Selection, batches, find_candidates
 from store.errors import Conflict
-from store.rows import get_row
+from store.infrastructure.rows import get_row
+from store.recordings.analyses import Choice, default_method, validated_choice
 from store.service import Store
 from store.tables.analyses import Analysis
 from store.tables.base import utcnow
 from store.tables.campaigns import Campaign, CampaignItem, CampaignStatus, ItemState, Promotion
 from store.tables.jobs import Job, JobStatus
-from store.tables.recordings import Patient, Recording
+from store.tables.recordings import Patient, RecordingRow
 
 
 @dataclass(frozen=True)
-class Plan:
+class CampaignPlan:
     """What a campaign would do. Making one changes nothing, so it is also the dry run."""
 
     selection: Selection
     choice: Choice
-    candidates: list[Candidate]
+    candidates: list[CandidateRecording]
 
 
 def plan_campaign(
@@ -35,17 +35,17 @@ def plan_campaign(
     method: str | None = None,
     params: Mapping[str, Any] | None = None,
     delineator: str | None = None,
-) -> Plan:
+) -> CampaignPlan:
     with store.read() as session:
         choice = validated_choice(method or default_method(session, store.settings), params, delineator)
         if selection.patient_id is not None:
             get_row(session, Patient, selection.patient_id)
-        return Plan(selection, choice, find_candidates(session, selection, choice))
+        return CampaignPlan(selection, choice, find_candidates(session, selection, choice))
 
 
 def start_campaign(
     session: Session,
-    plan: Plan,
+    plan: CampaignPlan,
     promotion: Promotion,
     by: str,
     name: str | None = None,
@@ -71,9 +71,9 @@ def start_campaign(
     for recording_ids in batches(pending):
         # Selected again, as some may have been erased since the plan was made.
         remaining = (
-            select(Recording.id, *constants)
-            .where(Recording.id.in_(recording_ids))
-            .order_by(Recording.created_at.desc())
+            select(RecordingRow.id, *constants)
+            .where(RecordingRow.id.in_(recording_ids))
+            .order_by(RecordingRow.created_at.desc())
             .with_for_update(read=True, key_share=True)
         )
         session.execute(insert(CampaignItem).from_select(["recording_id", *alike], remaining))
@@ -113,11 +113,11 @@ def _withdraw_jobs(session: Session, campaign: Campaign) -> None:
     """Take back the jobs that no worker has touched. One that is locked is being claimed or erased."""
     untouched = (
         select(CampaignItem)
-        .join(Recording, Recording.id == CampaignItem.recording_id)
+        .join(RecordingRow, RecordingRow.id == CampaignItem.recording_id)
         .join(Job, Job.analysis_id == CampaignItem.new_analysis_id)
         .where(CampaignItem.campaign_id == campaign.id, CampaignItem.state == ItemState.RUNNING)
         .where(Job.status == JobStatus.QUEUED, Job.started_at.is_(None))
-        .with_for_update(of=(Recording, Job), key_share=True, skip_locked=True)
+        .with_for_update(of=(RecordingRow, Job), key_share=True, skip_locked=True)
     )
     for item in session.scalars(untouched).all():
         analysis_id = item.new_analysis_id

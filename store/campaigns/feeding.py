@@ -8,18 +8,18 @@ from sqlalchemy import ColumnElement, exists, func, select, update
 from sqlalchemy.orm import Session
 
 from dsp.errors import MethodError
-from store.analyses import Choice, request_analysis
 from store.campaigns.promotion import promote_item
 from store.campaigns.selection import skip_reasons
+from store.infrastructure.rows import get_row
+from store.recordings.analyses import Choice, request_analysis
 from store.results.comparison import compare_analyses
-from store.rows import get_row
 from store.service import Store
 from store.tables.analyses import Analysis, Origin
 from store.tables.base import utcnow
 from store.tables.campaigns import Campaign, CampaignItem, CampaignStatus, ItemState, Promotion
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 
-MOST_SKIPS_A_ROUND = 200  # for one campaign; keeps the transaction short, as phones wait for it on SQLite
+MAX_SKIPS_PER_ROUND = 200  # for one campaign; keeps the transaction short, as phones wait for it on SQLite
 
 log = structlog.get_logger()
 
@@ -61,14 +61,14 @@ def _shares(store: Store, session: Session, campaign_ids: list[UUID]) -> list[in
 def _feed(session: Session, campaign: Campaign, room: int) -> None:
     choice = Choice(campaign.method, campaign.params, campaign.delineator)
     waiting = (
-        select(CampaignItem, Recording)
-        .join(Recording, Recording.id == CampaignItem.recording_id)
+        select(CampaignItem, RecordingRow)
+        .join(RecordingRow, RecordingRow.id == CampaignItem.recording_id)
         .where(CampaignItem.campaign_id == campaign.id, CampaignItem.state == ItemState.WAITING)
         .order_by(CampaignItem.id)
-        .with_for_update(of=Recording, key_share=True, skip_locked=True)
+        .with_for_update(of=RecordingRow, key_share=True, skip_locked=True)
     )
     skipped = 0
-    while room and skipped < MOST_SKIPS_A_ROUND:
+    while room and skipped < MAX_SKIPS_PER_ROUND:
         pairs = session.execute(waiting.limit(max(room, skipped))).all()
         if not pairs:
             return
@@ -124,7 +124,7 @@ def _settle(store: Store, item: CampaignItem, new: Analysis | None) -> None:
     )
     with store.write() as session:
         campaign = get_row(session, Campaign, item.campaign_id, lock=True)
-        recording = session.get(Recording, item.recording_id, with_for_update={"key_share": True})
+        recording = session.get(RecordingRow, item.recording_id, with_for_update={"key_share": True})
         settled = session.scalar(outcome.returning(CampaignItem))  # None if another scheduler was first
         automatic = (
             campaign.promotion is Promotion.AUTOMATIC and campaign.status is not CampaignStatus.CANCELLED

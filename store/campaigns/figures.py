@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, func, select
 from sqlalchemy.orm import Session
 
 from store.tables.campaigns import Campaign, CampaignItem, ItemState
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 
 
 class Progress(BaseModel):
@@ -71,8 +71,8 @@ def count_promoted(session: Session, campaign_id: UUID) -> int:
     current = (
         select(func.count())
         .select_from(CampaignItem)
-        .join(Recording, Recording.id == CampaignItem.recording_id)
+        .join(RecordingRow, RecordingRow.id == CampaignItem.recording_id)
         .where(CampaignItem.campaign_id == campaign_id)
-        .where(Recording.current_analysis_id == CampaignItem.new_analysis_id)
+        .where(RecordingRow.current_analysis_id == CampaignItem.new_analysis_id)
     )
     return session.execute(current).scalar_one()

@@ -8,22 +8,22 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, Select, select
 from sqlalchemy.orm import InstrumentedAttribute, Session, aliased
 
-from store.audit import audit_change
 from store.campaigns.selection import batches, is_superseded
-from store.progress import make_current
-from store.rows import get_row
+from store.infrastructure.rows import get_row
+from store.jobs.progress import make_current
+from store.privacy.audit import audit_change
 from store.service import Store
 from store.tables.analyses import Analysis
 from store.tables.campaigns import Campaign, CampaignItem, ItemState, Promotion
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 
 SQLITE_BREATH_S = 0.12  # a waiting writer, such as a phone, tries for the lock every 0.1 s
 
-_Switches = Select[CampaignItem, Recording, Analysis]  # each with the analysis to make current
-_IS_CURRENT = Recording.current_analysis_id == CampaignItem.new_analysis_id
+_Switches = Select[CampaignItem, RecordingRow, Analysis]  # each with the analysis to make current
+_IS_CURRENT = RecordingRow.current_analysis_id == CampaignItem.new_analysis_id
 
 
-def promote_item(session: Session, item: CampaignItem, recording: Recording) -> None:
+def promote_item(session: Session, item: CampaignItem, recording: RecordingRow) -> None:
     """The automatic way. It gives way to a result that someone asked for or chose in the meantime."""
     current = aliased(Analysis)
     later = select(current.id).where(
@@ -36,12 +36,14 @@ def promote_item(session: Session, item: CampaignItem, recording: Recording) -> 
         audit_change(session, "campaigns.promote", recording.id, recording.patient_id, actor)
 
 
-def promote(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> list[Recording]:
+def promote(
+    store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None
+) -> list[RecordingRow]:
     """Make the finished results current, and return the recordings that this changed."""
     return _switch_all(store, _promotable(), campaign_id, recording_ids, undoing=False)
 
 
-def undo(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> list[Recording]:
+def undo(store: Store, campaign_id: UUID, recording_ids: Sequence[UUID] | None = None) -> list[RecordingRow]:
     """Bring back what the campaign replaced, wherever nothing has replaced its result in turn."""
     if recording_ids is None:
         with store.write() as session:  # or a campaign that still runs would go on promoting
@@ -57,11 +59,11 @@ def _promotable() -> _Switches:
 
 def _with(analysis_id: InstrumentedAttribute[Any], condition: ColumnElement[bool]) -> _Switches:
     return (
-        select(CampaignItem, Recording, Analysis)
-        .join(Recording, Recording.id == CampaignItem.recording_id)
+        select(CampaignItem, RecordingRow, Analysis)
+        .join(RecordingRow, RecordingRow.id == CampaignItem.recording_id)
         .join(Analysis, Analysis.id == analysis_id)
         .where(CampaignItem.state == ItemState.DONE, Analysis.status == Status.DONE, condition)
-        .where(Recording.status != Status.RECEIVING)
+        .where(RecordingRow.status != Status.RECEIVING)
     )
 
 
@@ -72,20 +74,22 @@ def _switch_all(
     recording_ids: Sequence[UUID] | None,
     *,
     undoing: bool,
-) -> list[Recording]:
+) -> list[RecordingRow]:
     """In short transactions. If it is cut off, asking again does the rest."""
     eligible = eligible.where(CampaignItem.campaign_id == campaign_id)
     if recording_ids is not None:
         eligible = eligible.where(CampaignItem.recording_id.in_(recording_ids))
     with store.read() as session:
         get_row(session, Campaign, campaign_id)
-        found = session.execute(eligible.with_only_columns(Recording.id, CampaignItem.id)).all()
+        found = session.execute(eligible.with_only_columns(RecordingRow.id, CampaignItem.id)).all()
     changed = []
     for number, batch in enumerate(batches(found)):
         if number and store.database.is_sqlite:
             time.sleep(SQLITE_BREATH_S)
         locking = (
-            select(Recording.id).where(Recording.id.in_([row[0] for row in batch])).order_by(Recording.id)
+            select(RecordingRow.id)
+            .where(RecordingRow.id.in_([row[0] for row in batch]))
+            .order_by(RecordingRow.id)
         )
         with store.write() as session:
             session.execute(locking.with_for_update(key_share=True))

@@ -11,11 +11,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dsp.errors import MethodError
-from store.analyses import default_method, validated_choice
-from store.campaigns.control import Plan, plan_campaign, start_campaign
+from store.campaigns.control import CampaignPlan, plan_campaign, start_campaign
 from store.campaigns.selection import Selection
 from store.errors import Invalid, NotFound
-from store.rows import get_row
+from store.infrastructure.rows import get_row
+from store.recordings.analyses import default_method, validated_choice
 from store.service import Store
 from store.settings import Settings
 from store.tables.base import utcnow
@@ -65,7 +65,7 @@ def edit_schedule(session: Session, settings: Settings, schedule: Schedule, **ch
         get_row(session, Patient, patient_id)
 
 
-def plan_of(store: Store, schedule: Schedule) -> Plan:
+def plan_of(store: Store, schedule: Schedule) -> CampaignPlan:
     try:
         selection = Selection.model_validate(schedule.selection)
     except ValidationError as error:  # an upgrade took away the method that it selects by

@@ -14,11 +14,11 @@ from dsp.errors import UnsuitableRecording
 from dsp.methods.registry import METHODS, get_method
 from dsp.morphology.measure import DEFAULT_DELINEATOR
 from dsp.pipeline import MIN_DURATION_S, algorithm_version
-from store.analyses import Choice, require_suitable
-from store.moments import ZonedTime
+from store.infrastructure.moments import ZonedTime
+from store.recordings.analyses import Choice, require_suitable
 from store.tables.analyses import Analysis, Origin
 from store.tables.base import utcnow
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 
 Item = TypeVar("Item")
 
@@ -61,15 +61,15 @@ class Selection(BaseModel):
 
     def conditions(self) -> Iterator[ColumnElement[bool]]:
         """On a recording joined to its current analysis."""
-        yield Recording.status == Status.FAILED if self.failed else Recording.status.in_(_SETTLED)
+        yield RecordingRow.status == Status.FAILED if self.failed else RecordingRow.status.in_(_SETTLED)
         if self.patient_id is not None:
-            yield Recording.patient_id == self.patient_id
+            yield RecordingRow.patient_id == self.patient_id
         if self.since is not None:
-            yield Recording.created_at >= self.since
+            yield RecordingRow.created_at >= self.since
         if self.until is not None:
-            yield Recording.created_at < self.until
+            yield RecordingRow.created_at < self.until
         if self.within_days is not None:
-            yield Recording.created_at >= utcnow() - timedelta(days=self.within_days)
+            yield RecordingRow.created_at >= utcnow() - timedelta(days=self.within_days)
         if self.method is not None:
             yield Analysis.method == self.method
         if self.outdated:
@@ -80,7 +80,7 @@ class Selection(BaseModel):
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateRecording:
     recording_id: UUID
     duration_s: float | None
     skip_reason: str | None
@@ -90,18 +90,18 @@ def batches(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
     return (items[start : start + BATCH] for start in range(0, len(items), BATCH))
 
 
-def find_candidates(session: Session, selection: Selection, choice: Choice) -> list[Candidate]:
+def find_candidates(session: Session, selection: Selection, choice: Choice) -> list[CandidateRecording]:
     """Newest first: those are the recordings that someone is most likely to look at."""
     query = (
-        select(Recording.id, Recording.status, Recording.channels, Recording.duration_s)
-        .outerjoin(Analysis, Analysis.id == Recording.current_analysis_id)
+        select(RecordingRow.id, RecordingRow.status, RecordingRow.channels, RecordingRow.duration_s)
+        .outerjoin(Analysis, Analysis.id == RecordingRow.current_analysis_id)
         .where(*selection.conditions())
-        .order_by(Recording.created_at.desc())
+        .order_by(RecordingRow.created_at.desc())
     )
     found = []
     for recordings in session.execute(query).partitions(BATCH):
         reasons = skip_reasons(session, recordings, choice)
-        found += [Candidate(each.id, each.duration_s, reasons[each.id]) for each in recordings]
+        found += [CandidateRecording(each.id, each.duration_s, reasons[each.id]) for each in recordings]
     return found
 
 

@@ -12,13 +12,13 @@ import boto3
 from botocore.config import Config
 from botocore.exceptions import BotoCoreError, ClientError, ConnectTimeoutError, ReadTimeoutError
 
-from store.breaker import Breaker
 from store.errors import NotFound, Unavailable
+from store.infrastructure.breaker import Breaker
 from store.objects.base import BLOCK_BYTES, ObjectInfo, ObjectStore
 from store.settings import Settings
 
 PART_BYTES = 8 << 20  # bounds memory, and how long the server may need to answer one call
-MOST_CONNECTIONS = 32
+MAX_CONNECTIONS = 32
 
 _making_client = threading.Lock()  # clients are thread-safe; making them is not
 
@@ -149,7 +149,7 @@ class S3Store(ObjectStore):
             connect_timeout=settings.s3_timeout_s,
             read_timeout=settings.s3_timeout_s,
             retries={"mode": "standard", "total_max_attempts": 2},
-            max_pool_connections=MOST_CONNECTIONS,
+            max_pool_connections=MAX_CONNECTIONS,
             # Few S3-compatible servers know the newer checksums, or have a host name for each bucket.
             request_checksum_calculation="when_required",
             response_checksum_validation="when_required",

@@ -7,17 +7,17 @@ from sqlalchemy.orm import Session
 
 from dsp.arrays import Bools, Floats
 from dsp.patterns import Event, Pattern, assess_fhr
+from store.infrastructure.rows import get_row
 from store.results.series import load_beats, load_rate
 from store.results.span import WHOLE, Span
-from store.rows import get_row
 from store.tables.analyses import Analysis
-from store.tables.recordings import Patient, Recording
+from store.tables.recordings import Patient, RecordingRow
 
 TERM_WEEKS = 40
 PLAUSIBLE_WEEKS = (12, 45)  # outside these, the due date belongs to another pregnancy or the clock was wrong
 
 
-def gestational_weeks(patient: Patient, recording: Recording) -> float | None:
+def gestational_weeks(patient: Patient, recording: RecordingRow) -> float | None:
     """Weeks of pregnancy on the day of the recording, or of its upload if that day is unknown."""
     if patient.due_date is None:
         return None
@@ -27,14 +27,16 @@ def gestational_weeks(patient: Patient, recording: Recording) -> float | None:
 
 
 def assess(
-    patient: Patient, recording: Recording, fhr_bpm: Floats, beats_s: Floats, accepted: Bools
+    patient: Patient, recording: RecordingRow, fhr_bpm: Floats, beats_s: Floats, accepted: Bools
 ) -> Pattern:
     return assess_fhr(
         fhr_bpm, gestational_weeks=gestational_weeks(patient, recording), beats_s=beats_s, accepted=accepted
     )
 
 
-def load_pattern(session: Session, recording: Recording, analysis: Analysis, span: Span = WHOLE) -> Pattern:
+def load_pattern(
+    session: Session, recording: RecordingRow, analysis: Analysis, span: Span = WHOLE
+) -> Pattern:
     """The stored pattern. That of a range, or of a stream that is still growing, is read from its rates."""
     if span == WHOLE and analysis.pattern is not None:
         return Pattern.from_dict(analysis.pattern)

@@ -12,7 +12,7 @@ from sqlalchemy import Select, bindparam, insert, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from dsp.arrays import Floats
-from dsp.live.windows import RATES_PER_WINDOW, Heart, Window, split_result
+from dsp.live.windows import RATES_PER_WINDOW, HeartSeries, Window, split_result
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag, LeadQuality, QualityWindow, Result
 from store.results.span import WHOLE, Span
 from store.tables.analyses import SeriesWindow
@@ -45,15 +45,17 @@ def row_window(row: Any) -> Window:
     return Window(_quality(row, True), _heart(row.fetal_beats, row.fhr), _heart(row.maternal_beats, row.mhr))
 
 
-def _pack_beats(heart: Heart) -> bytes:
+def _pack_beats(heart: HeartSeries) -> bytes:
     beats = np.empty(len(heart.times_s), BEAT)
     beats["time_s"], beats["confidence"], beats["accepted"] = heart.times_s, heart.confidence, heart.accepted
     return beats.tobytes()
 
 
-def _heart(packed_beats: bytes, packed_bpm: bytes) -> Heart:
+def _heart(packed_beats: bytes, packed_bpm: bytes) -> HeartSeries:
     beats = np.frombuffer(packed_beats, BEAT)
-    return Heart(beats["time_s"], beats["confidence"], beats["accepted"], np.frombuffer(packed_bpm, RATE))
+    return HeartSeries(
+        beats["time_s"], beats["confidence"], beats["accepted"], np.frombuffer(packed_bpm, RATE)
+    )
 
 
 def save_series(session: Session, analysis_id: UUID, result: Result) -> None:

@@ -11,18 +11,18 @@ from sqlalchemy.orm import Session
 from dsp.errors import LimitError
 from dsp.pipeline.limits import MAX_DURATION_S, MIN_DURATION_S
 from store.errors import Conflict, Invalid, NotFound
-from store.ledger import Priority
+from store.jobs.ledger import Priority
 from store.objects import recording_prefix
 from store.service import Store
 from store.streams.lifecycle import queue_full_analysis, reopen
 from store.streams.rows import find_stream, queue_pass
 from store.tables.base import utcnow
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 from store.tables.streams import Chunk, ChunkCopy, Stream
 
 LONGEST_CHUNK_S = 60
 LARGEST_SEQ = 999_999  # a day of one-second chunks needs 86,400
-MOST_COPIED_S = 300  # of a backlog; the rest is read from its objects, so that the database stays small
+MAX_COPIED_S = 300  # of a backlog; the rest is read from its objects, so that the database stays small
 CLOCK_ERROR = 0.02  # the ADS1299's own oscillator may run this much slow
 ABSURDLY_EARLY_S = 2 * 3600  # generous: taking a real head for a mistake would show an old rate as current
 
@@ -106,7 +106,7 @@ def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: by
                     _ADD_CHUNK, row | vars(chunk) | {"object_key": key, "pending": True}
                 )
                 _take_in(store, session, recording, stream, chunk)
-                if recording.status is Status.RECEIVING and stream.n_pending <= MOST_COPIED_S * stream.fs:
+                if recording.status is Status.RECEIVING and stream.n_pending <= MAX_COPIED_S * stream.fs:
                     session.connection().execute(_ADD_COPY, row | {"content": content})
     except (Conflict, NotFound):
         store.objects.delete(key)
@@ -171,7 +171,7 @@ def _is_stored(session: Session, stream: Stream, chunk: Piece) -> bool:
     return False
 
 
-def _take_in(store: Store, session: Session, recording: Recording, stream: Stream, chunk: Piece) -> None:
+def _take_in(store: Store, session: Session, recording: RecordingRow, stream: Stream, chunk: Piece) -> None:
     is_head = chunk.stop > stream.head_stop or (chunk.seq > stream.head_seq and _is_absurd(recording, stream))
     n_samples = max(stream.n_samples, chunk.stop)
     if n_samples >= MIN_DURATION_S * stream.fs:
@@ -190,13 +190,13 @@ def _take_in(store: Store, session: Session, recording: Recording, stream: Strea
         queue_full_analysis(session, recording, stream, store.settings.stream_settle_s)
 
 
-def _is_absurd(recording: Recording, stream: Stream) -> bool:
+def _is_absurd(recording: RecordingRow, stream: Stream) -> bool:
     """Whether the head lies so far in the future that it must not make all that follows look late."""
     elapsed_s = (utcnow() - (recording.started_at or recording.created_at)).total_seconds()
     return stream.head_stop / stream.fs > elapsed_s + ABSURDLY_EARLY_S
 
 
-def _move_head(recording: Recording, stream: Stream, chunk: Piece) -> None:
+def _move_head(recording: RecordingRow, stream: Stream, chunk: Piece) -> None:
     """No sample arrives before it is taken, so the promptest chunk dates them all, those of a backlog too."""
     now = utcnow()
     origin_at = now - timedelta(seconds=chunk.stop / stream.fs)

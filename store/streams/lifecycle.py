@@ -14,19 +14,19 @@ from dsp.alerts import AlertKind, Episode, Severity
 from dsp.live.encoding import Encoding
 from dsp.pipeline import MIN_DURATION_S, algorithm_version
 from dsp.recording import LeadRole
-from store import ledger
-from store.alerts import alert_rules, record_episodes
-from store.analyses import ANALYSE, Choice, add_analysis, require_suitable
+from store.alerting.alerts import alert_rules, record_episodes
 from store.errors import NotFound
-from store.idempotency import earlier_try
-from store.progress import mark_analysis
-from store.rows import get_row
+from store.infrastructure.rows import get_row
+from store.jobs import ledger
+from store.jobs.progress import mark_analysis
+from store.recordings.analyses import ANALYSE, Choice, add_analysis, require_suitable
+from store.recordings.idempotency import earlier_try
 from store.service import Store
 from store.streams.rows import find_stream, queue_review
 from store.tables.analyses import Analysis, Origin
 from store.tables.base import utcnow
 from store.tables.jobs import Job, JobStatus, Queue
-from store.tables.recordings import Patient, Recording, Source, Status
+from store.tables.recordings import Patient, RecordingRow, Source, Status
 from store.tables.streams import Stream
 
 LONGEST_SETTLING_S = (
@@ -47,9 +47,9 @@ class Opening:
     idempotency_key: str | None = None
 
 
-def open_stream(session: Session, opening: Opening) -> tuple[Recording, Stream]:
+def open_stream(session: Session, opening: Opening) -> tuple[RecordingRow, Stream]:
     """A new stream, or the one that an earlier try with the same key made."""
-    recording = Recording(
+    recording = RecordingRow(
         id=uuid4(),
         patient_id=opening.patient_id,
         source=Source.STREAM,
@@ -85,7 +85,7 @@ def open_stream(session: Session, opening: Opening) -> tuple[Recording, Stream]:
     return recording, stream
 
 
-def finish_stream(session: Session, recording_id: UUID) -> tuple[Recording, Stream]:
+def finish_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, Stream]:
     """Close a stream for good. Doing so again changes nothing."""
     recording, stream = find_stream(session, recording_id, lock=True)
     stream.finished = True
@@ -94,7 +94,7 @@ def finish_stream(session: Session, recording_id: UUID) -> tuple[Recording, Stre
     return recording, stream
 
 
-def reopen(session: Session, recording: Recording, stream: Stream) -> None:
+def reopen(session: Session, recording: RecordingRow, stream: Stream) -> None:
     """The phone is back and still recording, so the ward must see it again."""
     recording.status, recording.error = Status.RECEIVING, None
     recording.current_analysis_id = stream.analysis_id
@@ -103,7 +103,7 @@ def reopen(session: Session, recording: Recording, stream: Stream) -> None:
 
 
 def queue_full_analysis(
-    session: Session, recording: Recording, stream: Stream, settle_s: float = 0.0
+    session: Session, recording: RecordingRow, stream: Stream, settle_s: float = 0.0
 ) -> None:
     """Have a closed stream analysed whole, once no chunk has come for `settle_s`.
 
@@ -141,7 +141,7 @@ def watch_streams(store: Store) -> None:
     with store.read() as session:
         rule = alert_rules(session).stream_silent
         unnoted = _silent_for(rule.duration_s) & ~Stream.silence_noted if rule.enabled else False
-        due = select(Stream.recording_id).join(Recording).where(Recording.status == Status.RECEIVING)
+        due = select(Stream.recording_id).join(RecordingRow).where(RecordingRow.status == Status.RECEIVING)
         silent = session.scalars(due.where(_silent_for(store.settings.stream_idle_s) | unnoted)).all()
     for recording_id in silent:
         with store.write() as session:
@@ -176,7 +176,7 @@ def _silence(stream: Stream, duration_s: float) -> Episode:
     )
 
 
-def _close(session: Session, recording: Recording, stream: Stream) -> None:
+def _close(session: Session, recording: RecordingRow, stream: Stream) -> None:
     live = get_row(session, Analysis, stream.analysis_id)
     live.status, live.finished_at = Status.DONE, utcnow()
     recording.status = Status.QUEUED

@@ -5,17 +5,17 @@ from uuid import UUID
 from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
-from store import ledger
 from store.errors import NotFound
+from store.jobs import ledger
 from store.tables.jobs import Job, JobStatus, Queue
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 from store.tables.streams import Stream
 
 # The kinds of job.
 LIVE_PASS = "live_pass"
 LIVE_REVIEW = "live_review"
 
-_FIND = select(Recording, Stream).join(Stream).where(Recording.id == bindparam("id"))
+_FIND = select(RecordingRow, Stream).join(Stream).where(RecordingRow.id == bindparam("id"))
 _LOCK = _FIND.with_for_update(key_share=True).execution_options(populate_existing=True)
 
 
@@ -25,7 +25,7 @@ def no_stream(recording_id: UUID | None) -> NotFound:
 
 def find_stream(
     session: Session, recording_id: UUID | None, *, lock: bool = False
-) -> tuple[Recording, Stream]:
+) -> tuple[RecordingRow, Stream]:
     found = session.execute(_LOCK if lock else _FIND, {"id": recording_id}).first()
     if found is None:
         raise no_stream(recording_id)

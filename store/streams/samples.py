@@ -17,7 +17,7 @@ from dsp.recording import SampleSource
 from store.errors import CorruptObject
 from store.service import Store
 from store.streams.chunks import OVERLAPPING, longest_chunk, sample_range
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 from store.tables.streams import Chunk, ChunkCopy, Stream
 
 FETCHES_AT_ONCE = 8  # hides an object store's latency
@@ -76,7 +76,7 @@ class ChunkSource:
         return assemble(self._store, self._stream, chunks, start, stop, forgiving=self._forgiving)
 
 
-def as_leads(recording: Recording, stream: Stream, samples: Floats | SampleSource) -> dsp.Recording:
+def as_leads(recording: RecordingRow, stream: Stream, samples: Floats | SampleSource) -> dsp.Recording:
     """Samples of a stream, with its rate and the names and roles of its leads."""
     return dsp.Recording(
         samples,

@@ -28,7 +28,7 @@ OUTLINE_POINTS = 2 * round(QUALITY_WINDOW_S)  # each second's minimum and maximu
 N_EXTRACTED = 2
 WINDOWS_PER_TILE = round(TILE_S / QUALITY_WINDOW_S)
 STRIP_SAMPLES = round(QUALITY_WINDOW_S * WAVEFORM_HZ)
-MOST_FILED = 60  # strips by one job, which bounds its time after a backlog
+MAX_FILED = 60  # strips by one job, which bounds its time after a backlog
 
 _STRIPS = select(Strip.position, Strip.ecg_uv).where(
     Strip.analysis_id == bindparam("id"), Strip.position.in_(bindparam("positions", expanding=True))
@@ -89,7 +89,7 @@ def file_strips(store: Store, stream: Stream, before_s: float) -> list[tuple[int
         Strip.analysis_id == stream.analysis_id, Strip.position < int(before_s // TILE_S) * WINDOWS_PER_TILE
     )
     with store.read() as session:
-        rows = session.execute(old.order_by(Strip.position).limit(MOST_FILED)).all()
+        rows = session.execute(old.order_by(Strip.position).limit(MAX_FILED)).all()
     by_tile: dict[int, dict[int, Floats]] = defaultdict(dict)
     for row in rows:
         by_tile[row.position // WINDOWS_PER_TILE][row.position] = unpack_strip(row.ecg_uv)

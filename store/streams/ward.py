@@ -15,7 +15,7 @@ from dsp.result import QUALITY_WINDOW_S, RATE_HZ
 from store.results.series import RATE
 from store.tables.alerts import Alert
 from store.tables.analyses import SeriesWindow
-from store.tables.recordings import Patient, Recording
+from store.tables.recordings import Patient, RecordingRow
 from store.tables.streams import Stream
 
 TRACE_WINDOWS = 30  # five minutes
@@ -26,7 +26,7 @@ TRACE_HZ = 1  # a tile is a few hundred pixels wide
 class Bed:
     """`trace_bpm` is the fetal rate above the maternal, at `TRACE_HZ`. `alerts` are unacknowledged."""
 
-    recording: Recording
+    recording: RecordingRow
     stream: Stream
     patient: Patient
     trace_start_s: float
@@ -34,10 +34,10 @@ class Bed:
     alerts: list[Alert]
 
 
-def load_ward(session: Session, recordings: Sequence[Recording]) -> list[Bed]:
+def load_ward(session: Session, recordings: Sequence[RecordingRow]) -> list[Bed]:
     ids = [recording.id for recording in recordings]
-    owners = select(Stream, Patient).select_from(Stream).join(Recording).join(Patient)
-    found = {row[0].recording_id: row for row in session.execute(owners.where(Recording.id.in_(ids)))}
+    owners = select(Stream, Patient).select_from(Stream).join(RecordingRow).join(Patient)
+    found = {row[0].recording_id: row for row in session.execute(owners.where(RecordingRow.id.in_(ids)))}
     alerts, rates = defaultdict(list), _recent_rates(session, ids)
     unseen = select(Alert).where(Alert.recording_id.in_(ids), Alert.acknowledged_at.is_(None))
     for alert in session.scalars(unseen.order_by(Alert.created_at.desc())):

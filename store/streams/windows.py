@@ -21,17 +21,17 @@ from store.tables.base import utcnow
 from store.tables.streams import Stream, Strip
 
 LATEST_OVER_S = 4.0  # the rate in large figures is the median of this long, so that it is steady yet current
-LEAST_KNOWN = 0.5  # of those seconds
+MIN_KNOWN = 0.5  # of those seconds
 WITH_ECG_S = 60.0  # windows this close to the present come with their ECG
 FIRST_ANSWER = 18  # windows for a client without a cursor
-MOST_AN_ANSWER = 60
+MAX_PER_ANSWER = 60
 
 _WINDOWS = select(SeriesWindow).where(SeriesWindow.analysis_id == bindparam("id"))
 _AT = _WINDOWS.where(SeriesWindow.position.in_(bindparam("positions", expanding=True)))
 _SINCE = (
     _WINDOWS.where(SeriesWindow.revision > bindparam("cursor"))
     .order_by(SeriesWindow.revision)
-    .limit(MOST_AN_ANSWER)
+    .limit(MAX_PER_ANSWER)
 )
 
 
@@ -103,7 +103,7 @@ def note_latest(stream: Stream, windows: Sequence[Window], at_s: float) -> None:
 
 def _typical(bpm: Floats) -> float | None:
     known = bpm[np.isfinite(bpm)]
-    return round(float(np.median(known)), 1) if len(known) >= LEAST_KNOWN * LATEST_OVER_S * RATE_HZ else None
+    return round(float(np.median(known)), 1) if len(known) >= MIN_KNOWN * LATEST_OVER_S * RATE_HZ else None
 
 
 def latest_of(stream: Stream) -> Latest | None:
@@ -131,7 +131,7 @@ def changes_since(session: Session, stream: Stream, cursor: int | None, *, ecg: 
     else:
         rows = session.connection().execute(_SINCE, {"id": stream.analysis_id, "cursor": cursor}).all()
         windows = [row_window(row) for row in rows]
-        cursor = rows[-1].revision if len(rows) == MOST_AN_ANSWER else stream.revision
+        cursor = rows[-1].revision if len(rows) == MAX_PER_ANSWER else stream.revision
     near = [w.position for w in windows if ecg and abs(w.quality.end_s - at_s) < WITH_ECG_S]
     strips = load_strips(session, stream.analysis_id, near) if near else {}
     windows = [replace(w, ecg_uv=strips.get(w.position)) for w in sorted(windows, key=lambda w: w.position)]

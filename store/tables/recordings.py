@@ -38,7 +38,7 @@ class Patient(Base):
     simulated: Mapped[bool] = mapped_column(default=False)
 
 
-class Recording(Base):
+class RecordingRow(Base):
     """`fs`, `duration_s` and `channels` stay empty until the files have been opened."""
 
     __tablename__ = "recordings"

@@ -12,13 +12,13 @@ from pydantic import HttpUrl, SecretStr
 from sqlalchemy import select, update
 
 from dsp.alerts import AlertKind, Episode, Severity
-from store.alerts import acknowledge, record_episodes
-from store.erasure import erase_patient
-from store.rows import get_row
+from store.alerting.alerts import acknowledge, record_episodes
+from store.infrastructure.rows import get_row
+from store.privacy.erasure import erase_patient
 from store.streams.lifecycle import watch_streams
 from store.tables.alerts import Alert
 from store.tables.base import utcnow
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 from tests.api.streams.conftest import Sender
 from tests.store.test_locking import someone_waits
 from tests.support.service import run_jobs, simulated_edf, upload
@@ -30,7 +30,9 @@ EPISODE = Episode(AlertKind.LOW_RATE, Severity.WARNING, 0.0, 70.0, 60.0, "Low.",
 
 def record(store, path, *episodes):
     with store.write() as session:
-        record_episodes(session, store.settings, session.get(Recording, UUID(path.rsplit("/")[-1])), episodes)
+        record_episodes(
+            session, store.settings, session.get(RecordingRow, UUID(path.rsplit("/")[-1])), episodes
+        )
 
 
 def test_a_slow_heart_alerts_once_and_reprocessing_never_again(admin, store, patient_id):
@@ -100,7 +102,7 @@ def test_erasing_a_patient_cannot_deadlock_with_her_new_alert(admin, store, pati
     recording_id = UUID(upload(admin, patient_id).json["id"])
     with ThreadPoolExecutor() as pool:
         with store.write() as session:
-            recording = get_row(session, Recording, recording_id, lock=True)
+            recording = get_row(session, RecordingRow, recording_id, lock=True)
             erasing = pool.submit(erase_patient, store, UUID(patient_id), "ana")
             wait_for(lambda: someone_waits(store), "the erasure to reach the recording's lock")
             record_episodes(session, store.settings, recording, [EPISODE])

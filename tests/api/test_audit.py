@@ -3,9 +3,9 @@ from uuid import UUID
 
 from sqlalchemy import event, func, select
 
-from store import audit
-from store.audit import Access, AuditLog
 from store.errors import Unavailable
+from store.privacy import audit
+from store.privacy.audit import Access, AuditLog
 from store.tables.access import Role
 from store.tables.audit import AuditEntry
 from tests.support.service import client_for, signed_in

@@ -12,11 +12,11 @@ from api.access import ADMINS, allow, rule_of, visible_patient
 from api.audit import audit_log
 from api.context import current_store
 from dsp.alerts import AlertKind, Episode, Severity
-from store.alerts import record_episodes
+from store.alerting.alerts import record_episodes
 from store.tables.access import Role
 from store.tables.alerts import Alert
 from store.tables.audit import AuditedPatient, AuditEntry
-from store.tables.recordings import Recording
+from store.tables.recordings import RecordingRow
 from tests.support.service import client_for, run_jobs, signed_in, simulated_edf, upload
 
 # The policy, stated apart from the routes, so that a wrong rule fails as well as a missing one.
@@ -99,7 +99,7 @@ def patient_with_everything(admin, store, reference):
     recording_id = upload(admin, patient_id).json["id"]
     run_jobs(store)
     with store.write() as session:
-        recording = session.get(Recording, UUID(recording_id))
+        recording = session.get(RecordingRow, UUID(recording_id))
         episode = Episode(AlertKind.LOW_RATE, Severity.WARNING, 0.0, 20.0, 10.0, "Low.", {})
         record_episodes(session, store.settings, recording, [episode])
         alert_id = session.scalar(select(Alert.id).filter_by(recording_id=recording.id))

@@ -6,12 +6,12 @@ import structlog
 from prometheus_client.parser import text_string_to_metric_families
 
 from api.app import create_app
-from store import logs
 from store.errors import Unavailable
-from store.heartbeat import Heartbeat
-from store.orphans import sweep_objects_when_due
+from store.infrastructure import logs
+from store.monitoring.heartbeat import Heartbeat
+from store.monitoring.metrics import Metrics
+from store.monitoring.orphans import sweep_objects_when_due
 from store.service import Store
-from store.tally import Tally
 from tests.support.service import run_jobs, simulated_edf, upload
 from tests.support.waiting import wait_for
 
@@ -46,9 +46,9 @@ def test_metrics_sum_every_process_and_lose_nothing_to_an_outage(admin, store, a
     def down():
         raise Unavailable("the database is unavailable")
 
-    elsewhere = Tally()
-    for tally, latency_s in ((store.tally, 0.3), (elsewhere, 2.5)):
-        tally.chunk_readable(latency_s)
+    elsewhere = Metrics()
+    for metrics, latency_s in ((store.metrics, 0.3), (elsewhere, 2.5)):
+        metrics.chunk_readable(latency_s)
     with monkeypatch.context() as patched, pytest.raises(Unavailable):
         patched.setattr(store.database, "write", down)
         elsewhere.save(store.database)

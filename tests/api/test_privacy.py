@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from sqlalchemy import func, select, update
 
-from store import erasure
-from store.archive import patient_archive
 from store.campaigns.feeding import advance_campaigns
 from store.errors import Unavailable
+from store.privacy import erasure
+from store.privacy.archive import patient_archive
 from store.tables.access import Role
 from store.tables.audit import Erasure
 from store.tables.base import Base, utcnow
-from store.tables.recordings import Patient, Recording, RecordingFile
+from store.tables.recordings import Patient, RecordingFile, RecordingRow
 from tests.support.service import client_for, run_jobs, simulated_edf, upload
 from workers import analysis
 
@@ -153,7 +153,7 @@ def test_what_a_job_in_flight_writes_after_an_erasure_is_removed_too(admin, stor
     sweep_later(store, seconds=5)
     assert objects_of(store, recording_id) == []
     with store.read() as session:
-        assert session.scalars(select(Recording)).all() == []
+        assert session.scalars(select(RecordingRow)).all() == []
         assert session.scalar(select(Erasure.sweep_at)) is not None
     sweep_later(store, days=1)
     with store.read() as session:

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dsp
-from store import ledger
+from store.jobs import ledger
 from store.streams.lifecycle import watch_streams
 from store.tables.jobs import Queue
 from tests.api.streams.conftest import Sender

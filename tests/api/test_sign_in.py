@@ -4,11 +4,11 @@ import pytest
 from sqlalchemy import select, update
 
 from api.app import create_app
-from store import throttle
-from store.sign_ins import forget_old_sign_ins
+from store.accounts import throttle
+from store.accounts.sign_ins import forget_old_sign_ins
+from store.accounts.users import create_first_admin
 from store.tables.access import PasswordAttempts, Role, SignIn, User
 from store.tables.base import utcnow
-from store.users import create_first_admin
 from tests.support.service import PASSWORD, add_user, signed_in
 
 

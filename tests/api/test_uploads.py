@@ -96,7 +96,7 @@ def test_the_method_comes_from_the_request_then_the_patient_then_the_server(admi
 def test_a_file_too_slow_to_open_at_upload_fails_later_and_can_be_mended_with_a_hint(
     admin, store, patient_id, monkeypatch
 ):
-    monkeypatch.setattr("store.uploads.opens_quickly", lambda _: False)
+    monkeypatch.setattr("store.recordings.uploads.opens_quickly", lambda _: False)
     text = "\n".join(f"{a:.2f},{b:.2f}" for a, b in simulated_edf()[1].recording.samples.T)
     path = upload(admin, patient_id, {"leads.csv": text.encode()}).location
     run_jobs(store)

@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 from cli.commands import campaigns
 from cli.errors import CommandError
 from cli.main import build_app
-from store import logs
 from store.campaigns.feeding import advance_campaigns
 from store.errors import StoreError
+from store.infrastructure import logs
 from tests.support.service import PASSWORD, run_jobs
 
 pytestmark = pytest.mark.backends("embedded")

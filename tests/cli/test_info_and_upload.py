@@ -8,8 +8,8 @@ import pytest
 import wfdb
 
 import dsp
-from cli import sending
 from cli.errors import CommandError
+from cli.remote import sending
 from tests.dsp.formats.samples import save, table
 from tests.support.stack import FECG
 

@@ -11,7 +11,7 @@ import migrations
 from cli.errors import CommandError
 from cli.main import build_app
 from store.errors import Conflict, CorruptObject, Invalid
-from store.orphans import owns_objects
+from store.monitoring.orphans import owns_objects
 from store.service import Store
 from store.settings import Settings
 from tests.cli.in_process import fecg
@@ -23,7 +23,7 @@ from tests.support.service import upload
 @pytest.fixture
 def use(monkeypatch):
     """Call it to put settings where a command finds them."""
-    monkeypatch.setattr("store.logs.configure_logging", lambda _level: None)
+    monkeypatch.setattr("store.infrastructure.logs.configure_logging", lambda _level: None)
 
     def export(settings):
         for name, value in settings:

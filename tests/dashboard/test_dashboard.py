@@ -2,8 +2,8 @@ import re
 
 from playwright.sync_api import expect
 
-from store import ledger
 from store.campaigns.feeding import advance_campaigns
+from store.jobs import ledger
 from store.tables.access import Role
 from store.tables.jobs import Queue
 from tests.api.streams.conftest import Sender

@@ -17,7 +17,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import select
 
-from store import ledger
+from store.jobs import ledger
 from store.tables.base import Base
 from store.tables.jobs import Job, JobStatus, Queue
 from tests.deploy import faults

@@ -8,7 +8,7 @@ from datetime import timedelta
 from sqlalchemy import text
 
 import migrations
-from store.keys import create_key
+from store.accounts.keys import create_key
 from store.service import Store
 from store.settings import Settings
 from store.tables.access import Role

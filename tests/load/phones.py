@@ -6,10 +6,10 @@ from dataclasses import asdict
 import psutil
 from sqlalchemy import text
 
-from cli.client import call
 from cli.phone.load import run_load
 from cli.phone.phone import Habits
 from cli.phone.signals import simulated
+from cli.remote.client import call
 from tests.load.clones import clone_recording
 from tests.load.workers import upload_recordings, wait_until_done
 from tests.support.deployment import Deployment

@@ -6,7 +6,7 @@ from sqlalchemy import delete, func, select
 
 import migrations
 from cli.phone.signals import simulated
-from store.keys import create_key
+from store.accounts.keys import create_key
 from store.service import Store
 from store.settings import Settings
 from store.tables.access import Role

@@ -5,7 +5,7 @@ from functools import cache
 
 from sqlalchemy import func, select
 
-from cli.client import call
+from cli.remote.client import call
 from dsp.simulation import simulate
 from store.tables.jobs import Job, JobStatus
 from tests.support.deployment import Deployment

@@ -4,8 +4,8 @@ from datetime import timedelta
 import pytest
 from sqlalchemy import update
 
-from store import ledger
 from store.errors import Unavailable
+from store.jobs import ledger
 from store.tables.base import utcnow
 from store.tables.jobs import Job, Queue
 from tests.support.service import run_jobs, upload

@@ -9,12 +9,13 @@ import psycopg
 import pytest
 from sqlalchemy import delete, func, select, text, update
 
-from store import ledger, postgres
 from store.errors import NotFound
-from store.rows import get_row
+from store.infrastructure import postgres
+from store.infrastructure.rows import get_row
+from store.jobs import ledger
 from store.tables.base import utcnow
 from store.tables.jobs import Job, JobStatus, Queue
-from store.tables.recordings import Patient, Recording
+from store.tables.recordings import Patient, RecordingRow
 from tests.support.service import upload
 from tests.support.waiting import wait_for
 
@@ -42,11 +43,11 @@ def retry_it(store):
 def test_erasing_a_recording_cannot_deadlock_with_the_ledger(store, recording_id, rival):
     with ThreadPoolExecutor() as pool:
         with store.write() as session:
-            session.get(Recording, recording_id, with_for_update=True)
+            session.get(RecordingRow, recording_id, with_for_update=True)
             waiting = pool.submit(rival, store)
             wait_for(lambda: someone_waits(store), "the rival to reach the recording's lock")
             session.execute(select(Job).with_for_update(nowait=True))  # it holds no job meanwhile
-            session.execute(delete(Recording))
+            session.execute(delete(RecordingRow))
         waiting.result()
 
 

@@ -7,14 +7,15 @@ import pytest
 from sqlalchemy import select, update
 
 import migrations
-from store import ledger, orphans
+from store.jobs import ledger
+from store.jobs.pruning import prune
+from store.monitoring import orphans
 from store.objects import recording_prefix
-from store.pruning import prune
-from store.retention import erase_expired
+from store.privacy.retention import erase_expired
 from store.service import Store
 from store.tables.base import utcnow
 from store.tables.jobs import Job, JobStatus, Queue
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 from tests.support.service import upload
 
 
@@ -91,7 +92,7 @@ def test_retention_erases_old_recordings_with_their_objects_but_only_if_it_is_se
             (still_open, 31, "receiving"),
         ):
             aged = {"created_at": utcnow() - timedelta(days=days), "status": Status(status)}
-            session.execute(update(Recording).filter_by(id=UUID(recording_id)).values(aged))
+            session.execute(update(RecordingRow).filter_by(id=UUID(recording_id)).values(aged))
     erase_expired(store)
     assert len(keys(store)) == 3
 

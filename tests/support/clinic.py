@@ -7,8 +7,8 @@ import pytest
 from api.app import create_app
 from api.audit import audit_log
 from dsp.simulation import simulate
+from store.accounts.keys import create_key
 from store.campaigns.feeding import advance_campaigns
-from store.keys import create_key
 from store.tables.access import Role
 from tests.support.service import PASSWORD, run_jobs, simulated_edf, upload
 

@@ -9,7 +9,7 @@ from urllib.parse import urlsplit
 
 import httpx
 
-from store.keys import create_key
+from store.accounts.keys import create_key
 from store.service import Store
 from store.settings import Settings
 from store.tables.access import Role

@@ -13,13 +13,13 @@ from api.app import create_app
 from api.audit import audit_log
 from api.cookies import csrf_token
 from dsp.simulation import simulate
-from store.keys import create_key
-from store.passwords import hash_password
+from store.accounts.keys import create_key
+from store.accounts.passwords import hash_password
+from store.accounts.sign_ins import start_sign_in
+from store.accounts.users import create_user
 from store.service import Store
-from store.sign_ins import start_sign_in
 from store.tables.access import Role, User
 from store.tables.jobs import Queue
-from store.users import create_user
 from workers.runner import run_next_job
 
 PASSWORD = "correct horse battery"

@@ -14,7 +14,7 @@ from dsp.errors import ReadError
 from dsp.patterns import Event, assess_fhr
 from dsp.result import RATE_HZ
 
-LEAST_OVERLAP_S = 5.0  # Boudet et al. 2019
+MIN_OVERLAP_S = 5.0  # Boudet et al. 2019
 _FHRMA_SAMPLE = np.dtype([("fhr1", "<u2"), ("fhr2", "<u2"), ("toco", "u1"), ("status", "u1")])
 _FHRMA_HEADER_BYTES = 4
 _FHRMA_COUNTS_PER_BPM = 4
@@ -61,7 +61,7 @@ class EventScore:
 
 
 def score_events(labelled: Spans, found: Spans) -> EventScore:
-    """Each labelled event takes the first unused one that overlaps it by over `LEAST_OVERLAP_S`."""
+    """Each labelled event takes the first unused one that overlaps it by over `MIN_OVERLAP_S`."""
     unused = sorted(found)
     for span in sorted(labelled):
         match = next((other for other in unused if _overlap(span, other)), None)
@@ -93,7 +93,7 @@ def run_events(folders: Sequence[Path]) -> pd.DataFrame:
 
 
 def _overlap(one: tuple[float, float], other: tuple[float, float]) -> bool:
-    return min(one[1], other[1]) - max(one[0], other[0]) > LEAST_OVERLAP_S
+    return min(one[1], other[1]) - max(one[0], other[0]) > MIN_OVERLAP_S
 
 
 def _scored(events: Sequence[Event], unreliable: Spans) -> Spans:

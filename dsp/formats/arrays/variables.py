@@ -13,7 +13,7 @@ from dsp.formats import limits
 from dsp.formats.blobs import Blob
 from dsp.formats.contents import Frames
 from dsp.formats.leads import is_other_sensor
-from dsp.formats.table.columns import Heading, Matrix, Selection, Table
+from dsp.formats.table.columns import ColumnSelection, Heading, Matrix, Table
 from dsp.formats.units import voltage_unit
 from dsp.formats.wording import listing, tidy
 from dsp.recording import named_role
@@ -86,7 +86,13 @@ def to_table(name: str, label: str, variables: Variables, wanted: str | None) ->
     headings = [heading for array in chosen for heading in _headings(array, variables, alone=len(leads) == 1)]
     picks = [(frames, k) for array in chosen for frames in [array.open()] for k in range(array.n_columns)]
     return Table(
-        name, label, tuple(headings), Selection(picks), n_rows, _rate(variables), assumptions=tuple(notes)
+        name,
+        label,
+        tuple(headings),
+        ColumnSelection(picks),
+        n_rows,
+        _rate(variables),
+        assumptions=tuple(notes),
     )
 
 

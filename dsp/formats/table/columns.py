@@ -124,7 +124,7 @@ class Matrix:
 
 
 @dataclass(frozen=True)
-class Selection:
+class ColumnSelection:
     """Columns picked from other tables, as (table, column), without their first `skip` rows."""
 
     picks: Sequence[tuple[Frames, int]]

@@ -8,8 +8,8 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import ReadError
-from dsp.formats.contents import Channel, Contents, Run
-from dsp.formats.table.columns import Heading, Selection, Table
+from dsp.formats.contents import Contents, FileChannel, Run
+from dsp.formats.table.columns import ColumnSelection, Heading, Table
 from dsp.formats.table.rate import find_rate
 from dsp.formats.table.timing import BLOCK_ROWS, UNIX_FROM
 from dsp.formats.units import voltage_unit
@@ -32,7 +32,7 @@ def table_contents(table: Table, hinted_fs: float | None) -> Contents:
     head = table.columns.read(every, 0, min(table.n_rows, HEAD_ROWS))
     if table.is_openbci and table.n_rows > 2 and not np.nan_to_num([column[0] for column in head]).any():
         # Version 5 of OpenBCI's program can write a row of zeros where its header belongs.
-        columns = Selection([(table.columns, k) for k in every], skip=1)
+        columns = ColumnSelection([(table.columns, k) for k in every], skip=1)
         table, head = (
             replace(table, columns=columns, n_rows=table.n_rows - 1),
             [column[1:] for column in head],
@@ -86,10 +86,10 @@ def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> 
         table.name,
         table.format,
         tuple(
-            Channel(headings[n].name, headings[n].unit or headings[n].shared_unit, not_a_lead=reasons[n])
+            FileChannel(headings[n].name, headings[n].unit or headings[n].shared_unit, not_a_lead=reasons[n])
             for n in kept
         ),
-        Selection([(table.columns, rest[n]) for n in kept]),
+        ColumnSelection([(table.columns, rest[n]) for n in kept]),
         table.n_rows,
         rate.fs,
         no_rate=rate.why_not,

@@ -20,7 +20,7 @@ CLOCK_CYCLES_S = (3600.0, 43_200.0, 86_400.0)  # clocks that show no hours, twel
 
 
 @dataclass
-class _Tally:
+class _Occurrences:
     count: int = 0
     first_line: int = 0
 
@@ -60,7 +60,9 @@ class RowParser:
         }
         self._line = layout.skip_lines + 1
         self._pending_empty = 0
-        self._words, self._short, self._long, self._unreadable, self._empty = (_Tally() for _ in range(5))
+        self._words, self._short, self._long, self._unreadable, self._empty = (
+            _Occurrences() for _ in range(5)
+        )
         self.n_rows = 0
 
     def parse(self, text: str) -> Floats:
@@ -73,15 +75,15 @@ class RowParser:
         self.n_rows += len(rows)
         for k in self._clocks:
             self._unwrap(k, rows[:, k])
-        for tally, allowed, fault in (
+        for occurrences, allowed, fault in (
             (self._unreadable, UNREADABLE_ALLOWED, "values are not numbers"),
             (self._short, UNREADABLE_ALLOWED, "rows have fewer cells than the rest"),
             (self._words, WORDS_ALLOWED, "lines have no numbers"),
         ):
-            if tally.count > MAX_DAMAGED_SHARE * self.n_rows + allowed:
+            if occurrences.count > MAX_DAMAGED_SHARE * self.n_rows + allowed:
                 raise ReadError(
-                    f"{self._name} is damaged, or is not one table: {tally.count} {fault}, "
-                    f"first on line {tally.first_line}"
+                    f"{self._name} is damaged, or is not one table: {occurrences.count} {fault}, "
+                    f"first on line {occurrences.first_line}"
                 )
         return rows
 
@@ -109,9 +111,9 @@ class RowParser:
             (self._empty, "empty rows in runs count as missing samples"),
         )
         return [
-            f"{tally.count} {what} (first on line {tally.first_line})."
-            for tally, what in repairs
-            if tally.count
+            f"{occurrences.count} {what} (first on line {occurrences.first_line})."
+            for occurrences, what in repairs
+            if occurrences.count
         ]
 
     def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:

@@ -13,7 +13,7 @@ def base_name(name: str) -> str:
     return PurePosixPath(clean_name(name)).name
 
 
-class Shelf:
+class FileIndex:
     """Files by name, whatever their case. A file in the header's own folder is preferred."""
 
     def __init__(self, blobs: Iterable[Blob]) -> None:

@@ -9,10 +9,10 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats.blobs import Blob
-from dsp.formats.contents import ZONE_ASSUMED, Channel, Contents
+from dsp.formats.contents import ZONE_ASSUMED, Contents, FileChannel
 from dsp.formats.units import UV_PER_UNIT, voltage_unit
 from dsp.formats.wfdb.header import DEFAULT_GAIN, Header, Signal, parse_header
-from dsp.formats.wfdb.names import NO_FILE, Shelf, base_name, signal_files
+from dsp.formats.wfdb.names import NO_FILE, FileIndex, base_name, signal_files
 from dsp.formats.wfdb.storage import SignalFile, open_signal_file
 
 
@@ -109,15 +109,15 @@ def _uv_per_unit(signal: Signal) -> float:
     return UV_PER_UNIT.get(voltage_unit(signal.unit) or "", 1.0)
 
 
-def read_record(header: Header, shelf: Shelf, strays: Sequence[Blob]) -> tuple[Contents, list[Blob]]:
+def read_record(header: Header, file_index: FileIndex, strays: Sequence[Blob]) -> tuple[Contents, list[Blob]]:
     """The record, and the files that it used. A signal file that was renamed is sought among `strays`."""
     used = [header.blob]
     notes: list[str] = []
     frames: _Segment | _Segments
     if header.segments:
-        signals, frames = _join_segments(header, shelf, used, notes)
+        signals, frames = _join_segments(header, file_index, used, notes)
     else:
-        signals, frames = header.signals, _open_segment(header, shelf, strays, used, notes)
+        signals, frames = header.signals, _open_segment(header, file_index, strays, used, notes)
     if not all(signal.calibrated for signal in signals):
         notes.append(f"The header gives no gain; WFDB's default of {DEFAULT_GAIN:g} counts a unit was used.")
     if header.started_at:
@@ -127,7 +127,7 @@ def read_record(header: Header, shelf: Shelf, strays: Sequence[Blob]) -> tuple[C
     contents = Contents(
         header.blob.name,
         "WFDB",
-        tuple(Channel(signal.name, signal.unit, signal.per_frame) for signal in signals),
+        tuple(FileChannel(signal.name, signal.unit, signal.per_frame) for signal in signals),
         frames,
         frames.n_frames,
         header.fs,
@@ -138,12 +138,12 @@ def read_record(header: Header, shelf: Shelf, strays: Sequence[Blob]) -> tuple[C
 
 
 def _open_segment(
-    header: Header, shelf: Shelf, strays: Sequence[Blob], used: list[Blob], notes: list[str]
+    header: Header, file_index: FileIndex, strays: Sequence[Blob], used: list[Blob], notes: list[str]
 ) -> _Segment:
     names = signal_files(header)
     blobs = {}
     for name in names:
-        blob = shelf.signal_file(header, name)
+        blob = file_index.signal_file(header, name)
         if blob is None and len(names) == 1 and strays:
             blob = max(strays, key=lambda stray: stray.size)
         if blob is None:
@@ -166,20 +166,20 @@ def _missing(header: Header, name: str) -> ReadError:
 
 
 def _join_segments(
-    header: Header, shelf: Shelf, used: list[Blob], notes: list[str]
+    header: Header, file_index: FileIndex, used: list[Blob], notes: list[str]
 ) -> tuple[Sequence[Signal], _Segments]:
     opened: dict[str, _Segment] = {}
     for name, length in header.segments:
         if name == NO_FILE:
             continue
         if name not in opened:
-            if (blob := shelf.segment_header(header, name)) is None:
+            if (blob := file_index.segment_header(header, name)) is None:
                 raise _missing(header, f"{name}.hea")
             own = parse_header(blob)
             if own.segments or (own.fs and header.fs and own.fs != header.fs):
                 raise ReadError(f"{blob.name} is not a plain segment at the rate of {header.blob.name}")
             used.append(blob)
-            opened[name] = _open_segment(own, shelf, (), used, notes)
+            opened[name] = _open_segment(own, file_index, (), used, notes)
         if opened[name].n_frames < length:
             raise ReadError(
                 f"segment {base_name(name)} is truncated: {header.blob.name} promises {length} samples "

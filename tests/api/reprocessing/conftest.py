@@ -7,14 +7,14 @@ import pytest
 from sqlalchemy import insert
 
 from dsp.pipeline import algorithm_version
-from store import ledger
-from store.analyses import validated_choice
 from store.campaigns.feeding import advance_campaigns
+from store.jobs import ledger
+from store.recordings.analyses import validated_choice
 from store.service import Store
 from store.tables.analyses import Analysis, Origin
 from store.tables.base import utcnow
 from store.tables.jobs import Queue
-from store.tables.recordings import Recording, Source, Status
+from store.tables.recordings import RecordingRow, Source, Status
 
 
 @pytest.fixture
@@ -42,7 +42,7 @@ def archive(store, patient_id):
         }
         with store.write() as session:
             session.execute(
-                insert(Recording),
+                insert(RecordingRow),
                 [recording | {"id": r, "current_analysis_id": None if failed else a} for r, a in ids],
             )
             session.execute(

@@ -5,12 +5,12 @@ import pytest
 from sqlalchemy import func, select, update
 
 from dsp.pipeline import algorithm_version
-from store import ledger
 from store.campaigns.feeding import advance_campaigns, notice_retries
+from store.jobs import ledger
 from store.tables.analyses import Analysis
 from store.tables.base import utcnow
 from store.tables.jobs import Job, JobStatus, Queue
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 from tests.api.reprocessing.conftest import drain, in_two_schedulers, progress, start, succeed, work
 from tests.support.service import upload
 
@@ -155,7 +155,7 @@ def test_recordings_erased_or_reopened_meanwhile_do_not_hold_a_campaign_up(admin
     for recording_id in (queued, erased):
         admin.delete(f"/v1/recordings/{recording_id}")
     with store.write() as session:
-        session.get(Recording, UUID(reopened)).status = Status.RECEIVING
+        session.get(RecordingRow, UUID(reopened)).status = Status.RECEIVING
     drain(store)
     assert (admin.get(path).json["status"], progress(admin, path)) == ("done", {"total": 1, "skipped": 1})
 

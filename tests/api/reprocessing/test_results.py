@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from sqlalchemy import select
 
-from store.analyses import Choice, add_analysis, request_analysis
 from store.campaigns.feeding import advance_campaigns
+from store.recordings.analyses import Choice, add_analysis, request_analysis
 from store.results.series import BEAT, RATE
 from store.tables.analyses import Origin, SeriesWindow
-from store.tables.recordings import Recording, Status
+from store.tables.recordings import RecordingRow, Status
 from tests.api.reprocessing.conftest import drain, start, work
 from tests.support.service import run_jobs, simulated_edf, upload
 
@@ -50,7 +50,7 @@ def test_any_two_analyses_are_compared_by_beats_coverage_and_rate(admin, store, 
     (recording_id,) = archive()
 
     def stored(session, beats_s, bpm):
-        analysis = add_analysis(session, session.scalar(select(Recording)), Choice("ts"), Origin.REQUEST)
+        analysis = add_analysis(session, session.scalar(select(RecordingRow)), Choice("ts"), Origin.REQUEST)
         analysis.status, analysis.duration_s = Status.DONE, 10.0
         rates = np.repeat(bpm, 8).astype(RATE).tobytes()
         beats = np.array([(time_s, 1, True) for time_s in beats_s], BEAT).tobytes()
@@ -115,7 +115,7 @@ def test_a_result_never_displaces_one_made_from_more_samples_or_asked_for_later(
     path = start(admin, promotion="automatic")
     advance_campaigns(store)
     with store.write() as session:
-        request_analysis(session, session.get(Recording, UUID(grown)), Choice("auto"), Origin.ARRIVAL)
+        request_analysis(session, session.get(RecordingRow, UUID(grown)), Choice("auto"), Origin.ARRIVAL)
     admin.post(f"/v1/recordings/{asked}/analyses", json={"method": "pca"})
     drain(store)
     assert [method_of(admin, each) for each in (grown, asked)] == ["auto", "pca"]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from store import ledger
+from store.jobs import ledger
 from store.streams.lifecycle import watch_streams
 from store.tables.jobs import Queue
 from tests.api.streams.conftest import FS, truth

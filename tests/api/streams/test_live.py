@@ -6,7 +6,7 @@ from sqlalchemy import func, select, update
 
 import dsp.live.passes
 from dsp.scoring import score_beats
-from store import ledger
+from store.jobs import ledger
 from store.tables.base import utcnow
 from store.tables.jobs import Job, Queue
 from store.tables.streams import ChunkCopy, Strip

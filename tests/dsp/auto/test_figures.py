@@ -5,8 +5,8 @@ import pytest
 
 import dsp
 from dsp import Flag
-from dsp.benchmark.accuracy import CLEAN, MOTION, Plan, run_trials
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.accuracy import CLEAN, MOTION, AccuracyProtocol, run_trials
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import labelled_records, single_lead
 from dsp.benchmark.noise import add_motion
 from dsp.benchmark.summary import group_trials, summary_table
@@ -28,7 +28,7 @@ def records(data):
     ],
 )
 def test_f1_and_agreement_hold_and_few_rates_are_wrong(records, data, noise, least):
-    plan = Plan([Contender("auto")], [noise], single_leads=True, nstdb=data / "nstdb")
+    plan = AccuracyProtocol([MethodConfiguration("auto")], [noise], single_leads=True, nstdb=data / "nstdb")
     table = summary_table(group_trials(run_trials(records, plan), list(least))).set_index("leads")
     for leads, (f1, agreement) in least.items():
         assert table.f1[leads] >= f1, leads

@@ -3,12 +3,12 @@ import pytest
 
 import dsp
 from dsp.auto import track_fetal_beats
-from dsp.auto.faint import track_faint
-from dsp.auto.fetus import RHYTHM
-from dsp.auto.kernels import FS, to_samples
-from dsp.auto.tracker import track
 from dsp.scoring import score_beats
 from dsp.simulation import beat_times
+from dsp.tracking.faint import track_faint
+from dsp.tracking.fetus import RHYTHM
+from dsp.tracking.kernels import FS, to_samples
+from dsp.tracking.tracker import track
 
 BEATS_S = beat_times(60, lambda t: 140 + 5 * np.sin(t / 6), jitter=0.003)
 

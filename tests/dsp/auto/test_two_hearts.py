@@ -5,13 +5,13 @@ import pytest
 
 import dsp
 from dsp import Flag
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.no_fetus import run_no_fetus
 from dsp.scoring import rate_agreement
 
 
 def test_no_rate_is_shown_for_adults_or_for_noise(data):
-    runs = run_no_fetus(data / "mitdb", data / "nstdb", [Contender("auto")], duration_s=40)
+    runs = run_no_fetus(data / "mitdb", data / "nstdb", [MethodConfiguration("auto")], duration_s=40)
     shown = runs.groupby("case")[["shown_s", "duration_s"]].sum()
     assert len(shown) == 5
     assert (shown["shown_s"] <= 0.005 * shown["duration_s"]).all()

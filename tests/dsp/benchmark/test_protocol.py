@@ -4,8 +4,8 @@ import wfdb
 from scipy import signal
 
 from dsp import LeadRole, MethodError, ReadError
-from dsp.benchmark.accuracy import Plan, run_trials
-from dsp.benchmark.contenders import contenders
+from dsp.benchmark.accuracy import AccuracyProtocol, run_trials
+from dsp.benchmark.configurations import configurations
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.noise import add_motion, motion_noise
 
@@ -29,7 +29,7 @@ def test_text_records_have_the_labels_of_their_binary_twins(data):
 
 def test_labels_that_are_the_mothers_are_noticed(data):
     records = [labelled_records(data / name)[0] for name in ("nifecgdb", "cinc2013/set-a")]
-    trials = run_trials(records, Plan(contenders(["ts"])))
+    trials = run_trials(records, AccuracyProtocol(configurations(["ts"])))
     assert [trial.labels_are_maternal for trial in trials] == [True, False]
 
 
@@ -63,6 +63,6 @@ def test_training_noise_never_reaches_the_scored_half(data):
 
 
 def test_a_parameter_goes_to_the_methods_that_take_it():
-    assert [one.params for one in contenders(["ekf", "enkf"], {"members": "9"})] == [{}, {"members": "9"}]
+    assert [one.params for one in configurations(["ekf", "enkf"], {"members": "9"})] == [{}, {"members": "9"}]
     with pytest.raises(MethodError, match="'membres' is not a parameter"):
-        contenders(["ekf", "enkf"], {"membres": "9"})
+        configurations(["ekf", "enkf"], {"membres": "9"})

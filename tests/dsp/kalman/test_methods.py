@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import dsp
-from dsp.benchmark.accuracy import Plan, run_trials
-from dsp.benchmark.contenders import contenders
+from dsp.benchmark.accuracy import AccuracyProtocol, run_trials
+from dsp.benchmark.configurations import configurations
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.summary import group_trials, summary_table
 from dsp.scoring import score_beats
@@ -40,5 +40,7 @@ def test_dropped_beats_are_not_filled_in():
 
 def test_the_best_lead_reaches_the_published_range_on_real_records(data):
     records = labelled_records(data / "cinc2013" / "set-a")[::7]
-    trials = run_trials(records, Plan(contenders(["ekf", "enkf"]), all_leads=False, single_leads=True))
+    trials = run_trials(
+        records, AccuracyProtocol(configurations(["ekf", "enkf"]), all_leads=False, single_leads=True)
+    )
     assert summary_table(group_trials(trials, ["best"]))["f1"].min() > 92

@@ -3,21 +3,21 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dsp.benchmark.contenders import Contender
+from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.live import joined, replay
 from dsp.live.splice import hand_back, take_over
-from dsp.live.windows import Heart, Window
+from dsp.live.windows import HeartSeries, Window
 from dsp.result import Flag, QualityWindow
 from dsp.scoring import rate_agreement, score_beats
 from dsp.simulation import simulate
 
-AUTO = Contender("auto")
+AUTO = MethodConfiguration("auto")
 
 
 def reading(beats_s, bpm):
     """Window 1 of a reading that found these beats."""
     inside = beats_s[(beats_s >= 10) & (beats_s < 20)]
-    heart = Heart(inside, np.ones(len(inside)), np.ones(len(inside), bool), np.full(40, float(bpm)))
+    heart = HeartSeries(inside, np.ones(len(inside)), np.ones(len(inside), bool), np.full(40, float(bpm)))
     return Window(QualityWindow(10.0, 20.0, 1.0, (), ()), heart, heart)
 
 

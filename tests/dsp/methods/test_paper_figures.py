@@ -4,7 +4,7 @@ import pytest
 import dsp
 from dsp.benchmark.datasets import labelled_records
 from dsp.filters import bridge_gaps
-from dsp.methods.base import Leads
+from dsp.method import Leads
 from dsp.methods.registry import get_method
 from dsp.scoring import score_beats
 

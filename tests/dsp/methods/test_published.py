@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import dsp
-from dsp.methods.base import Leads
+from dsp.method import Leads
 from dsp.methods.registry import BENCHMARK_ONLY, METHODS, parse_params
 from dsp.methods.stages import NO_FETAL_CHANNEL
 from dsp.scoring import score_beats

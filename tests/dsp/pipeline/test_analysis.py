@@ -8,7 +8,7 @@ from dsp import Flag, MethodError, Recording, UnsuitableRecording
 from dsp.auto import METHOD
 from dsp.pipeline import algorithm_version, check
 from dsp.pipeline.seams import join_beats, plan_windows
-from dsp.quality.rates import Beats
+from dsp.quality.rates import ScoredBeats
 from dsp.scoring import match_beats, score_beats
 from dsp.simulation import beat_times
 
@@ -102,7 +102,9 @@ def test_a_beat_on_a_seam_is_found_once(past_the_seam_s):
 
 @pytest.mark.parametrize(("first_s", "second_s"), [(59.99, 60.01), (60.01, 59.99)])
 def test_windows_that_put_a_beat_on_opposite_sides_of_their_seam_keep_it_once(first_s, second_s):
-    windows = [Beats(np.array([59.6, at_s, 60.4]), np.ones(3), np.ones(3)) for at_s in (first_s, second_s)]
+    windows = [
+        ScoredBeats(np.array([59.6, at_s, 60.4]), np.ones(3), np.ones(3)) for at_s in (first_s, second_s)
+    ]
     joined = join_beats(plan_windows(120), windows)
     np.testing.assert_allclose(joined.times_s, [59.6, 60, 60.4], atol=0.011)
     assert joined.trusted[1:].all()

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import dsp
-from dsp.methods.base import Extraction, Method
-from dsp.quality.rates import FETAL_RANGE_BPM, Beats, rate_series
+from dsp.method import Extraction, Method
+from dsp.quality.rates import FETAL_RANGE_BPM, ScoredBeats, rate_series
 from dsp.simulation import beat_times
 
 TRUTH = dsp.simulate(40, 500, fhr_bpm=lambda t: 146 + 4 * np.sin(t / 3), mhr_bpm=118, jitter=0.01)
@@ -50,6 +50,6 @@ def test_a_beat_that_the_method_missed_does_not_show_as_a_dip():
 
 
 def test_the_last_rate_is_held_only_until_the_next_beat_is_overdue():
-    beats = Beats(np.arange(0.3, 9, 0.5), np.ones(18), np.ones(18)).within(FETAL_RANGE_BPM)
+    beats = ScoredBeats(np.arange(0.3, 9, 0.5), np.ones(18), np.ones(18)).within(FETAL_RANGE_BPM)
     np.testing.assert_allclose(rate_series(beats, 9.3), 120)
     assert np.isnan(rate_series(beats, 10)[36:]).all()

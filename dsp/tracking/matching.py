@@ -1,0 +1,159 @@
+"""The multi-lead matched filter: how much more like this heart's beat than like noise is each moment?
+
+A QRS in each lead is a sum of a few smooth shapes. The leads are filtered with those once; a template
+is then only a vector of amounts, cheap to estimate and to try.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.tracking.kernels import FS, as_float32, correlate
+from dsp.tracking.noise import BINS_HZ, FRAME, STEP, NoiseModel, band_shapes
+
+BLOCK = 500  # samples that share a template
+MEMORIES_S = (1000.0, 8.0, 2.5)  # how far a template may look for beats; the best predictor is taken
+WORTH_FOLLOWING = 5.0  # log-likelihood that a shorter memory must gain
+UNHEARD = 0.02  # added to a precision, whose mean is 1, so that a gap in the signal divides nothing by 0
+MIN_LOCAL = 0.6  # of the beats' usual height: a local template that faded away could not show a silence
+SIZE_SPREAD = 0.17  # of a beat's height about the template's
+MIN_SIGNAL = 3.0  # in a lead, over all beats, in noise variances: the prior never shrinks below this
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """A Gaussian prior on a QRS: how long it lasts, how smooth it is, and how many shapes are kept."""
+
+    envelope_s: float
+    smooth_s: float
+    count: int
+
+    @property
+    def times_s(self) -> Floats:
+        half = round(3.2 * self.envelope_s * FS)
+        return np.arange(-half, half + 1) / FS
+
+
+@dataclass(frozen=True)
+class Bank:
+    """Leads filtered with each shape. A channel is one shape in one lead; the shapes have unit energy."""
+
+    outputs: Floats  # blocks x channels x samples
+    precision: Floats  # blocks x channels x steps: the variance of `outputs` in noise
+    prior: Floats  # leads x shapes: each one's share of a beat's energy
+    analysis: Floats  # leads x shapes x taps: from a waveform to its amounts
+    n_samples: int
+
+    def response(self, template: Floats) -> tuple[Floats, Floats]:
+        """The filter's output, and the output that a beat would give. `template` may vary by block."""
+        rows = as_float32(template)[..., None, :]
+        fit = (rows @ self.outputs).ravel()
+        energy = np.repeat((rows**2 @ self.precision).ravel(), STEP)
+        return fit[: self.n_samples], energy[: self.n_samples]
+
+    def evidence(self, template: Floats) -> Floats:
+        """At each sample, the log-likelihood ratio of a beat of about this size."""
+        fit, energy = self.response(template)
+        firm = np.float32(SIZE_SPREAD**-2)
+        return 0.5 * (np.maximum(fit + firm, 0) ** 2 / (energy + firm) - firm - np.log(1 + energy / firm))
+
+    def scaled(self, template: Floats, energy: float) -> Floats:
+        """`template`, raised if need be until its mean `response` to a beat is `energy`."""
+        return template * np.maximum(np.sqrt(energy / (template**2 @ self.mean_precision + 1e-12)), 1.0)
+
+    @cached_property
+    def mean_precision(self) -> Floats:
+        return self.precision.sum(axis=(0, 2)) / (self.n_samples / STEP) + 1e-9
+
+    def lead_energy(self) -> Floats:
+        """Leads x samples: the power of anything shaped like a QRS, in noise variances."""
+        n_leads, n_shapes = self.prior.shape
+        prior = as_float32(self.prior)[:, None]
+        shape = len(self.outputs), n_leads, n_shapes, -1
+        power = prior @ (self.outputs**2).reshape(shape)
+        power /= np.repeat(prior @ self.precision.reshape(shape), STEP, axis=3) + UNHEARD
+        return power[:, :, 0].transpose(1, 0, 2).reshape(n_leads, -1)[:, : self.n_samples]
+
+    def learn(self, density: Floats, *, blind: bool = True) -> Floats:
+        """The template of the beats whose probability at each sample is `density`.
+
+        `blind` gives each block a template from the other blocks alone, so that no beat vouches for
+        itself, and from the nearer ones if the beat's shape is changing.
+        """
+        blocks = _in_blocks(as_float32(density)[None], BLOCK)[:, 0]
+        sums = (self.outputs @ blocks[:, :, None])[:, :, 0]
+        counts = (self.precision @ (blocks.reshape(len(blocks), -1, STEP) @ np.ones((STEP, 1), np.float32)))[
+            :, :, 0
+        ]
+        total = sums.sum(axis=0).reshape(self.prior.shape)
+        count = counts.sum(axis=0).reshape(self.prior.shape) + UNHEARD
+        signal = np.sum((total**2 / count - 1) * self.prior**0.5, axis=1) / np.sum(self.prior**1.5, axis=1)
+        size = np.maximum(signal, MIN_SIGNAL) / np.sum(count * self.prior, axis=1)
+        ridge = 1 / (size[:, None] * self.prior).ravel()
+        if not blind:
+            return total.ravel() / (count.ravel() + ridge)
+        best, best_gain = np.zeros_like(sums), -np.inf
+        for near in _neighbours(len(blocks)):
+            template = (near @ sums) / (near @ counts + ridge)
+            gain = float(np.sum(template * sums - template**2 * counts / 2))
+            if gain > best_gain + WORTH_FOLLOWING:
+                best, best_gain = template, gain
+        height = np.sqrt(best**2 @ count.ravel()) + 1e-9
+        usual = height**2 @ blocks.sum(axis=1) / (height @ blocks.sum(axis=1) + 1e-9)
+        return best * np.clip(MIN_LOCAL * usual / height, 1, 100)[:, None]
+
+
+def build_bank(noise: NoiseModel, shapes: Shapes) -> Bank:
+    root, spectra = _prior_factor(shapes)
+    n_leads, _, n_samples = noise.bands.shape
+    # Leads x bands x taps x taps: the energy of a waveform in each whitened band.
+    band_power = (noise.gain**2)[:, None] * band_shapes(noise.edges_hz, FRAME) * (2 / FRAME)
+    lags = np.abs(np.arange(len(root)) - np.arange(len(root))[:, None])
+    metric = (band_power @ spectra)[:, :, lags]
+    typical = np.einsum("lb,lbij->lij", noise.weights.mean(axis=2) + 1e-6, metric)
+    strengths, turns = np.linalg.eigh(root.T @ typical @ root)
+    strengths = np.maximum(strengths[:, : -shapes.count - 1 : -1], 1e-6 * strengths[:, -1:])
+    taps = (root @ turns[:, :, : -shapes.count - 1 : -1] / np.sqrt(strengths)[:, None]).transpose(0, 2, 1)
+    outputs = correlate(np.repeat(noise.weighted(), shapes.count, axis=0), taps.reshape(-1, len(root)))
+    # The filters ring into a gap, where nothing can be known.
+    lead, step = np.nonzero(noise.weights[:, 0] == 0)
+    outputs.reshape(n_leads, shapes.count, -1, STEP)[lead, :, step] = 0
+    by_band = np.sum((taps[:, None] @ metric) * taps[:, None], axis=3).transpose(0, 2, 1)
+    precision = (as_float32(by_band) @ noise.weights).reshape(n_leads * shapes.count, -1)
+    return Bank(
+        outputs=_in_blocks(outputs, BLOCK),
+        precision=_in_blocks(precision, BLOCK // STEP),
+        prior=strengths / strengths.sum(axis=1, keepdims=True),
+        analysis=taps @ typical,
+        n_samples=n_samples,
+    )
+
+
+@lru_cache(maxsize=4)
+def _prior_factor(shapes: Shapes) -> tuple[Floats, Floats]:
+    """A thin square root of the prior's covariance, and the cosines that turn a spectrum into lags."""
+    t = shapes.times_s
+    envelope = np.exp(-0.5 * (t / shapes.envelope_s) ** 2)
+    covariance = np.outer(envelope, envelope) * np.exp(-0.5 * ((t - t[:, None]) / shapes.smooth_s) ** 2)
+    values, vectors = np.linalg.eigh(covariance)
+    kept = slice(-shapes.count - 3, None)
+    return vectors[:, kept] * np.sqrt(values[kept]), np.cos(2 * np.pi * BINS_HZ[:, None] * (t - t[0]))
+
+
+@lru_cache(maxsize=64)
+def _neighbours(n_blocks: int) -> Floats:
+    apart_s = np.abs(np.arange(n_blocks) - np.arange(n_blocks)[:, None]) * (BLOCK / FS)
+    return as_float32(
+        [(0.99 * np.exp(-apart_s / memory_s) + 0.01) * (apart_s > 0) for memory_s in MEMORIES_S]
+    )
+
+
+def _in_blocks(rows: Floats, size: int) -> Floats:
+    """Blocks x rows x `size`, with zeros after the end."""
+    whole, rest = divmod(rows.shape[1], size)
+    blocks = np.zeros((whole + (rest > 0), len(rows), size), np.float32)
+    blocks[:whole] = rows[:, : whole * size].reshape(len(rows), whole, size).transpose(1, 0, 2)
+    blocks[whole:, :, :rest] = rows[:, whole * size :]
+    return blocks

@@ -1,0 +1,8 @@
+"""Contractions and the category of an analysis."""
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    pass

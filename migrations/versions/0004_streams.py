@@ -1,0 +1,8 @@
+"""Tracker state and merged chunks of streams."""
+
+revision = "0004"
+down_revision = "0003"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,8 @@
+"""Notes, reviews, teams and single sign-on."""
+
+revision = "0005"
+down_revision = "0004"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,8 @@
+"""Invitations and what phones report."""
+
+revision = "0006"
+down_revision = "0005"
+
+
+def upgrade() -> None:
+    pass

@@ -1,0 +1,1 @@
+"""Who may sign in or call, and which patients they may see."""

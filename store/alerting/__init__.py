@@ -1,0 +1,1 @@
+"""Alerts, from an episode to the person who must know."""

@@ -1,0 +1,1 @@
+"""The wearer's phones: pairing them, and what they report."""

@@ -1,0 +1,101 @@
+"""Connections to PostgreSQL that give up on a server that hangs, but wait for one that is busy."""
+
+import select
+import time
+from collections.abc import Callable, Generator
+from typing import Any
+
+import psycopg
+from psycopg.errors import ConnectionTimeout
+from sqlalchemy.exc import InvalidatePoolError
+
+from store.errors import Unavailable
+from store.infrastructure.breaker import Breaker
+
+CONNECT_TIMEOUT_S = 2  # the least that libpq allows
+PATIENCE_S = 1.5  # of silence on a query, before asking whether the server is there at all
+
+# A URL's own parameters win over these. They end a connection whose other end has vanished.
+_DEFAULTS: dict[str, Any] = {
+    "connect_timeout": CONNECT_TIMEOUT_S,
+    "application_name": "fecg",
+    "keepalives_idle": 5,
+    "keepalives_interval": 2,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 10_000,
+}
+# No request queues for long behind a lock, and no frozen or vanished process keeps one.
+_SESSION = (
+    "SET lock_timeout = '10s'; SET idle_in_transaction_session_timeout = '5min'; "
+    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
+)
+
+
+class _WatchedConnection(psycopg.Connection[Any]):
+    """The kernel of a frozen server still acknowledges packets, so no socket option would end the wait."""
+
+    server_answers: Callable[[], bool]
+
+    def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
+        return super().wait(self._watched(gen), *args, **kwargs)
+
+    def _watched(self, steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
+        ask_at = time.monotonic() + PATIENCE_S
+        try:
+            wanted = next(steps)
+            while True:
+                ready = yield wanted  # psycopg also comes back, with nothing ready, ten times a second
+                if not ready and time.monotonic() > ask_at:
+                    if not self.server_answers():
+                        self.pgconn.finish()
+                        raise psycopg.OperationalError("the server does not answer")
+                    ask_at = time.monotonic() + 2 * PATIENCE_S
+                wanted = steps.send(ready)
+        except StopIteration as finished:
+            return finished.value
+
+
+def refuse_if_closed(connection: Any, _record: Any, _proxy: Any) -> None:
+    """For the pool's `checkout` event. Unlike a ping, this costs no round trip.
+
+    An idle connection has something to read only if the server has closed it or the keepalives have failed.
+    """
+    waiting = select.poll()
+    waiting.register(connection.fileno(), select.POLLIN)
+    if waiting.poll(0):
+        raise InvalidatePoolError  # the others in the pool have most likely gone the same way
+
+
+class Connector:
+    def __init__(self) -> None:
+        self._breaker = Breaker("the database", CONNECT_TIMEOUT_S)
+
+    def connect(self, _dialect: Any, _record: Any, args: Any, options: dict[str, Any]) -> Any:
+        """For SQLAlchemy's `do_connect` event."""
+        connection = self._open(args, options)
+        connection.server_answers = lambda: self._answers(args, options)
+        connection.execute(_SESSION)
+        connection.commit()
+        return connection
+
+    def _open(self, args: Any, options: dict[str, Any]) -> _WatchedConnection:
+        self._breaker.admit()
+        try:
+            connection = _WatchedConnection.connect(*args, **(_DEFAULTS | options))
+        except ConnectionTimeout:
+            self._breaker.trip()
+            raise
+        except psycopg.OperationalError:
+            self._breaker.reset()
+            raise
+        self._breaker.reset()
+        return connection
+
+    def _answers(self, args: Any, options: dict[str, Any]) -> bool:
+        try:
+            self._open(args, options).close()
+        except (ConnectionTimeout, Unavailable):
+            return False
+        except psycopg.OperationalError:
+            pass  # a refusal, such as for too many connections, is an answer
+        return True

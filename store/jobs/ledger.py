@@ -1,0 +1,252 @@
+"""The job ledger. A worker claims a job under a lease, and its results count only while it holds it.
+
+Whoever needs both locks a job's recording before the job. One order rules out deadlocks on PostgreSQL.
+"""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from datetime import timedelta
+from enum import IntEnum
+from typing import Any
+from uuid import UUID, uuid4
+
+import structlog
+from sqlalchemy import ColumnElement, bindparam, func, select, update
+from sqlalchemy.orm import Session
+
+from store.errors import Conflict, Unavailable
+from store.infrastructure.rows import get_row
+from store.jobs.progress import mark_analysis
+from store.service import Store, wake_after_commit
+from store.tables.base import utcnow
+from store.tables.jobs import Job, JobStatus, Queue
+from store.tables.recordings import RecordingRow, Status
+
+LONGEST_PAUSE_S = 10.0  # between tries; short, so that work resumes soon after an outage
+MAX_WAKEUPS = 200  # kept waiting in the broker for one queue, however long the backlog
+CLOCK_SLACK_S = 5.0  # a worker whose clock is this far behind still finds a new job ready
+OUTAGE_POLL_S = 1.0
+
+_ANALYSIS_STATUS = {
+    JobStatus.QUEUED: Status.QUEUED,
+    JobStatus.RUNNING: Status.PROCESSING,
+    JobStatus.DONE: Status.DONE,
+    JobStatus.FAILED: Status.FAILED,
+}
+
+log = structlog.get_logger()
+
+
+class Priority(IntEnum):
+    URGENT = 0
+    NORMAL = 10
+    BACKGROUND = 20
+
+
+class LeaseLost(Exception):
+    """The job now belongs to another worker, or was erased with its recording."""
+
+
+def add_job(
+    session: Session,
+    kind: str,
+    queue: Queue,
+    *,
+    recording_id: UUID | None = None,
+    analysis_id: UUID | None = None,
+    priority: int = Priority.NORMAL,
+    delay_s: float = 0.0,
+) -> Job:
+    """Record work to do. An analysis named here follows the job's status."""
+    job = Job(
+        kind=kind,
+        queue=queue,
+        priority=priority,
+        status=JobStatus.QUEUED,
+        recording_id=recording_id,
+        analysis_id=analysis_id,
+        request_id=structlog.contextvars.get_contextvars().get("request_id"),
+        run_after=utcnow() + timedelta(seconds=delay_s or -CLOCK_SLACK_S),
+    )
+    session.add(job)
+    if not delay_s:
+        wake_after_commit(session, queue)
+    return job
+
+
+def _ready(queue: Any, now: Any) -> ColumnElement[bool]:
+    return (Job.status == JobStatus.QUEUED) & (Job.queue == queue) & (Job.run_after <= now)
+
+
+def is_ready(queue: Queue) -> ColumnElement[bool]:
+    return _ready(queue, utcnow())
+
+
+# Every chunk passes through these, and building a statement costs more than running it.
+_BEST = (
+    select(Job.id).where(_ready(bindparam("of"), bindparam("now"))).order_by(Job.priority, Job.id).limit(1)
+)
+_CLAIM = select(Job).from_statement(
+    update(Job)
+    .where(
+        Job.id == _BEST.with_for_update(skip_locked=True).scalar_subquery(), Job.status == JobStatus.QUEUED
+    )
+    .values(
+        status=JobStatus.RUNNING,
+        attempts=Job.attempts + 1,
+        started_at=bindparam("now"),
+        lease=bindparam("token"),
+        lease_until=bindparam("until"),
+    )
+    .returning(Job)
+)
+_RECORDING = select(RecordingRow.id).where(RecordingRow.id == bindparam("id"))
+_HELD = select(Job).where(Job.id == bindparam("id"), Job.lease == bindparam("lease"))
+# By whether to wait for a lock that another holds.
+_LOCK_RECORDING = {
+    wait: _RECORDING.with_for_update(key_share=True, skip_locked=not wait) for wait in (True, False)
+}
+_LOCK_HELD = {wait: _HELD.with_for_update(skip_locked=not wait) for wait in (True, False)}
+
+
+def claim(store: Store, queue: Queue) -> Job | None:
+    """Take the most pressing job that is ready, if there is one."""
+    with store.write(durable=False) as session:
+        now = utcnow()
+        until = now + timedelta(seconds=store.settings.job_lease_s)
+        job = session.scalar(_CLAIM, {"of": queue, "now": now, "token": uuid4(), "until": until})
+    if job is not None and job.analysis_id is not None:
+        # Apart from the claim, which holds the job's lock and so may not wait for the recording's.
+        # Waiting for it here also lets in a late chunk whose sender still saw this job queued.
+        with suppress(LeaseLost, Unavailable), store.write() as session:
+            _reflect(session, _held(session, job))
+    return job
+
+
+def renew(store: Store, job: Job) -> None:
+    until = utcnow() + timedelta(seconds=store.settings.job_lease_s)
+    renewing = update(Job).filter_by(id=job.id, lease=job.lease).values(lease_until=until).returning(Job.id)
+    with store.write() as session:
+        if session.scalar(renewing) is None:
+            raise LeaseLost(f"job {job.id}")
+
+
+@contextmanager
+def completing(store: Store, job: Job, *, durable: bool = True) -> Iterator[Session]:
+    """The transaction in which a job stores its results and ends. Raises `LeaseLost` instead, if so."""
+    with store.write(durable=durable) as session:
+        held = _held(session, job)
+        yield session
+        _end(session, held, JobStatus.DONE, None)
+    store.metrics.job_ended(held)
+
+
+def fail(store: Store, job: Job, reason: str) -> None:
+    """End a job that would fail the same way again."""
+    with store.write() as session:
+        held = _held(session, job)
+        _end(session, held, JobStatus.FAILED, reason)
+    store.metrics.job_ended(held)
+
+
+def requeue(store: Store, job: Job, reason: str, *, at_fault: bool) -> None:
+    """Let a job be tried again. An outage is not the job's fault, and does not count as an attempt.
+
+    If the outage is the database's, this waits for it as long as a lease lasts; then the sweeper takes over.
+    """
+    deadline = time.monotonic() + store.settings.job_lease_s
+    while True:
+        try:
+            with store.write() as session:
+                held = _held(session, job)
+                if not at_fault:
+                    held.attempts -= 1
+                _try_again(store, session, held, reason, min(2.0**held.attempts, LONGEST_PAUSE_S))
+        except Unavailable:
+            if time.monotonic() > deadline:
+                raise
+            time.sleep(OUTAGE_POLL_S)
+        else:
+            store.metrics.job_ended(held)
+            return
+
+
+def retry(session: Session, job_id: int) -> Job:
+    """Give a failed job a fresh set of attempts."""
+    _lock_recording(session, get_row(session, Job, job_id))
+    job = get_row(session, Job, job_id, lock=True)
+    if job.status is not JobStatus.FAILED:
+        raise Conflict(f"job {job_id} is {job.status}; only a failed job can be retried")
+    job.status, job.attempts, job.run_after = JobStatus.QUEUED, 0, utcnow()
+    job.finished_at = job.error = None
+    _reflect(session, job)
+    wake_after_commit(session, job.queue)
+    return job
+
+
+def sweep(store: Store) -> None:
+    """Take jobs back from dead workers, and replace the wake-ups that the broker lost or never got."""
+    with store.read() as session:
+        expired = session.scalars(
+            select(Job).where(Job.status == JobStatus.RUNNING, Job.lease_until < utcnow())
+        ).all()
+    for job in expired:
+        _take_back(store, job)
+    for queue in Queue:
+        ready_jobs = select(Job.id).where(is_ready(queue)).limit(MAX_WAKEUPS).subquery()
+        with store.read() as session:
+            ready = session.execute(select(func.count()).select_from(ready_jobs)).scalar_one()
+        waiting = store.broker.waiting(queue) if ready else None
+        for _ in range(0 if waiting is None else ready - waiting):
+            store.broker.wake(queue)
+
+
+def _take_back(store: Store, job: Job) -> None:
+    try:
+        with store.write() as session:
+            held = _held(session, job, wait=False)  # a frozen worker's lock must not stall the sweep
+            if held.lease_until != job.lease_until:
+                return  # renewed meanwhile
+            _try_again(store, session, held, "its worker died or stopped answering", 0.0)
+    except LeaseLost:
+        return
+    store.metrics.job_ended(held)
+    log.warning("job_taken_back", job_id=job.id, request_id=job.request_id, status=held.status)
+
+
+def _lock_recording(session: Session, job: Job, *, wait: bool = True) -> bool:
+    """False if the job's recording is gone, or is locked and not worth waiting for."""
+    connection = session.connection()
+    if job.recording_id is None or connection.dialect.name == "sqlite":  # there a writer is alone anyway
+        return True
+    return connection.scalar(_LOCK_RECORDING[wait], {"id": job.recording_id}) is not None
+
+
+def _held(session: Session, job: Job, *, wait: bool = True) -> Job:
+    if _lock_recording(session, job, wait=wait) and (
+        held := session.scalar(_LOCK_HELD[wait], {"id": job.id, "lease": job.lease})
+    ):
+        return held
+    raise LeaseLost(f"job {job.id}")
+
+
+def _try_again(store: Store, session: Session, job: Job, reason: str, pause_s: float) -> None:
+    if job.attempts >= store.settings.job_attempts:
+        _end(session, job, JobStatus.FAILED, f"gave up after {job.attempts} attempts: {reason}")
+        return
+    job.status, job.error, job.run_after = JobStatus.QUEUED, reason, utcnow() + timedelta(seconds=pause_s)
+    job.lease = job.lease_until = None
+    _reflect(session, job)
+
+
+def _end(session: Session, job: Job, status: JobStatus, error: str | None) -> None:
+    job.status, job.error, job.finished_at = status, error, utcnow()
+    job.lease = job.lease_until = None
+    _reflect(session, job)
+
+
+def _reflect(session: Session, job: Job) -> None:
+    if job.analysis_id is not None:
+        error = job.error if job.status is JobStatus.FAILED else None
+        mark_analysis(session, job.analysis_id, _ANALYSIS_STATUS[job.status], error)

@@ -1,0 +1,1 @@
+"""How the service is doing: heartbeats, metrics and the state of storage."""

@@ -1,0 +1,1 @@
+"""The audit log, a patient's export, erasure and retention."""

@@ -1,0 +1,174 @@
+"""All of a patient's data as one ZIP file, made piece by piece as it is sent."""
+
+import hashlib
+import io
+import json
+import re
+import zipfile
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from datetime import date
+from typing import Any
+from uuid import UUID
+
+from sqlalchemy import inspect, select
+from sqlalchemy.orm import undefer
+
+from dsp.export import EXPORTS, Exportable
+from dsp.export.exportable import DISCLAIMER
+from dsp.result import WAVEFORM_HZ
+from store.errors import CorruptObject
+from store.infrastructure.rows import get_row
+from store.recordings.samples import files_of
+from store.results.whole import load_result
+from store.service import Store
+from store.streams.samples import npy_blocks
+from store.tables.alerts import Alert
+from store.tables.analyses import Analysis
+from store.tables.base import Base, utcnow
+from store.tables.recordings import Patient, RecordingRow
+from store.tables.streams import Stream
+
+FORMAT_VERSION = 1
+TABLES = ("rates", "beats", "morphology")
+LONGEST_NAME = 120  # characters; leaves room for the folders within what file systems allow
+_PATIENT = ("id", "created_at", "reference", "due_date", "method", "simulated")
+_STREAM = ("fs", "n_channels", "n_samples", "encoding", "uv_per_count")
+_INTERNAL = {
+    "object_key",
+    "idempotency_key",
+    "request_sha256",
+    "leads_stored",
+    "make_current",
+    "webhook_due_at",
+}
+
+
+@dataclass(frozen=True)
+class Member:
+    path: str
+    blocks: Iterable[bytes]
+
+
+class _Outbox(io.RawIOBase):
+    """Cannot seek, so `zipfile` writes each size after its member, and nothing needs to be held."""
+
+    def __init__(self) -> None:
+        self._pieces: list[bytes] = []
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, piece: Any) -> int:
+        self._pieces.append(bytes(piece))
+        return len(piece)
+
+    def collect(self) -> Iterator[bytes]:
+        pieces, self._pieces = self._pieces, []
+        if content := b"".join(pieces):
+            yield content
+
+
+def patient_archive(store: Store, patient: Patient) -> Iterator[bytes]:
+    """A damaged object is named in the manifest. Any other failure leaves the ZIP without its end."""
+    outbox, listed = _Outbox(), []
+    with zipfile.ZipFile(outbox, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for member in _members(store, patient):
+            digest, damage = hashlib.sha256(), None
+            with archive.open(member.path, "w", force_zip64=True) as file:
+                try:
+                    for block in member.blocks:
+                        file.write(block)
+                        digest.update(block)
+                        yield from outbox.collect()
+                except CorruptObject as error:
+                    damage = str(error)
+            listed.append({"path": member.path, "sha256": digest.hexdigest(), "damage": damage})
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "exported_at": utcnow(),
+            "notice": DISCLAIMER,
+            "complete": not any(entry["damage"] for entry in listed),
+            "files": listed,
+        }
+        archive.writestr("manifest.json", _json(manifest))
+    yield from outbox.collect()
+
+
+def _members(store: Store, patient: Patient) -> Iterator[Member]:
+    hers = select(RecordingRow.id).filter_by(patient_id=patient.id).order_by(RecordingRow.created_at)
+    with store.read() as session:
+        recording_ids = session.scalars(hers).all()
+    yield Member("patient.json", [_json({name: getattr(patient, name) for name in _PATIENT})])
+    for recording_id in recording_ids:
+        yield from _recording_members(store, recording_id)
+
+
+def _recording_members(store: Store, recording_id: UUID) -> Iterator[Member]:
+    folder = f"recordings/{recording_id}"
+    with store.read() as session:
+        recording = get_row(session, RecordingRow, recording_id)
+        files, stream = files_of(session, recording), session.get(Stream, recording_id)
+        alerts = session.scalars(
+            select(Alert).filter_by(recording_id=recording_id).order_by(Alert.start_s)
+        ).all()
+        versions = select(Analysis.id).filter_by(recording_id=recording_id).order_by(Analysis.number)
+        analysis_ids = session.scalars(versions).all()
+    names = _safe_names([file.name for file in files])
+    about = _columns(recording) | {
+        "files": [_columns(file) | {"saved_as": name} for file, name in zip(files, names, strict=True)],
+        "stream": stream and {name: getattr(stream, name) for name in _STREAM},
+        "alerts": [_columns(alert) for alert in alerts],
+    }
+    yield Member(f"{folder}/recording.json", [_json(about)])
+    for file, name in zip(files, names, strict=True):
+        yield Member(
+            f"{folder}/originals/{name}", store.objects.verified_blocks(file.object_key, file.sha256)
+        )
+    if stream is not None:
+        yield Member(f"{folder}/samples.npy", npy_blocks(store, stream))
+    for analysis_id in analysis_ids:
+        yield from _analysis_members(store, recording, analysis_id, folder)
+
+
+def _analysis_members(
+    store: Store, recording: RecordingRow, analysis_id: UUID, parent: str
+) -> Iterator[Member]:
+    with store.read() as session:
+        analysis = session.get(Analysis, analysis_id, options=[undefer(Analysis.pattern)])
+        if analysis is None:  # a paused campaign took it back before it ran
+            return
+        result = load_result(session, analysis)
+    folder = f"{parent}/analyses/{analysis.number}"
+    yield Member(f"{folder}/analysis.json", [_json(_columns(analysis))])
+    if not result.quality:
+        return
+    yield Member(f"{folder}/quality.json", [_json([asdict(window) for window in result.quality])])
+    exportable = Exportable(result, str(recording.id), recording.fs or WAVEFORM_HZ, recording.started_at)
+    for name in TABLES:
+        table = io.BytesIO()
+        EXPORTS[name].write(exportable, table)
+        yield Member(f"{folder}/{name}.csv", [table.getvalue()])
+
+
+def _safe_names(names: list[str]) -> list[str]:
+    """As uploaded where that is harmless, since a WFDB header finds its signals by name."""
+    safe = [re.sub(r"[^\w.+()@ -]|^[. ]|[. ]$", "_", name[-LONGEST_NAME:]) for name in names]
+    if len({name.casefold() for name in safe}) == len(safe):
+        return safe
+    return [f"{position}-{name}" for position, name in enumerate(safe)]
+
+
+def _columns(row: Base) -> dict[str, Any]:
+    state = inspect(row)
+    left_out = _INTERNAL | state.unloaded
+    return {
+        each.key: getattr(row, each.key) for each in state.mapper.column_attrs if each.key not in left_out
+    }
+
+
+def _json(value: Any) -> bytes:
+    def as_text(other: Any) -> str:
+        return other.isoformat() if isinstance(other, date) else str(other)
+
+    return json.dumps(value, indent=1, default=as_text).encode()

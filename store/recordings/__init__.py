@@ -1,0 +1,1 @@
+"""Recordings: their files, samples and analyses."""
