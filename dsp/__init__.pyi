@@ -12,3 +12,5 @@ from .recording import Recording as Recording
 from .result import Flag as Flag
 from .result import Result as Result
 from .simulation import simulate as simulate
+
+__version__: str

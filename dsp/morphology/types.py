@@ -35,3 +35,8 @@ class MorphologyWindow:
     lead_weights: list[float] = field(default_factory=list)
     t_qrs_below: float | None = None
     delineator: str | None = None
+
+    def __repr__(self) -> str:
+        figures = {name: getattr(self, name) for name in ("pr_ms", "qrs_ms", "qt_ms", "t_qrs")}
+        known = "".join(f", {name}={value:g}" for name, value in figures.items() if value is not None)
+        return f"MorphologyWindow({self.start_s:g} to {self.end_s:g} s, {self.n_beats} beats{known})"
