@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from dsp.auto import METHOD as AUTO
+from dsp.inputs import require_recording
 from dsp.method import Method
 from dsp.methods.registry import get_method, parse_params
 from dsp.morphology.measure import DEFAULT_DELINEATOR, check_delineator, measure_morphology
@@ -36,14 +37,47 @@ def analyze(
 ) -> Result:
     """Find the fetal and maternal beats and rates, and say how far to trust them.
 
-    `morphology` may name the delineator. `on_waveforms` gets consecutive pieces that start on whole
-    minutes; with `keep_waveforms` off, memory then hardly grows with the recording's length.
-    `progress` gets the share done after each window.
+    Parameters
+    ----------
+    recording : Recording
+        From `dsp.read`, or `dsp.Recording(samples, fs)`: 10 s to 24 h of 1 to 32 abdominal leads, at
+        200 to 4000 Hz.
+    method : str or Method
+        A method's name, or a method of your own.
+    params : mapping, optional
+        The method's parameters, by name. `auto` has none.
+    morphology : bool or str
+        Whether to measure the waves of the average fetal beat, or the name of the delineator to use.
+    keep_waveforms : bool
+        Whether the result holds the extracted ECG. Without it, the memory needed hardly grows with
+        the recording's length.
+    on_waveforms : callable, optional
+        Gets the extracted ECG in consecutive pieces that start on whole minutes.
+    progress : callable, optional
+        Gets the share done, from 0 to 1, after each window.
 
-    >>> result = analyze(simulate(20, 500, fhr_bpm=150).recording)
+    Returns
+    -------
+    Result
+        Beats with their confidence, both rates at 4 Hz (NaN where a rate cannot be trusted), and a
+        score and flags for every 10 s.
+
+    Raises
+    ------
+    UnsuitableRecording
+        If the recording is outside the limits above, or lacks the leads that the method needs.
+    MethodError
+        If the method, a parameter or the delineator is unknown, or a parameter's value is not allowed.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> import numpy as np
+    >>> result = dsp.analyze(dsp.simulate(20, 500, fhr_bpm=150).recording)
     >>> round(float(np.nanmedian(result.fhr_bpm)), -1)
     150.0
     """
+    require_recording(recording)
     chosen = resolve(method)
     check(recording, chosen, params)
     settings = parse_params(chosen, params)
