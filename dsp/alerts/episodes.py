@@ -14,8 +14,9 @@ from dsp.arrays import Floats
 from dsp.morphology.types import MorphologyWindow
 from dsp.patterns.reference import NORMAL_RATE_BPM
 from dsp.patterns.series import MINUTE, as_rate
+from dsp.patterns.types import Contraction, ContractionSource, Pattern
 from dsp.patterns.variation import minute_variability
-from dsp.result import RATE_HZ
+from dsp.result import RATE_HZ, QualityWindow, Result
 
 # A live service may try the slow kinds only once a minute: they look far back and change no faster.
 FAST_KINDS = (
@@ -81,6 +82,13 @@ def find_episodes(
     start_s: float = 0.0,
     morphology: Sequence[MorphologyWindow] = (),
     kinds: Collection[AlertKind] = FAST_KINDS + SLOW_KINDS,
+    *,
+    mhr_bpm: ArrayLike | None = None,
+    quality: Sequence[QualityWindow] = (),
+    beats_s: ArrayLike | None = None,
+    accepted: ArrayLike | None = None,
+    contractions: Sequence[Contraction] | None = None,
+    contraction_source: ContractionSource | str | None = ContractionSource.CHANNEL,
 ) -> tuple[Episode, ...]:
     """Episodes in a 4 Hz trace that begins `start_s` into its recording, in the order they were met.
 
@@ -95,6 +103,23 @@ def find_episodes(
     stretch = _Stretch(origin_s, padding, np.concatenate([np.full(padding, np.nan), rate]), morphology)
     found = [episode for kind in _active(rules, kinds) for episode in _FINDERS[kind](rules, stretch)]
     return tuple(sorted(found, key=lambda episode: episode.met_at_s))
+
+
+def find_episodes_in(
+    rules: AlertRules, result: Result, pattern: Pattern | None = None
+) -> tuple[Episode, ...]:
+    """Episodes in a whole analysis."""
+    return find_episodes(
+        rules,
+        result.fhr_bpm,
+        morphology=result.morphology,
+        mhr_bpm=result.mhr_bpm,
+        quality=result.quality,
+        beats_s=result.fetal_beats_s,
+        accepted=result.fetal_accepted,
+        contractions=pattern.contractions if pattern else None,
+        contraction_source=pattern.contraction_source if pattern else None,
+    )
 
 
 def _active(rules: AlertRules, kinds: Collection[AlertKind]) -> list[AlertKind]:

@@ -18,6 +18,38 @@ class AlertKind(StrEnum):
     T_QRS_RISE = "t_qrs_rise"
     SIGNAL_LOSS = "signal_loss"
     STREAM_SILENT = "stream_silent"
+    IRREGULAR_RHYTHM = "irregular_rhythm"
+    MATERNAL_TACHYCARDIA = "maternal_tachycardia"
+    SINUSOIDAL = "sinusoidal"
+    REPEATED_DECELERATIONS = "repeated_decelerations"
+    TACHYSYSTOLE = "tachysystole"
+    NOT_ANALYSED = "not_analysed"
+    STREAM_CLOSED = "stream_closed"
+    CLOCK_WRONG = "clock_wrong"
+
+    @property
+    def label(self) -> str:
+        """A short title."""
+        return _LABELS.get(self, self.replace("_", " ").capitalize())
+
+
+_LABELS = {
+    AlertKind.LOW_RATE: "Low fetal heart rate",
+    AlertKind.HIGH_RATE: "High fetal heart rate",
+    AlertKind.T_QRS_RISE: "T/QRS rise",
+    AlertKind.SINUSOIDAL: "Sinusoidal pattern",
+    AlertKind.NOT_ANALYSED: "Not being analysed",
+    AlertKind.STREAM_CLOSED: "Stream closed by silence",
+    AlertKind.CLOCK_WRONG: "Device clock is wrong",
+}
+
+# Faults of a stream, which the service judges by its own clock. `find_episodes` never raises them.
+STREAM_KINDS = (
+    AlertKind.STREAM_SILENT,
+    AlertKind.NOT_ANALYSED,
+    AlertKind.STREAM_CLOSED,
+    AlertKind.CLOCK_WRONG,
+)
 
 
 class Severity(StrEnum):
@@ -75,10 +107,69 @@ class SignalLossRule(Rule):
     duration_s: float = Field(default=300, ge=5, le=3600)
 
 
+class IrregularRhythmRule(Rule):
+    """The fetal rhythm is irregular for over half of the duration."""
+
+    duration_s: float = Field(default=300, ge=30, le=3600)
+
+
+class MaternalTachycardiaRule(Rule):
+    """The mother's rate stays above `above_bpm`."""
+
+    above_bpm: float = Field(default=120, ge=80, le=220)
+    duration_s: float = Field(default=600, ge=30, le=3600)
+
+
+class SinusoidalRule(Rule):
+    """The rate follows one regular wave of 3 to 5 cycles a minute."""
+
+    duration_s: float = Field(default=1200, ge=600, le=3600)
+
+
+class _ContractionRule(Rule):
+    from_electrical_activity: bool = Field(
+        default=False, description="Also use contractions found in the abdominal leads: not validated."
+    )
+
+
+class RepeatedDecelerationsRule(_ContractionRule):
+    """Within the duration come `count` decelerations `drop_bpm` deep, or `late_count` late ones."""
+
+    count: int = Field(default=5, ge=2, le=30)
+    drop_bpm: float = Field(default=30, ge=15, le=100)
+    late_count: int = Field(default=3, ge=2, le=30)
+    duration_s: float = Field(default=1800, ge=300, le=3600)
+
+
+class TachysystoleRule(_ContractionRule):
+    """There are over `above_per_10_min` contractions in 10 minutes, averaged over the duration."""
+
+    above_per_10_min: float = Field(default=5, ge=1, le=10)
+    duration_s: float = Field(default=1800, ge=600, le=3600)
+
+
 class StreamSilentRule(Rule):
-    """An open stream sends nothing. This is a matter of the clock, so `find_episodes` leaves it out."""
+    """An open stream sends nothing."""
 
     duration_s: float = Field(default=120, ge=1, le=86_400)
+
+
+class NotAnalysedRule(Rule):
+    """A stream's chunks arrive, but wait this long without being analysed."""
+
+    duration_s: float = Field(default=30, ge=1, le=3600)
+
+
+class StreamClosedRule(Rule):
+    """The service closed a stream that had gone silent. This alerts at once: the duration has no effect."""
+
+    duration_s: float = Field(default=0, ge=0, le=86_400)
+
+
+class ClockWrongRule(Rule):
+    """A stream's sample count is this far from the service's clock."""
+
+    duration_s: float = Field(default=30, ge=1, le=86_400)
 
 
 class AlertRules(_Settings):
@@ -91,6 +182,14 @@ class AlertRules(_Settings):
     t_qrs_rise: TQrsRiseRule = TQrsRiseRule()
     signal_loss: SignalLossRule = SignalLossRule()
     stream_silent: StreamSilentRule = StreamSilentRule()
+    irregular_rhythm: IrregularRhythmRule = IrregularRhythmRule()
+    maternal_tachycardia: MaternalTachycardiaRule = MaternalTachycardiaRule()
+    sinusoidal: SinusoidalRule = SinusoidalRule()
+    repeated_decelerations: RepeatedDecelerationsRule = RepeatedDecelerationsRule()
+    tachysystole: TachysystoleRule = TachysystoleRule()
+    not_analysed: NotAnalysedRule = NotAnalysedRule()
+    stream_closed: StreamClosedRule = StreamClosedRule()
+    clock_wrong: ClockWrongRule = ClockWrongRule()
 
     @model_validator(mode="after")
     def _low_is_below_high(self) -> Self:

@@ -1,6 +1,7 @@
 """Read a whole trace."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,11 +12,21 @@ from scipy.ndimage import uniform_filter1d
 from dsp.arrays import Floats
 from dsp.errors import DspError
 from dsp.patterns.baseline import STEP, trace_baseline
+from dsp.patterns.category import with_category
+from dsp.patterns.contractions import as_toco, deceleration_type, find_contractions, find_tachysystole
 from dsp.patterns.events import find_excursions, find_outside_range, find_signal_gaps
 from dsp.patterns.reference import MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM
 from dsp.patterns.rhythm import MIN_INTERVALS, Rhythm, assess_rhythm
 from dsp.patterns.series import MINUTE, as_rate, in_rows, row_means
-from dsp.patterns.types import NOT_ASSESSABLE, Event, EventKind, NonStressTest, Pattern
+from dsp.patterns.types import (
+    NOT_ASSESSABLE,
+    Contraction,
+    ContractionSource,
+    Event,
+    EventKind,
+    NonStressTest,
+    Pattern,
+)
 from dsp.patterns.variation import (
     find_sinusoidal,
     find_variation_episodes,
@@ -38,7 +49,10 @@ _NO_BASELINE = "A baseline needs 2 minutes of level trace within 10 minutes."
 
 def assess_fhr(
     fhr_bpm: ArrayLike,
+    toco: ArrayLike | None = None,
     *,
+    contractions: Iterable[Contraction] | None = None,
+    contraction_source: ContractionSource | str = ContractionSource.CHANNEL,
     gestational_weeks: float | None = None,
     beats_s: ArrayLike | None = None,
     accepted: ArrayLike | None = None,
@@ -69,7 +83,22 @@ def assess_fhr(
     )
     if known.sum() >= MIN_LEVEL:
         pattern = _read_trace(pattern, rate)
-    return replace(pattern, reasons=_reasons(pattern, has_beats=beats_s is not None))
+    if contractions is None and toco is not None:
+        contractions = find_contractions(as_toco(toco))
+    if contractions is not None:
+        found = tuple(contractions)
+        pattern = replace(
+            pattern,
+            contractions=found,
+            contraction_source=ContractionSource(contraction_source),
+            contractions_per_10_min=round(600 * len(found) / max(pattern.duration_s, 600), 1),
+            tachysystole=find_tachysystole(found),
+        )
+    typed = (
+        replace(fall, type=deceleration_type(fall, pattern.contractions)) for fall in pattern.decelerations
+    )
+    pattern = replace(pattern, decelerations=tuple(typed))
+    return with_category(replace(pattern, reasons=_reasons(pattern, has_beats=beats_s is not None)))
 
 
 def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
