@@ -9,7 +9,12 @@ import typer
 
 from dsp.formats import Hints
 
-_METAVARS = {"fs": "HZ", "uv_per_count": "NUMBER", "abdominal": "LEADS", "chest": "LEADS", "scalp": "LEADS"}
+_METAVARS = {
+    "fs": "HZ",
+    "uv_per_count": "NUMBER",
+    "contraction": "CHANNEL",
+    "time_zone": "ZONE",
+} | dict.fromkeys(("abdominal", "chest", "scalp"), "LEADS")
 
 
 def with_hints(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,8 +7,6 @@ from typing import Protocol
 
 from dsp.arrays import Floats
 
-ZONE_ASSUMED = "The start time has no time zone; it was taken as UTC."
-
 
 @dataclass(frozen=True)
 class FileChannel:
@@ -38,7 +36,10 @@ class Run:
 
 @dataclass(frozen=True)
 class Contents:
-    """`frame_hz` is None where the file gives no usable rate, and `no_rate` then says why."""
+    """`frame_hz` is None where the file gives no usable rate, and `no_rate` then says why.
+
+    `started_at` is naive where the file's clock has no time zone.
+    """
 
     name: str
     format: str

@@ -7,7 +7,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats import limits
 from dsp.formats.blobs import Blob
-from dsp.formats.contents import ZONE_ASSUMED, Contents, FileChannel, Run
+from dsp.formats.contents import Contents, FileChannel, Run
 from dsp.formats.integers import int24
 from dsp.formats.wording import decode, tidy
 
@@ -116,8 +116,6 @@ def read_edf(blob: Blob) -> Contents:
         limits.check_extent(blob.name, 1, n_records * record_s, fastest / record_s)
         runs = _runs(records, clock, n_records, record_s, fastest)
     started_at = _start_time(head, _onset_s(records, clock, 0) or 0.0)
-    if started_at:
-        notes.append(ZONE_ASSUMED)
     return Contents(
         blob.name,
         family + (head[195:197].decode() if head[195:197] in (b"+C", b"+D") else ""),
@@ -235,7 +233,7 @@ def _start_time(head: bytes, offset_s: float) -> datetime | None:
         day, month, year, hour, minute, second = (
             int(head[k : k + 2]) for k in (168, 171, 174, 176, 179, 182)
         )
-        start = datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second, tzinfo=UTC)
+        start = datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)  # noqa: DTZ001
         return start + timedelta(seconds=offset_s)
     except (ValueError, OverflowError):
         return None

@@ -4,6 +4,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from datetime import UTC, datetime, tzinfo
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from dsp.formats.hints import Hints
 from dsp.formats.sources import LeadSource
 from dsp.formats.units import UV_PER_UNIT, is_uncalibrated, voltage_unit
 from dsp.formats.wording import listing
-from dsp.recording import LeadRole, Recording, named_role, roles_from_names
+from dsp.recording import ContractionChannel, LeadRole, Recording, named_role, roles_from_names
 
 MIN_LEAD_HZ = 100.0  # beside faster channels, a slower one cannot be an ECG
 PROBES, PROBE_S = 9, 2.0  # stretches looked at to tell the unit of a file that states none
@@ -31,12 +33,19 @@ _NOT_A_LEAD = re.compile(
 _RANGE = re.compile(r"([0-9]{1,4})(?: ?- ?([0-9]{1,4}))?")
 
 
-def to_recording(contents: Contents, hints: Hints) -> Recording:
+def to_recording(contents: Contents, hints: Hints, time_zone: tzinfo = UTC) -> Recording:
+    """`time_zone` is that of a start time for which neither the file nor a hint gives one."""
     if contents.n_frames == 0 or not contents.channels:
         raise ReadError(f"{contents.name} holds no samples")
     names = _unique_names(contents.channels)
     notes = list(contents.assumptions)
+    started_at = _start_time(
+        contents.started_at, ZoneInfo(hints.time_zone) if hints.time_zone else time_zone, notes
+    )
     roles = _choose_leads(contents, names, hints, notes)
+    contraction = next((k for k, role in roles.items() if role is LeadRole.CONTRACTION), None)
+    # A contraction channel is a row of the samples only in a file without leads, such as a CTG monitor's.
+    roles = {k: role for k, role in roles.items() if k != contraction} or roles
     abdominal = [k for k, role in roles.items() if role is LeadRole.ABDOMINAL] or list(roles)
     per_frame = max(contents.channels[k].per_frame for k in abdominal)
     fs = _rate(contents, per_frame, hints, notes)
@@ -51,6 +60,8 @@ def to_recording(contents: Contents, hints: Hints) -> Recording:
 
     units = {k: hints.units or voltage_unit(contents.channels[k].unit) for k in roles}
     scales = [hints.uv_per_count or UV_PER_UNIT.get(unit or "") for unit in units.values()]
+    if contraction in roles:
+        scales = [1.0]
     guess = "uV"
     if unknown := [k for k, scale in zip(roles, scales, strict=True) if scale is None]:
         guess = _likely_unit(LeadSource(contents, unknown, [1.0] * len(unknown), per_frame), fs)
@@ -64,9 +75,31 @@ def to_recording(contents: Contents, hints: Hints) -> Recording:
         fs,
         names=[names[k] for k in roles],
         roles=list(roles.values()),
-        started_at=contents.started_at,
+        started_at=started_at,
         highpass_hz=max(corners, default=None),
         assumptions=notes,
+        contraction_channel=(
+            None
+            if contraction is None
+            else _contraction_channel(contents, contraction, names, fs / per_frame)
+        ),
+    )
+
+
+def _start_time(start: datetime | None, zone: tzinfo, notes: list[str]) -> datetime | None:
+    if start is None or start.tzinfo:
+        return start
+    notes.append(f"The start time has no time zone; it was taken as {zone}.")
+    return start.replace(tzinfo=zone).astimezone(UTC)
+
+
+def _contraction_channel(contents: Contents, k: int, names: list[str], frame_hz: float) -> ContractionChannel:
+    channel = contents.channels[k]
+    return ContractionChannel(
+        LeadSource(contents, [k], [1.0], channel.per_frame),
+        float(f"{frame_hz * channel.per_frame:.12g}"),
+        name=names[k],
+        unit="" if is_uncalibrated(channel.unit) else channel.unit,
     )
 
 
@@ -81,6 +114,10 @@ def _choose_leads(
 ) -> dict[int, LeadRole]:
     """The role of each channel that is a lead, by its index."""
     hinted = _hinted_roles(names, hints)
+    for k, channel in enumerate(contents.channels):
+        is_named = named_role(channel.name) is LeadRole.CONTRACTION and not channel.not_a_lead
+        if is_named and LeadRole.CONTRACTION not in hinted.values():
+            hinted.setdefault(k, LeadRole.CONTRACTION)
     reasons = {k: why for k, c in enumerate(contents.channels) if k not in hinted and (why := _not_a_lead(c))}
     kept = [k for k in range(len(names)) if k not in reasons]
     if contents.frame_hz and kept:
@@ -122,6 +159,8 @@ def _choose_leads(
 def _not_a_lead(channel: FileChannel) -> str | None:
     if channel.not_a_lead:
         return channel.not_a_lead
+    if named_role(channel.name) is LeadRole.CONTRACTION:
+        return "another contraction channel"
     if named_role(channel.name) not in (None, LeadRole.OTHER) and voltage_unit(channel.unit):
         return None
     if not (voltage_unit(channel.unit) or is_uncalibrated(channel.unit)):
@@ -135,9 +174,12 @@ def is_other_sensor(name: str) -> bool:
 
 def _hinted_roles(names: list[str], hints: Hints) -> dict[int, LeadRole]:
     roles: dict[int, LeadRole] = {}
-    for role in (LeadRole.ABDOMINAL, LeadRole.CHEST, LeadRole.SCALP):
+    for role in (LeadRole.ABDOMINAL, LeadRole.CHEST, LeadRole.SCALP, LeadRole.CONTRACTION):
         for word in getattr(hints, role) or ():
-            for k in _find(word, names, role):
+            found = _find(word, names, role)
+            if role is LeadRole.CONTRACTION and len(found) > 1:
+                raise ReadError(f"hint contraction: {word!r} names {len(found)} channels; give one")
+            for k in found:
                 if roles.setdefault(k, role) is not role:
                     raise ReadError(f"the hints {roles[k]} and {role} both name {names[k]}")
     return roles

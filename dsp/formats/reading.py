@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -30,7 +31,21 @@ AnyPath = str | PathLike[str]
 
 @dataclass(frozen=True)
 class Upload:
-    """A recording, the name of its format, and the reference beats that came with it, in seconds."""
+    """What a recording's files hold.
+
+    Attributes
+    ----------
+    recording : Recording
+    format : str
+        The name of its format, such as "WFDB" or "LabChart text".
+    reference_beats_s : numpy.ndarray or None
+        The reference beats that came with it, in seconds.
+
+    Examples
+    --------
+    >>> Upload(Recording(np.zeros(5000), 500), "WFDB").reference_beats_s is None
+    True
+    """
 
     recording: Recording
     format: str
@@ -38,15 +53,62 @@ class Upload:
 
 
 def read(path: AnyPath | Sequence[AnyPath], hints: Hints | None = None, **hint_fields: Any) -> Recording:
-    """Open the recording in a file, a folder, or several files. The samples stay on disk until asked for.
+    """Open a recording. Its format is recognised by content, and its samples stay on disk until asked for.
 
-    Hints may be given as keywords: `read("belly.csv", fs=500, chest="1")`.
+    Parameters
+    ----------
+    path : path or sequence of paths
+        A file, the files of one recording, or their folder.
+    hints : Hints, optional
+        What the file does not say, or says wrongly.
+    **hint_fields
+        Hints as keywords, such as `fs=500` or `chest="1"`. They override those in `hints`.
+
+    Returns
+    -------
+    Recording
+        Its `assumptions` list whatever could not be taken from the file.
+
+    Raises
+    ------
+    ReadError
+        If the file cannot be read. The message names the cause, and the hint that would settle it.
+    LimitError
+        If it is beyond one of `dsp.formats.limits`.
+
+    Examples
+    --------
+    >>> np.savetxt("belly.csv", np.random.default_rng(0).normal(size=(5000, 2)), delimiter=",")
+    >>> dsp.read("belly.csv", fs=500, units="uV")
+    Recording(2 channels, 10 s at 500 Hz)
     """
     return read_paths(path, Hints.parse(**(hints.model_dump() if hints else {}) | hint_fields)).recording
 
 
 def read_paths(path: AnyPath | Sequence[AnyPath], hints: Hints | None = None) -> Upload:
-    """Like `read`, with the format and any reference beats among the files."""
+    """Like `read`, with the format and any reference beats among the files.
+
+    Parameters
+    ----------
+    path : path or sequence of paths
+        A file, the files of one recording, or their folder.
+    hints : Hints, optional
+
+    Returns
+    -------
+    Upload
+
+    Raises
+    ------
+    ReadError
+        If the files cannot be read as one recording.
+
+    Examples
+    --------
+    >>> np.save("belly.npy", np.random.default_rng(0).normal(size=(2, 5000)))
+    >>> read_paths("belly.npy", Hints(fs=500)).format
+    'npy'
+    """
     given = [Path(one) for one in ([path] if isinstance(path, str | PathLike) else path)]
     neighbours = Neighbours()
     paths = []
@@ -56,16 +118,55 @@ def read_paths(path: AnyPath | Sequence[AnyPath], hints: Hints | None = None) ->
     return _open([Blob.of_file(one.name, one) for one in dict.fromkeys(paths)], hints or Hints())
 
 
-def read_upload(files: Mapping[str, Path], hints: Hints | None = None) -> Upload:
-    """Open the recording in `files`, which maps names as uploaded to local copies.
+def read_upload(files: Mapping[str, Path], hints: Hints | None = None, *, time_zone: tzinfo = UTC) -> Upload:
+    """Open an uploaded recording. No other file is opened, and messages show only the uploaded names.
 
-    No other file is opened, and messages show only the uploaded names. The copies must outlive the recording.
+    Parameters
+    ----------
+    files : mapping of str to Path
+        Each name as uploaded, and its local copy. The copies must outlive the recording.
+    hints : Hints, optional
+    time_zone : datetime.tzinfo
+        The site's zone, for a start time that has none. The hint `time_zone` overrides it.
+
+    Returns
+    -------
+    Upload
+
+    Raises
+    ------
+    ReadError
+        If the files cannot be read as one recording.
+
+    Examples
+    --------
+    >>> np.savetxt("copy-1", np.random.default_rng(0).normal(size=(5000, 2)))
+    >>> read_upload({"belly.txt": Path("copy-1")}, Hints(fs=500)).recording
+    Recording(2 channels, 10 s at 500 Hz)
     """
-    return _open([Blob.of_file(name, Path(path)) for name, path in files.items()], hints or Hints())
+    blobs = [Blob.of_file(name, Path(path)) for name, path in files.items()]
+    return _open(blobs, hints or Hints(), time_zone)
 
 
 def opens_quickly(files: Mapping[str, Path]) -> bool:
-    """Whether `read_upload` answers within about a second: headers suffice, or the files are small."""
+    """Whether `read_upload` answers within about a second: headers suffice, or the files are small.
+
+    Parameters
+    ----------
+    files : mapping of str to Path
+        As for `read_upload`.
+
+    Returns
+    -------
+    bool
+        True also where the answer is a refusal.
+
+    Examples
+    --------
+    >>> np.savetxt("copy-1", np.zeros((5000, 2)))
+    >>> opens_quickly({"belly.txt": Path("copy-1")})
+    True
+    """
     try:
         found = _unpack([Blob.of_file(name, Path(path)) for name, path in files.items()], QUICK_BYTES)
         headers = [parse_header(blob) for blob, kind in found if kind is Kind.WFDB_HEADER]
@@ -88,7 +189,28 @@ def opens_quickly(files: Mapping[str, Path]) -> bool:
 def read_beats(path: AnyPath, fs: float | None = None) -> Floats:
     """Beat times in seconds from a WFDB annotation file or a column of text.
 
-    Sample numbers need a rate: the one in the file, else `fs`, else that of the WFDB header beside it.
+    Parameters
+    ----------
+    path : path
+    fs : float, optional
+        The rate of sample numbers in hertz. One that the file states comes first; without either, that of
+        the WFDB header beside the file is used.
+
+    Returns
+    -------
+    numpy.ndarray
+        Rising times in seconds.
+
+    Raises
+    ------
+    ReadError
+        If the file holds no beats, or holds sample numbers and no rate is known.
+
+    Examples
+    --------
+    >>> np.savetxt("beats.txt", [200, 420, 640], fmt="%d")
+    >>> read_beats("beats.txt", fs=500)
+    array([0.4 , 0.84, 1.28])
     """
     path = Path(path)
     blob = Blob.of_file(path.name, path)
@@ -107,9 +229,9 @@ def _unpack(blobs: Sequence[Blob], budget: float = float("inf")) -> list[tuple[B
     return Unpacker(budget).unpack([blob for blob in blobs if not is_clutter(blob.name)] or blobs)
 
 
-def _open(blobs: Sequence[Blob], hints: Hints) -> Upload:
+def _open(blobs: Sequence[Blob], hints: Hints, time_zone: tzinfo = UTC) -> Upload:
     contents, beats = open_files(_unpack(blobs), hints)
-    recording = to_recording(contents, hints)
+    recording = to_recording(contents, hints, time_zone)
     if beats is None:
         return Upload(recording, contents.format)
     notes = list(recording.assumptions)

@@ -32,6 +32,8 @@ _LEAD = re.compile(r"e[ckxe]g|lead|chan|kanal|canal|electrode|ableitung|^(ch|[a-
 class Heading:
     """`is_clock` marks times that were written as text, which are held as seconds.
 
+    `is_zoneless` marks those of them whose date has no time zone; they are held as if it were UTC.
+
     `shared_unit` is stated for the file's leads in general, so it does not mark a column as a lead.
     """
 
@@ -39,6 +41,7 @@ class Heading:
     unit: str = ""
     is_clock: bool = False
     shared_unit: str = ""
+    is_zoneless: bool = False
 
     @classmethod
     def parse(cls, text: str, unit: str = "") -> Self:
@@ -59,7 +62,7 @@ class Heading:
 
     @property
     def names_lead(self) -> bool:
-        placed = named_role(self.name) not in (None, LeadRole.OTHER)
+        placed = named_role(self.name) not in (None, LeadRole.OTHER, LeadRole.CONTRACTION)
         return placed or bool(voltage_unit(self.unit) or _LEAD.search(self.name.lower()))
 
     @property

@@ -174,7 +174,8 @@ def _reasons(
         h.name and h.names_lead and named_role(h.name) in (None, LeadRole.ABDOMINAL) for h in headings
     )
     for n, heading in enumerate(headings):
-        if beside_leads and heading.name and not heading.names_lead and not heading.unit:
+        is_known = heading.names_lead or heading.unit or named_role(heading.name) is LeadRole.CONTRACTION
+        if beside_leads and heading.name and not is_known:
             reasons[n] = reasons[n] or "not named as a lead"
     for n in range(len(headings) - 2):
         unplaced = not any(h.name and h.names_lead for h in headings[n : n + 3])

@@ -67,11 +67,16 @@ def find_rate(table: Table, times: list[int], counters: list[int], hinted_fs: fl
             f"The rate of {measured:g} Hz was {how} from column {k + 1}"
             f"{f', read as time in {assumed}' if assumed else ''} (hint: fs)."
         )
-    starts = [
-        found[1].first * found[2] for found in usable if UNIX_FROM < found[1].first * found[2] < UNIX_UNTIL
-    ]
-    started_at = datetime.fromtimestamp(round(starts[0], 3), UTC) if starts else None
+    starts = (_start(table.headings[k], timing.first * unit_s) for k, timing, unit_s, _ in usable)
+    started_at = next(filter(None, starts), None)
     return Rate(table.fs or measured, timing.gaps, started_at=started_at, assumptions=tuple(notes))
+
+
+def _start(heading: Heading, first_s: float) -> datetime | None:
+    if not UNIX_FROM < first_s < UNIX_UNTIL:
+        return None
+    start = datetime.fromtimestamp(round(first_s, 3), UTC)
+    return start.replace(tzinfo=None) if heading.is_zoneless else start
 
 
 def _unit(heading: Heading, timing: Timing) -> tuple[float, str] | None:

@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from dsp.errors import ReadError
 from dsp.formats import limits
 from dsp.formats.blobs import Blob
-from dsp.formats.contents import ZONE_ASSUMED
 from dsp.formats.encoding import LEGACY, encoding_of
 from dsp.formats.table.columns import Heading
 from dsp.formats.text import cells
@@ -89,7 +88,7 @@ def find_layout(blob: Blob, decimal_hint: str | None = None) -> Layout:
         styles[k] = Style(marks[k] if numeric[k] or not columns[k] else None, suffixes[k], not columns[k])
         headings[k] = replace(headings[k], is_clock=clocks[k], unit=suffixes[k] or headings[k].unit)
         if clocks[k] and cells.is_zoneless_date(columns[k][0]):
-            notes.append(ZONE_ASSUMED)
+            headings[k] = replace(headings[k], is_zoneless=True)
         if not (clocks[k] or styles[k].decimal or headings[k].name):
             notes.append(f"Column {k + 1} holds text and was left out.")
     if encoding == LEGACY and not all(heading.name.isascii() for heading in headings):

@@ -3,7 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 
 from dsp.errors import ReadError
 from dsp.formats import limits
@@ -57,10 +57,10 @@ class Header:
     def started_at(self) -> datetime | None:
         for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
             try:
-                start = datetime.strptime(self.start, layout).replace(tzinfo=UTC)
+                start = datetime.strptime(self.start, layout)  # noqa: DTZ007
             except ValueError:
                 continue
-            return start if start.year >= 1900 else None
+            return start if 1900 <= start.year < 2200 else None
         return None
 
 

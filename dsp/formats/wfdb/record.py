@@ -9,7 +9,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats.blobs import Blob
-from dsp.formats.contents import ZONE_ASSUMED, Contents, FileChannel
+from dsp.formats.contents import Contents, FileChannel
 from dsp.formats.units import UV_PER_UNIT, voltage_unit
 from dsp.formats.wfdb.header import DEFAULT_GAIN, Header, Signal, parse_header
 from dsp.formats.wfdb.names import NO_FILE, FileIndex, base_name, signal_files
@@ -120,9 +120,7 @@ def read_record(header: Header, file_index: FileIndex, strays: Sequence[Blob]) -
         signals, frames = header.signals, _open_segment(header, file_index, strays, used, notes)
     if not all(signal.calibrated for signal in signals):
         notes.append(f"The header gives no gain; WFDB's default of {DEFAULT_GAIN:g} counts a unit was used.")
-    if header.started_at:
-        notes.append(ZONE_ASSUMED)
-    elif " " in header.start:
+    if not header.started_at and " " in header.start:
         notes.append("The header's start date is not a valid day/month/year and was ignored.")
     contents = Contents(
         header.blob.name,

@@ -34,8 +34,11 @@ def test_chest_leads_and_test_signals_are_kept_out_of_the_abdominal_set(data):
 
 
 def test_a_heart_rate_trace_is_not_taken_for_an_ecg(data):
-    with pytest.raises(dsp.ReadError, match=r"no ECG lead: FHR \(measured in bpm\)"):
-        dsp.read(data / "ctu-uhb/1002.hea")
+    recording = dsp.read(data / "ctu-uhb" / "1002.hea")
+    assert recording.roles == ("contraction",)
+    assert "FHR (measured in bpm)" in assumed(recording)
+    with pytest.raises(dsp.UnsuitableRecording):
+        dsp.analyze(recording)
 
 
 @pytest.mark.parametrize("storage", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
