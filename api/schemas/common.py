@@ -1,7 +1,7 @@
 """Pieces that many requests and answers share."""
 
 import json
-from datetime import UTC
+from datetime import UTC, datetime
 from typing import Annotated, Any, Self
 from uuid import UUID
 
@@ -9,8 +9,9 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints, model_validator
 from sqlalchemy import Select
 
+from api.context import current_store
 from dsp.arrays import Floats
-from store.infrastructure.moments import ZonedTime
+from store.infrastructure.moments import ZonedTime, in_utc
 from store.results.span import Span
 
 LATEST_S = 1e8  # beyond any recording; keeps window numbers within a database integer
@@ -26,7 +27,18 @@ def _storable(value: dict[str, Any]) -> dict[str, Any]:
 
 # One line of text. Control characters are refused: PostgreSQL cannot store NUL, and none belongs in a name.
 Line = Annotated[str, StringConstraints(min_length=1, max_length=200, pattern=r"^[^\x00-\x1f\x7f]+$")]
+# Several lines, not all blank.
+Prose = Annotated[
+    str,
+    StringConstraints(
+        strip_whitespace=True, min_length=1, max_length=4000, pattern=r"^[^\x00-\x08\x0b\x0c\x0e-\x1f\x7f]+$"
+    ),
+]
 Moment = Annotated[ZonedTime, AfterValidator(lambda moment: moment.astimezone(UTC))]
+# For a time that a person reads off a clock: without a zone it is the site's.
+SiteMoment = Annotated[
+    datetime, AfterValidator(lambda moment: in_utc(moment, current_store().settings.time_zone))
+]
 JsonObject = Annotated[dict[str, Any], AfterValidator(_storable)]
 
 

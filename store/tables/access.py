@@ -4,7 +4,7 @@ from datetime import datetime
 from enum import StrEnum
 from uuid import UUID
 
-from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy import ForeignKey, Index, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
 from store.tables.base import Base, Created, Id
@@ -20,16 +20,43 @@ class User(Base):
     """Disabled, never deleted, so that the audit log keeps its meaning."""
 
     __tablename__ = "users"
+    __table_args__ = (Index(None, "sso_issuer", "sso_subject", unique=True),)
 
     id: Mapped[Id]
     created_at: Mapped[Created]
     username: Mapped[str] = mapped_column(unique=True)
     name: Mapped[str | None]
     role: Mapped[Role]
-    password_hash: Mapped[str]
+    password_hash: Mapped[str]  # empty if she has only single sign-on
     temporary_password: Mapped[bool]  # someone else chose it, or saw it
     disabled: Mapped[bool] = mapped_column(default=False)
     last_sign_in_at: Mapped[datetime | None]
+    # Her identity at an OpenID Connect provider: the `iss` and `sub` claims.
+    sso_issuer: Mapped[str | None]
+    sso_subject: Mapped[str | None]
+
+    @property
+    def has_password(self) -> bool:
+        return bool(self.password_hash)
+
+
+class Team(Base):
+    """Clinicians who share their patients. The patients are in `Assignment`."""
+
+    __tablename__ = "teams"
+
+    id: Mapped[Id]
+    created_at: Mapped[Created]
+    name: Mapped[str] = mapped_column(unique=True)
+
+
+class TeamMember(Base):
+    __tablename__ = "team_members"
+
+    team_id: Mapped[UUID] = mapped_column(ForeignKey("teams.id", ondelete="CASCADE"), primary_key=True)
+    user_id: Mapped[UUID] = mapped_column(
+        ForeignKey("users.id", ondelete="CASCADE"), primary_key=True, index=True
+    )
 
 
 class SignIn(Base):
@@ -71,13 +98,18 @@ class ApiKey(Base):
 
 
 class Assignment(Base):
-    """Lets one user, or one key, see one patient."""
+    """Lets one user, key or team see one patient."""
 
     __tablename__ = "assignments"
-    __table_args__ = (UniqueConstraint("user_id", "patient_id"), UniqueConstraint("key_id", "patient_id"))
+    __table_args__ = (
+        UniqueConstraint("user_id", "patient_id"),
+        UniqueConstraint("key_id", "patient_id"),
+        UniqueConstraint("team_id", "patient_id"),
+    )
 
     id: Mapped[Id]
     created_at: Mapped[Created]
     patient_id: Mapped[UUID] = mapped_column(ForeignKey("patients.id", ondelete="CASCADE"), index=True)
     user_id: Mapped[UUID | None] = mapped_column(ForeignKey("users.id", ondelete="CASCADE"))
     key_id: Mapped[UUID | None] = mapped_column(ForeignKey("api_keys.id", ondelete="CASCADE"))
+    team_id: Mapped[UUID | None] = mapped_column(ForeignKey("teams.id", ondelete="CASCADE"))

@@ -5,10 +5,12 @@ from enum import StrEnum
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint
+from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from store.tables.base import Base, Created, Id
+
+CODE_LENGTH = 6  # hexadecimal digits: two patients with one reference share a code once in 17 million
 
 
 class Status(StrEnum):
@@ -36,6 +38,19 @@ class Patient(Base):
     due_date: Mapped[date | None]
     method: Mapped[str | None]
     simulated: Mapped[bool] = mapped_column(default=False)
+    # For those who look after her. Neither may reach a log, a webhook or a notification.
+    location: Mapped[str | None]
+    contact_number: Mapped[str | None]
+
+    @property
+    def code(self) -> str:
+        """The start of her id, which tells two patients with one reference apart."""
+        return self.id.hex[:CODE_LENGTH].upper()
+
+    @property
+    def label(self) -> str:
+        """How she is named to a person."""
+        return f"{self.reference} #{self.code}"
 
 
 class RecordingRow(Base):
@@ -48,6 +63,7 @@ class RecordingRow(Base):
         Index(None, "patient_id", "created_at", "id"),
         Index(None, "status", "created_at", "id"),
         Index(None, "source", "created_at", "id"),
+        Index(None, "reviewed", "created_at", "id"),
     )
 
     id: Mapped[Id]
@@ -67,6 +83,13 @@ class RecordingRow(Base):
     leads_stored: Mapped[bool] = mapped_column(default=False)
     idempotency_key: Mapped[str | None]
     request_sha256: Mapped[str | None]
+    # Whether its latest review still stands; see `store.charting.reviews`.
+    reviewed: Mapped[bool] = mapped_column(default=False, server_default=false())
+    withdrawn_at: Mapped[datetime | None]
+
+
+# For the WHERE clause of any list, trend or selection of recordings.
+NOT_WITHDRAWN = RecordingRow.withdrawn_at.is_(None)
 
 
 class RecordingFile(Base):
@@ -78,5 +101,5 @@ class RecordingFile(Base):
     position: Mapped[int] = mapped_column(primary_key=True)
     name: Mapped[str]
     size_bytes: Mapped[int] = mapped_column(BigInteger)
-    sha256: Mapped[str]
+    sha256: Mapped[str] = mapped_column(index=True)
     object_key: Mapped[str]
