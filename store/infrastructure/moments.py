@@ -13,7 +13,7 @@ def _zoned(moment: datetime, zone: tzinfo = UTC) -> datetime:
 
 
 def in_utc(moment: datetime, zone: tzinfo) -> datetime:
-    """A time that names no zone is in `zone`. In the hour that a clock repeats, it is the first of the two."""
+    """A time that names no zone is in `zone`. Where the clocks go back, it is the first of the two."""
     utc = _zoned(moment, zone).astimezone(UTC)
     if moment.tzinfo is None and utc.astimezone(zone).replace(tzinfo=None) != moment:
         raise ValueError(f"there is no {moment:%Y-%m-%d %H:%M} in {zone}, where the clocks went forward then")
