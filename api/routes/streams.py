@@ -20,7 +20,7 @@ from store.recordings.analyses import choose_method
 from store.streams.chunks import Receipt, accept_chunk, find_missing
 from store.streams.lifecycle import Opening, finish_stream, open_stream
 from store.streams.rows import find_stream, no_stream
-from store.streams.samples import npy_blocks
+from store.streams.samples import ChunkReader, find_chunk, npy_blocks
 from store.tables.recordings import RecordingRow
 from store.tables.streams import Stream
 
@@ -98,6 +98,22 @@ def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Receipt:
     with current_store().read() as session:
         _, stream = visible_stream(session, recording_id)
     return accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream))
+
+
+@blueprint.get("/<uuid:recording_id>/chunks/<int(signed=True):seq>")
+@allow(EVERY_ROLE)
+@blueprint.doc(responses=file_answers(RAW))
+def get_chunk(recording_id: UUID, seq: int) -> Response:
+    """Download a chunk as it was stored
+
+    The `ETag` is its SHA-256, against which the bytes have been checked.
+    """
+    with current_store().read() as session:
+        _, stream = visible_stream(session, recording_id)
+        chunk = find_chunk(session, stream, seq)
+    response = Response(ChunkReader(current_store(), stream).read([chunk])[0], mimetype=RAW)
+    response.set_etag(chunk.sha256)
+    return as_attachment(response, f"{recording_id}-{seq}-{chunk.start}.bin")
 
 
 @blueprint.get("/<uuid:recording_id>/missing")

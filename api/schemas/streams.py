@@ -7,7 +7,7 @@ from uuid import UUID
 from pydantic import Field, model_validator
 
 from api.schemas.alerts import AlertOut
-from api.schemas.common import Line, Moment, Output, Paged, nullable
+from api.schemas.common import Line, Output, Paged, SiteMoment, nullable
 from api.schemas.recordings import Channel, MethodChoice
 from dsp.live.encoding import STREAM_HZ, Encoding
 from dsp.live.windows import Window
@@ -32,7 +32,7 @@ class NewStream(MethodChoice):
     roles: list[LeadRole] | None = Field(
         None, max_length=MAX_LEADS, description="One for each channel. Default: by name, else abdominal."
     )
-    started_at: Moment | None = Field(None, description="When sample 0 was taken.")
+    started_at: SiteMoment | None = Field(None, description="When sample 0 was taken.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

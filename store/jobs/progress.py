@@ -5,6 +5,7 @@ from uuid import UUID
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from store.charting.reviews import reconsider_review
 from store.errors import Conflict
 from store.infrastructure.rows import get_row
 from store.tables.analyses import Analysis, Origin
@@ -31,6 +32,7 @@ def make_current(recording: RecordingRow, analysis: Analysis) -> None:
     recording.current_analysis_id = analysis.id
     if recording.status is Status.FAILED:
         recording.status, recording.error = Status.DONE, None
+    reconsider_review(recording, analysis)
 
 
 def _should_become_current(session: Session, recording: RecordingRow, analysis: Analysis) -> bool:

@@ -1,6 +1,7 @@
 """Counting the stored objects, and deleting those that no row refers to.
 
-An object is written before its row is committed, so a crash between the two leaves an orphan.
+An object is written before its row is committed, so a crash between the two leaves an orphan. So does a
+crash while chunks are merged.
 """
 
 import re
@@ -14,13 +15,16 @@ import structlog
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from store.backup.hold import backup_is_running
 from store.errors import NotFound
 from store.objects import ObjectInfo
 from store.options import get_option, set_option
 from store.service import Store
+from store.streams.merging import merged_keys
 from store.tables.base import utcnow
 from store.tables.options import Option
 from store.tables.recordings import RecordingRow
+from store.tables.streams import ChunkPack
 
 OWNER = "owner"  # an option and an object of this name hold the same random id
 CENSUS = "object_census"
@@ -28,6 +32,7 @@ MIN_PAUSE = timedelta(minutes=1)
 PAUSE_PER_SECOND_SPENT = 100  # so listing takes a hundredth of the time, however large the store grows
 LOOKED_UP_AT_ONCE = 500
 _OF_A_RECORDING = re.compile(r"recordings/([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})/")
+_PACK = re.compile(r"/packs/[0-9a-f]{32}\.zip$")
 _HALF_WRITTEN = re.compile(r"\.[0-9a-f]{32}\.partial$")
 
 log = structlog.get_logger()
@@ -119,4 +124,25 @@ def _known_recordings(store: Store, objects: Sequence[ObjectInfo]) -> set[UUID]:
 def _orphans(store: Store, objects: Sequence[ObjectInfo]) -> list[ObjectInfo]:
     """Whatever this service did not name is left alone."""
     kept = {None, *_known_recordings(store, objects)}
-    return [found for found in objects if _recording_of(found) not in kept or _HALF_WRITTEN.search(found.key)]
+    left = _left_by_merges(store, objects)
+    return [
+        found
+        for found in objects
+        if _recording_of(found) not in kept or _HALF_WRITTEN.search(found.key) or found.key in left
+    ]
+
+
+def _left_by_merges(store: Store, objects: Sequence[ObjectInfo]) -> set[str]:
+    """The keys of chunks that are in a pack, and of packs that were never recorded."""
+    packs = {
+        found.key: owner for found in objects if _PACK.search(found.key) and (owner := _recording_of(found))
+    }
+    with_chunks = {owner for found in objects if "/chunks/" in found.key and (owner := _recording_of(found))}
+    if not packs and not with_chunks:
+        return set()
+    with store.read() as session:
+        if backup_is_running(session):
+            return set()
+        recorded = select(ChunkPack.object_key).where(ChunkPack.recording_id.in_(set(packs.values())))
+        unrecorded = packs.keys() - set(session.scalars(recorded))
+        return unrecorded.union(*(merged_keys(session, recording_id) for recording_id in with_chunks))

@@ -34,7 +34,7 @@ def open_samples(store: Store, recording: RecordingRow) -> Iterator[Upload]:
         files = files_of(session, recording)
     with tempfile.TemporaryDirectory(prefix="fecg-") as folder:
         local = {file.name: _fetch(store, file, Path(folder)) for file in files}
-        yield read_upload(local, Hints.model_validate(recording.hints))
+        yield read_upload(local, Hints.model_validate(recording.hints), time_zone=store.settings.time_zone)
 
 
 def _fetch(store: Store, file: RecordingFile, folder: Path) -> Path:

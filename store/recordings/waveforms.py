@@ -25,7 +25,7 @@ from store.tables.recordings import RecordingRow, Source
 from store.tables.streams import Stream
 
 EXTRACTED_CHANNELS = ("fetal", "maternal")
-MAX_FETCHED = 130  # chunks for one plot; a range of more comes from the outline
+MAX_FETCHED = 130  # objects for one plot; a range of more comes from the outline
 
 
 def _clipped(span: Span, duration_s: float | None) -> Span:
@@ -52,7 +52,7 @@ def _raw_of_stream(store: Store, recording: RecordingRow, span: Span) -> Trace:
         stream = get_row(session, Stream, recording.id)
         start, stop = (int(first_sample(time_s, stream.fs)) for time_s in (span.start_s, span.end_s))
         chunks = find_chunks(session, stream, start, stop) if _is_short(span) else None
-        if chunks is None or sum(chunk.content is None for chunk in chunks) > MAX_FETCHED:
+        if chunks is None or len({c.object_key or c.pack_key for c in chunks if not c.content}) > MAX_FETCHED:
             return read_outline(session, stream, span, extracted=False)
     return Trace(start / stream.fs, stream.fs, assemble(store, stream, chunks, start, stop))
 

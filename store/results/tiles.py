@@ -11,12 +11,15 @@ from zipfile import BadZipFile
 import numpy as np
 
 from dsp.arrays import Floats
+from dsp.result import WAVEFORM_HZ
 from store.errors import CorruptObject, NotFound
 from store.objects import ObjectStore, recording_prefix
+from store.results.bundles import MINUTES_PER_BUNDLE, BundleReader, put_bundle
 from store.results.span import Span
 
 TILE_S = 60
 LONGEST_FROM_TILES_S = 600  # a longer range comes from the overview, which has one bucket a second
+EXACT_UP_TO_S = 300  # a longer stream's extracted ECG is kept in bundles
 
 
 def leads_prefix(recording_id: UUID) -> str:
@@ -72,9 +75,13 @@ def first_sample(time_s: Any, fs: float) -> Any:
 
 
 class TileWriter:
-    """Takes consecutive samples from time 0, in pieces of any length."""
+    """Takes consecutive samples from time 0, in pieces of any length.
 
-    def __init__(self, objects: ObjectStore, prefix: str, fs: float) -> None:
+    With `bundled`, which is for an extracted ECG, the tiles go into `store.results.bundles`.
+    """
+
+    def __init__(self, objects: ObjectStore, prefix: str, fs: float, *, bundled: bool = False) -> None:
+        self._bundle: dict[int, Floats] | None = {} if bundled else None
         self._objects, self._prefix, self._fs = objects, prefix, fs
         self._pending: Floats | None = None
         self._overview: list[Floats] = []
@@ -89,6 +96,7 @@ class TileWriter:
     def close(self) -> None:
         if self._pending is not None and self._pending.size:
             self._write(self._pending)
+        self._flush_bundle()
         if self._overview:
             self._put("overview", Trace(0.0, 2.0, np.hstack(self._overview), thinned=True))
 
@@ -99,8 +107,19 @@ class TileWriter:
 
     def _write(self, samples: Floats) -> None:
         number, edges, values = len(self._overview), self._second_edges(), samples.astype("<f4")
-        self._put(str(number), Trace(first_sample(number * TILE_S, self._fs) / self._fs, self._fs, values))
         self._overview.append(extremes(values, edges[edges < values.shape[1]]))
+        if self._bundle is None:
+            start_s = first_sample(number * TILE_S, self._fs) / self._fs
+            self._put(str(number), Trace(start_s, self._fs, values))
+            return
+        self._bundle[number] = values
+        if len(self._bundle) == MINUTES_PER_BUNDLE:
+            self._flush_bundle()
+
+    def _flush_bundle(self) -> None:
+        if self._bundle:
+            put_bundle(self._objects, self._prefix, self._bundle)
+            self._bundle = {}
 
     def _put(self, name: str, trace: Trace) -> None:
         put_trace(self._objects, f"{self._prefix}{name}.npz", trace)
@@ -108,7 +127,9 @@ class TileWriter:
 
 def put_trace(objects: ObjectStore, key: str, trace: Trace) -> None:
     packed = io.BytesIO()
-    np.savez(packed, allow_pickle=False, **vars(trace))
+    # Only gaps shrink enough to be worth the time.
+    save = np.savez_compressed if 2 * np.isnan(trace.values).sum() > trace.values.size else np.savez
+    save(packed, allow_pickle=False, **vars(trace))
     objects.put_bytes(key, packed.getvalue())
 
 
@@ -124,7 +145,11 @@ def get_trace(objects: ObjectStore, key: str) -> Trace:
 
 def iter_tiles(objects: ObjectStore, prefix: str, span: Span) -> Iterator[Trace]:
     """The tiles that overlap a span, which must lie within the recording."""
+    bundles = BundleReader(objects, prefix)
     for number in range(int(span.start_s // TILE_S), math.ceil(span.end_s / TILE_S)):
+        if (values := bundles.read(number)) is not None:
+            yield Trace(number * TILE_S, WAVEFORM_HZ, values)
+            continue
         try:
             yield get_trace(objects, f"{prefix}{number}.npz")
         except NotFound:

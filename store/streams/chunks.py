@@ -2,8 +2,8 @@
 
 import hashlib
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
+from uuid import UUID
 
 from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import Session
@@ -14,6 +14,7 @@ from store.errors import Conflict, Invalid, NotFound
 from store.jobs.ledger import Priority
 from store.objects import recording_prefix
 from store.service import Store
+from store.streams.clock import place_chunk
 from store.streams.lifecycle import queue_full_analysis, reopen
 from store.streams.rows import find_stream, queue_pass
 from store.tables.base import utcnow
@@ -23,8 +24,6 @@ from store.tables.streams import Chunk, ChunkCopy, Stream
 LONGEST_CHUNK_S = 60
 LARGEST_SEQ = 999_999  # a day of one-second chunks needs 86,400
 MAX_COPIED_S = 300  # of a backlog; the rest is read from its objects, so that the database stays small
-CLOCK_ERROR = 0.02  # the ADS1299's own oscillator may run this much slow
-ABSURDLY_EARLY_S = 2 * 3600  # generous: taking a real head for a mistake would show an old rate as current
 
 # The chunks that hold any sample of a range. Both bounds on `Chunk.start` keep the search short.
 OVERLAPPING = (
@@ -67,6 +66,15 @@ def frame_bytes(stream: Stream) -> int:
     return stream.n_channels * stream.encoding.width
 
 
+def chunks_prefix(recording_id: UUID) -> str:
+    return f"{recording_prefix(recording_id)}chunks/"
+
+
+def chunk_key(recording_id: UUID, chunk: Any) -> str:
+    """Includes the position and the checksum, so that other bytes under the same number overwrite nothing."""
+    return f"{chunks_prefix(recording_id)}{chunk.seq}-{chunk.start}-{chunk.sha256[:16]}"
+
+
 def too_long(stream: Stream) -> LimitError:
     return LimitError(
         f"the chunk is too long: it may hold {LONGEST_CHUNK_S} s, which is {longest_chunk(stream)} samples "
@@ -88,8 +96,7 @@ def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: by
     """Store a chunk unless it is stored already. `stream` may have been read a moment ago."""
     stop = start + _count_samples(stream, seq, start, content)
     chunk = Piece(seq, start, stop, hashlib.sha256(content).hexdigest())
-    # Named for all that makes it this chunk, so that a rival under the same number cannot overwrite it.
-    key = f"{recording_prefix(stream.recording_id)}chunks/{seq}-{start}-{chunk.sha256[:16]}"
+    key = chunk_key(stream.recording_id, chunk)
     if not _follows(stream, chunk):
         with store.read() as session:
             if _is_stored(session, stream, chunk):
@@ -172,13 +179,12 @@ def _is_stored(session: Session, stream: Stream, chunk: Piece) -> bool:
 
 
 def _take_in(store: Store, session: Session, recording: RecordingRow, stream: Stream, chunk: Piece) -> None:
-    is_head = chunk.stop > stream.head_stop or (chunk.seq > stream.head_seq and _is_absurd(recording, stream))
+    now = utcnow()
+    is_head = place_chunk(recording, stream, chunk.seq, chunk.start, chunk.stop, now)
     n_samples = max(stream.n_samples, chunk.stop)
     if n_samples >= MIN_DURATION_S * stream.fs:
         queue_pass(session, stream, Priority.URGENT if is_head else Priority.NORMAL)
-    if is_head:
-        _move_head(recording, stream, chunk)
-    stream.heard_at, stream.silence_noted = utcnow(), False
+    stream.heard_at, stream.silence_noted = now, False
     stream.next_seq, stream.n_samples = max(stream.next_seq, chunk.seq + 1), n_samples
     stream.n_pending += chunk.stop - chunk.start
     recording.duration_s = n_samples / stream.fs
@@ -188,21 +194,3 @@ def _take_in(store: Store, session: Session, recording: RecordingRow, stream: St
         reopen(session, recording, stream)
     else:
         queue_full_analysis(session, recording, stream, store.settings.stream_settle_s)
-
-
-def _is_absurd(recording: RecordingRow, stream: Stream) -> bool:
-    """Whether the head lies so far in the future that it must not make all that follows look late."""
-    elapsed_s = (utcnow() - (recording.started_at or recording.created_at)).total_seconds()
-    return stream.head_stop / stream.fs > elapsed_s + ABSURDLY_EARLY_S
-
-
-def _move_head(recording: RecordingRow, stream: Stream, chunk: Piece) -> None:
-    """No sample arrives before it is taken, so the promptest chunk dates them all, those of a backlog too."""
-    now = utcnow()
-    origin_at = now - timedelta(seconds=chunk.stop / stream.fs)
-    if chunk.stop <= stream.head_stop:
-        origin_at = min(origin_at, recording.started_at or recording.created_at)
-    elif stream.origin_at is not None:
-        elapsed_s = min((now - stream.heard_at).total_seconds(), (chunk.stop - chunk.start) / stream.fs)
-        origin_at = min(origin_at, stream.origin_at + timedelta(seconds=CLOCK_ERROR * elapsed_s))
-    stream.head_seq, stream.head_stop, stream.origin_at = chunk.seq, chunk.stop, origin_at

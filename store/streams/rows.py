@@ -14,6 +14,7 @@ from store.tables.streams import Stream
 # The kinds of job.
 LIVE_PASS = "live_pass"
 LIVE_REVIEW = "live_review"
+MERGE = "merge"
 
 _FIND = select(RecordingRow, Stream).join(Stream).where(RecordingRow.id == bindparam("id"))
 _LOCK = _FIND.with_for_update(key_share=True).execution_options(populate_existing=True)
@@ -44,6 +45,16 @@ def queue_pass(session: Session, stream: Stream, priority: ledger.Priority) -> N
 def queue_review(session: Session, stream: Stream) -> None:
     if _unfinished(session, stream.review_job_id) is None:
         stream.review_job_id = _add(session, stream, LIVE_REVIEW, ledger.Priority.BACKGROUND)
+
+
+def queue_merge(session: Session, recording_id: UUID, *, delay_s: float = 0.0) -> None:
+    """A merge that is running may have missed the newest chunks, so only one that waits will do."""
+    waiting = select(Job.id).filter_by(recording_id=recording_id, kind=MERGE, status=JobStatus.QUEUED)
+    if session.scalar(waiting.limit(1)) is None:
+        priority = ledger.Priority.BACKGROUND
+        ledger.add_job(
+            session, MERGE, Queue.BATCH, recording_id=recording_id, priority=priority, delay_s=delay_s
+        )
 
 
 def _unfinished(session: Session, job_id: int | None) -> Job | None:

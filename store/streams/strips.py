@@ -16,7 +16,16 @@ from dsp.result import QUALITY_WINDOW_S, WAVEFORM_HZ
 from store.errors import NotFound
 from store.results.series import window_columns
 from store.results.span import Span
-from store.results.tiles import TILE_S, Trace, extracted_prefix, extremes, first_sample, get_trace, put_trace
+from store.results.tiles import (
+    TILE_S,
+    Trace,
+    extracted_prefix,
+    extremes,
+    first_sample,
+    get_trace,
+    iter_tiles,
+    put_trace,
+)
 from store.service import Store
 from store.tables.analyses import SeriesWindow
 from store.tables.streams import Stream, Strip
@@ -113,13 +122,25 @@ def _tile_key(stream: Stream, number: int) -> str:
     return f"{extracted_prefix(stream.recording_id, stream.analysis_id)}{number}.npz"
 
 
+def _filed(store: Store, stream: Stream, number: int) -> Floats:
+    """A minute's live tile, or else that of the full analysis that has replaced the live tiles."""
+    with suppress(NotFound):
+        return get_trace(store.objects, _tile_key(stream, number)).values
+    if stream.ecg_analysis_id is not None:
+        prefix = extracted_prefix(stream.recording_id, stream.ecg_analysis_id)
+        with suppress(NotFound):
+            for tile in iter_tiles(store.objects, prefix, Span(number * TILE_S, (number + 1) * TILE_S)):
+                return tile.values
+    return np.empty((N_EXTRACTED, 0))
+
+
 def _tile(store: Store, stream: Stream, number: int, strips: Mapping[int, Floats]) -> Floats:
     """A minute: what was filed, overlaid with newer strips."""
     positions = range(number * WINDOWS_PER_TILE, (number + 1) * WINDOWS_PER_TILE)
     values = np.full((N_EXTRACTED, WINDOWS_PER_TILE * STRIP_SAMPLES), np.nan, np.float32)
     if not all(position in strips for position in positions):
-        with suppress(NotFound):
-            values[:] = get_trace(store.objects, _tile_key(stream, number)).values
+        filed = _filed(store, stream, number)
+        values[:, : filed.shape[1]] = filed
     for k, position in enumerate(positions):
         if (strip := strips.get(position)) is not None:
             values[:, k * STRIP_SAMPLES : k * STRIP_SAMPLES + strip.shape[1]] = strip

@@ -1,18 +1,21 @@
 """Streams, their chunks, and the recent past that is kept at hand for them."""
 
 from datetime import datetime
-from typing import Any
+from typing import Annotated, Any
 from uuid import UUID
 
-from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint
+from sqlalchemy import BigInteger, ForeignKey, Index, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from dsp.live.encoding import Encoding
 from store.tables.base import Base, Created
 
+Switch = Annotated[bool, mapped_column(default=False, server_default=false())]
+Seconds = Annotated[float, mapped_column(default=0.0, server_default="0")]
+
 
 class Stream(Base):
-    """What a recording that comes in chunks has besides. Change it only under its recording's lock."""
+    """The state of a recording that comes in chunks. Change it only under its recording's lock."""
 
     __tablename__ = "streams"
 
@@ -25,6 +28,9 @@ class Stream(Base):
     encoding: Mapped[Encoding]
     uv_per_count: Mapped[float | None]
     finished: Mapped[bool] = mapped_column(default=False)  # by request; silence closes without finishing
+    simulated: Mapped[Switch]
+    key_id: Mapped[UUID | None] = mapped_column(index=True)  # the key that opened it, if it was a key
+    contraction_channel: Mapped[dict[str, Any] | None]  # `fs`, `unit` and `name` of one that is sent apart
 
     n_samples: Mapped[int] = mapped_column(default=0)  # up to the end of the furthest chunk, gaps included
     next_seq: Mapped[int] = mapped_column(default=0)
@@ -34,11 +40,23 @@ class Stream(Base):
     head_seq: Mapped[int] = mapped_column(default=-1)
     head_stop: Mapped[int] = mapped_column(default=0)
     origin_at: Mapped[datetime | None]
+    # `store.streams.clock` keeps these.
+    last_stop: Mapped[int] = mapped_column(default=0, server_default="0")  # of the chunk that came last
+    paced_s: Mapped[Seconds]  # signal that has come at the pace of real time, up to that chunk
+    pace_error_s: Mapped[Seconds]  # by how much the delay has grown meanwhile
+    head_lead_s: Mapped[Seconds]  # how far the counter has leapt ahead of the clock
+    head_doubted: Mapped[Switch]  # the head is itself the chunk that leapt
+    clock_behind_s: Mapped[Seconds]  # by how much `origin_at` was put forward
 
     n_pending: Mapped[int] = mapped_column(default=0)  # samples that wait for their live analysis
+    waiting_since: Mapped[datetime | None]  # while the head waits: since when the results have been behind
+    stall_noted: Mapped[Switch]  # an alert says that the stream is not being analysed
+    memory: Mapped[bytes | None]  # what the method carries from one pass to the next
     n_shown: Mapped[int] = mapped_column(default=0)  # like `n_samples`, for the chunks analysed
     revision: Mapped[int] = mapped_column(default=0)  # counts the windows written; the live cursor
     latest: Mapped[dict[str, Any] | None]
+    assessment: Mapped[dict[str, Any] | None]  # `store.streams.assessment`
+    ecg_analysis_id: Mapped[UUID | None]  # the full analysis whose extracted ECG stands in for the live one's
     reviewed_s: Mapped[float] = mapped_column(default=0.0)
     measured_s: Mapped[float] = mapped_column(default=0.0)  # morphology is final up to here
     # The one job of each kind that may write. Not foreign keys: finished jobs are pruned.
@@ -47,7 +65,7 @@ class Stream(Base):
 
 
 class Chunk(Base):
-    """Samples `start` up to `stop`."""
+    """Samples `start` up to `stop`. Their bytes are an object of their own, and later part of a pack."""
 
     __tablename__ = "chunks"
     __table_args__ = (
@@ -63,12 +81,42 @@ class Chunk(Base):
     start: Mapped[int]
     stop: Mapped[int]
     sha256: Mapped[str]
-    object_key: Mapped[str]
+    object_key: Mapped[str | None]
+    pack: Mapped[int | None]  # its number
     pending: Mapped[bool]
 
 
+class ChunkPack(Base):
+    """One object that holds many chunks; `sha256` is the object's."""
+
+    __tablename__ = "chunk_packs"
+
+    recording_id: Mapped[UUID] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    )
+    number: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    sha256: Mapped[str]
+    object_key: Mapped[str]
+
+
+class ContractionChunk(Base):
+    """Samples `start` up to `stop` of a stream's contraction channel, as little-endian float32."""
+
+    __tablename__ = "contraction_chunks"
+
+    recording_id: Mapped[UUID] = mapped_column(
+        ForeignKey("recordings.id", ondelete="CASCADE"), primary_key=True
+    )
+    start: Mapped[int] = mapped_column(primary_key=True, autoincrement=False)
+    stop: Mapped[int]
+    content: Mapped[bytes]
+
+
 class ChunkCopy(Base):
-    """A recent chunk's bytes again: each is read several times as context, and objects are slow to fetch."""
+    """A cache of recent chunks: each is read several times as context, and objects are slow to fetch.
+
+    On PostgreSQL the table is unlogged, so a crash or a failover of the database empties it.
+    """
 
     __tablename__ = "chunk_copies"
 
@@ -80,7 +128,10 @@ class ChunkCopy(Base):
 
 
 class Strip(Base):
-    """A live window's extracted ECG, until it moves into its minute's tile in object storage."""
+    """A live window's extracted ECG, until it moves into its minute's tile in object storage.
+
+    Unlogged like `ChunkCopy`. If strips are lost, the live ECG has a gap until the full analysis.
+    """
 
     __tablename__ = "strips"
 
