@@ -12,6 +12,8 @@ from dataclasses import dataclass
 import structlog
 
 from store.accounts.sign_ins import forget_old_sign_ins
+from store.alerting.notifications import plan_notifications
+from store.alerting.watch import watch_alerts
 from store.campaigns.feeding import advance_campaigns, notice_retries
 from store.campaigns.schedules import fire_schedules
 from store.errors import Unavailable
@@ -24,6 +26,7 @@ from store.privacy.retention import erase_expired
 from store.service import Store
 from store.settings import Settings
 from store.streams.lifecycle import watch_streams
+from workers.notifying import Notifier
 from workers.webhook import deliver_alerts
 
 DRAIN_S = 10.0  # a duty that is cut off after this starts again in the next scheduler
@@ -41,7 +44,10 @@ class Duty:
 def duties(settings: Settings) -> list[Duty]:
     return [
         Duty(ledger.sweep, settings.sweep_interval_s),
+        Duty(watch_alerts, 2.0),
         Duty(deliver_alerts, 1.0),
+        Duty(plan_notifications, 1.0),
+        *(Duty(Notifier(contact).send_due, 1.0) for contact in settings.contacts),
         Duty(advance_campaigns, 1.0),
         Duty(notice_retries, 30.0),
         Duty(fire_schedules, 2.0),
