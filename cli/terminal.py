@@ -3,17 +3,13 @@
 import json
 import math
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from rich import box
-from rich.console import Console
-from rich.progress import Progress
-from rich.table import Table
-from rich.text import Text
 
 from cli.errors import CommandError
 
@@ -45,11 +41,22 @@ def split_commas(values: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(item for item in items if item))
 
 
+def split_methods(values: Iterable[str]) -> list[str]:
+    """As `split_commas`, but `package.module:name` keeps its case."""
+    items = [item.strip() for value in values for item in value.split(",")]
+    return list(dict.fromkeys(item if ":" in item else item.lower() for item in items if item))
+
+
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[float, float], None]]:
     """A function of (done, total) that draws a bar on standard error, if that is a terminal."""
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
 
@@ -61,6 +68,11 @@ def printable(text: str) -> str:
 
 def print_table(title: str, headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     """Numbers to two decimals, aligned right. Nothing is read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
     rows = list(rows)
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, collapse_padding=True)
     for column, heading in enumerate(headings):

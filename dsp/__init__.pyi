@@ -5,6 +5,10 @@ from .errors import ReadError as ReadError
 from .errors import UnsuitableRecording as UnsuitableRecording
 from .formats import Hints as Hints
 from .formats import read as read
+from .method import Extraction as Extraction
+from .method import Leads as Leads
+from .method import Method as Method
+from .method import Params as Params
 from .patterns import assess_fhr as assess_fhr
 from .pipeline import analyze as analyze
 from .recording import LeadRole as LeadRole

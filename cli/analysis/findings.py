@@ -1,13 +1,15 @@
 """Everything that `fecg analyze` reports, and its JSON form."""
 
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from dsp.alerts import AlertRules, Episode, Severity, find_episodes_in
 from dsp.arrays import Floats
 from dsp.export.exportable import DISCLAIMER
-from dsp.patterns import Pattern, assess_fhr
+from dsp.patterns import Pattern, assess_fhr, summarise_pattern
 from dsp.recording import Recording
 from dsp.result import RATE_HZ, Result
 from dsp.scoring import BeatScore, RateAgreement, rate_agreement, score_beats
@@ -69,6 +71,12 @@ class Findings:
             comparison = ReferenceComparison(reference_s, beats, rate_agreement(reference_s, result.fhr_bpm))
         return Findings(name, recording, result, pattern, comparison)
 
+    @cached_property
+    def alerts(self) -> list[Episode]:
+        """What the default rules find, the critical ones first."""
+        episodes = find_episodes_in(AlertRules(), self.result, self.pattern)
+        return sorted(episodes, key=lambda episode: episode.severity is not Severity.CRITICAL)
+
     def as_document(self) -> dict[str, Any]:
         """Series carry the names that `Result` gives them."""
         recording, result = self.recording, self.result
@@ -87,12 +95,15 @@ class Findings:
             "method": result.method,
             "params": result.params,
             "algorithm_version": result.algorithm_version,
+            "category": self.pattern.category,
+            "alerts": [asdict(episode) for episode in self.alerts],
             "summary": {
+                "pattern": asdict(summarise_pattern(self.pattern)),
                 "fetal": asdict(RateSummary.of(result.fhr_bpm)),
                 "maternal": asdict(RateSummary.of(result.mhr_bpm)),
             },
             "flags": [
-                {"flag": flag, "duration_s": total, "hint": flag.hint}
+                {"flag": flag, "duration_s": total, "hint": flag.advice}
                 for flag, total in result.flagged_s.items()
             ],
             "reference": self.comparison.as_document() if self.comparison else None,

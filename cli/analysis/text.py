@@ -10,7 +10,7 @@ from cli.analysis.findings import Findings, RateSummary, ReferenceComparison
 from cli.terminal import printable
 from dsp.export.exportable import DISCLAIMER
 from dsp.morphology.types import MorphologyWindow
-from dsp.patterns import Pattern
+from dsp.patterns import Finding, summarise_pattern
 from dsp.recording import LeadRole
 from dsp.scoring.beats import TOLERANCE_S
 
@@ -23,7 +23,6 @@ _MORPHOLOGY = {
     "qtc_bazett_ms": "QTc (Bazett) {:.0f} ms",
     "t_qrs": "T/QRS {:.2f}",
 }
-_EVENTS = ("accelerations", "decelerations", "bradycardia", "tachycardia", "sinusoidal", "irregular_rhythm")
 
 
 def summary_lines(findings: Findings) -> Iterator[str]:
@@ -31,10 +30,13 @@ def summary_lines(findings: Findings) -> Iterator[str]:
     recording, result = findings.recording, findings.result
     roles = ", ".join(f"{len(found)} {role}" for role in LeadRole if (found := recording.channels(role)))
     accepted = int(result.fetal_accepted.sum())
+    summary = summarise_pattern(findings.pattern)
     sections = {
         "Recording": [
             f"{findings.name}: {_duration(result.duration_s)} at {recording.fs:g} Hz; leads: {roles}"
         ],
+        "Category": [summary.category, *summary.reasons],
+        "Alerts": [f"{alert.severity}: {alert.message}" for alert in findings.alerts],
         "Method": [f"{result.method}, version {result.algorithm_version}"],
         "Fetal rate": [_rate(RateSummary.of(result.fhr_bpm))],
         "Maternal rate": [_rate(RateSummary.of(result.mhr_bpm))],
@@ -43,11 +45,11 @@ def summary_lines(findings: Findings) -> Iterator[str]:
             f"{len(result.maternal_beats_s)} maternal"
         ],
         "Flags": [
-            f"{flag.replace('_', ' ')} for {_duration(total)}. {flag.hint}"
+            f"{flag.replace('_', ' ')} for {_duration(total)}. {flag.advice}"
             for flag, total in findings.result.flagged_s.items()
         ]
         or ["none"],
-        "Pattern": list(_pattern(findings.pattern)),
+        "Pattern": [_finding(finding) for finding in summary.findings if finding.key != "category"],
         "Morphology": list(_morphology(result.morphology)),
         "Reference": list(_comparison(findings.comparison)) if findings.comparison else [],
         "Notes": list(result.notes),
@@ -82,19 +84,8 @@ def _percent(share: float) -> str:
     return "unknown" if math.isnan(share) else f"{100 * share:.1f} %"
 
 
-def _pattern(pattern: Pattern) -> Iterator[str]:
-    if pattern.baseline_bpm is not None:
-        yield f"baseline {pattern.baseline_bpm:.0f} bpm ({pattern.baseline_class})"
-    if pattern.variability_bpm is not None:
-        yield f"variability {pattern.variability_bpm:.0f} bpm ({pattern.variability_class})"
-    if pattern.stv_ms is not None:
-        yield f"short-term variation {pattern.stv_ms:.1f} ms"
-    counts = [
-        f"{name.replace('_', ' ')}: {len(found)}" for name in _EVENTS if (found := getattr(pattern, name))
-    ]
-    if counts or pattern.assessable:
-        yield "; ".join(counts) or "no accelerations, decelerations or other events"
-    yield f"non-stress test: {pattern.nst.result}. {pattern.nst.reason}"
+def _finding(finding: Finding) -> str:
+    return f"{finding.label}: {finding.value}" + (f". {finding.remark}" if finding.remark else "")
 
 
 def _morphology(windows: Sequence[MorphologyWindow]) -> Iterator[str]:

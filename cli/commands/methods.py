@@ -19,16 +19,17 @@ def methods(
     as_json: JsonOption = False,
 ) -> None:
     """List the extraction methods, or show the parameters of one."""
-    from dsp.methods.registry import METHODS, get_method
+    from dsp.methods.custom import load_method
+    from dsp.methods.registry import METHODS
 
     if as_json:
-        print_json([_facts(m) for m in METHODS.values()] if name is None else _facts(get_method(name)))
+        print_json([_facts(m) for m in METHODS.values()] if name is None else _facts(load_method(name)))
     elif name is None:
         rows = [(m.name, m.family, _needs(m), m.summary) for m in METHODS.values()]
         print_table("Methods", ("name", "family", "leads", "what it does"), rows)
         print("In any name, ica means jade. `fecg methods NAME` shows a method's parameters.")
     else:
-        _print_method(get_method(name))
+        _print_method(load_method(name))
 
 
 def _facts(method: Method) -> dict[str, Any]:

@@ -6,7 +6,8 @@ from typing import Any
 
 from dsp.errors import MethodError
 from dsp.method import Method
-from dsp.methods.registry import BENCHMARK_ONLY, METHODS, get_method, parse_params
+from dsp.methods.custom import load_method
+from dsp.methods.registry import BENCHMARK_ONLY, METHODS, parse_params
 from dsp.pipeline import analyze
 from dsp.recording import Recording
 from dsp.result import Result
@@ -23,7 +24,7 @@ class MethodConfiguration:
 
     @property
     def method(self) -> Method:
-        return BENCHMARK_ONLY.get(self.name.strip().lower()) or get_method(self.name)
+        return BENCHMARK_ONLY.get(self.name.strip().lower()) or load_method(self.name)
 
     def analyze(self, recording: Recording, *, morphology: bool = False) -> Result:
         return analyze(recording, self.method, self.params, morphology=morphology)

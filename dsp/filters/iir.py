@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 from numba import njit
-from scipy.signal import butter
 
 from dsp.arrays import Floats
+from dsp.filters.butterworth import butterworth
 from dsp.filters.rows import as_rows
 
 HIGHEST_CORNER = 0.475  # of the sampling rate; a corner above it has nothing left to remove
@@ -34,7 +34,7 @@ def lowpass(signal: Floats, fs: float, corner_hz: float, order: int = 2) -> Floa
 
 @lru_cache(maxsize=128)
 def _design(order: int, corners_hz: float | tuple[float, float], kind: str, fs: float) -> Floats:
-    sections = butter(order, corners_hz, kind, fs=fs, output="sos")
+    sections = butterworth(order, corners_hz, kind, fs)
     if len(sections) % 2:  # the kernel takes sections in pairs; add one that passes everything
         sections = np.vstack([sections, [1.0, 0.0, 0.0, 1.0, 0.0, 0.0]])
     return np.ascontiguousarray(sections)

@@ -1,8 +1,9 @@
 """Every method by name. The API, the command line and the dashboard all read this one list."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
-from types import MappingProxyType
+from functools import cached_property
+from types import ModuleType
 from typing import Any
 
 from pydantic import ValidationError
@@ -10,41 +11,50 @@ from pydantic import ValidationError
 from dsp.auto import METHOD as AUTO
 from dsp.errors import MethodError, UnsuitableRecording
 from dsp.method import Method, Params
-from dsp.methods import adaptive, chains, fastica_svd, fuse, kalman, separation, subtraction
 
 LONGEST_QUOTE = 60  # characters of a caller's input that an error repeats
 
 
-def _by_name(*methods: Method) -> Mapping[str, Method]:
-    return MappingProxyType({method.name: method for method in methods})
+class _MethodsByName(Mapping[str, Method]):
+    """A read-only mapping that is filled on first use."""
+
+    def __init__(self, pick: Callable[[ModuleType], Iterable[Method]]) -> None:
+        self._pick = pick
+
+    @cached_property
+    def _methods(self) -> dict[str, Method]:
+        from dsp.methods import published
+
+        return {method.name: method for method in self._pick(published)}
+
+    def __getitem__(self, name: str) -> Method:
+        return self._methods[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._methods)
+
+    def __len__(self) -> int:
+        return len(self._methods)
 
 
-METHODS = _by_name(
-    AUTO,
-    *subtraction.METHODS,
-    *separation.METHODS,
-    *chains.METHODS,
-    *fuse.METHODS,
-    kalman.EKF,
-    kalman.ENKF,
-    *adaptive.METHODS,
-    fastica_svd.METHOD,
-)
+METHODS: Mapping[str, Method] = _MethodsByName(lambda published: (AUTO, *published.METHODS))
 
 # These invent a rate when they find none, so `get_method` never returns them.
-BENCHMARK_ONLY = _by_name(*fuse.BENCHMARK_ONLY)
+BENCHMARK_ONLY: Mapping[str, Method] = _MethodsByName(lambda published: published.BENCHMARK_ONLY)
 
 
 def get_method(name: str) -> Method:
     """The method called `name`, in any case. `ica` stands for `jade`, in a chain as well."""
     wanted = "-".join("jade" if part == "ica" else part for part in name.strip().lower().split("-"))
+    if wanted == AUTO.name:
+        return AUTO
     if wanted in METHODS:
         return METHODS[wanted]
     if wanted in BENCHMARK_ONLY:
         raise MethodError(f"method {wanted} invents a rate when it finds none, so only the benchmark runs it")
     close = get_close_matches(wanted[:LONGEST_QUOTE], METHODS)
-    hint = f"the nearest are {', '.join(close)}; " if close else ""
-    raise MethodError(f"unknown method {_quote(name)}; {hint}`fecg methods` lists them all")
+    nearest = f"the nearest are {', '.join(close)}; " if close else ""
+    raise MethodError(f"unknown method {_quote(name)}; {nearest}`fecg methods` lists them all")
 
 
 def parse_params(method: Method, values: Mapping[str, Any] | None) -> Params:

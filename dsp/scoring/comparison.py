@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads scipy.stats, which is slow to import, on first use
 from numpy.typing import ArrayLike
-from scipy import stats
 
 from dsp.arrays import Floats
 
@@ -70,10 +70,10 @@ class Friedman:
 
 def friedman(scores: ArrayLike) -> Friedman:
     """The test on records x methods, corrected for ties. Unlike SciPy's, it also takes two methods."""
-    ranks = stats.rankdata(-np.asarray(scores, dtype=np.float64), axis=1)
+    ranks = scipy.stats.rankdata(-np.asarray(scores, dtype=np.float64), axis=1)
     records, methods = ranks.shape
     centred = ranks - (methods + 1) / 2
     spread = float(np.sum(centred**2))
     chi_square = (methods - 1) * float(np.sum(centred.sum(axis=0) ** 2)) / spread if spread else 0.0
     mean_ranks = tuple((ranks.sum(axis=0) / records).tolist())
-    return Friedman(chi_square, float(stats.chi2.sf(chi_square, methods - 1)), mean_ranks)
+    return Friedman(chi_square, float(scipy.stats.chi2.sf(chi_square, methods - 1)), mean_ranks)
