@@ -9,8 +9,10 @@ from .method import Extraction as Extraction
 from .method import Leads as Leads
 from .method import Method as Method
 from .method import Params as Params
+from .patterns import Pattern as Pattern
 from .patterns import assess_fhr as assess_fhr
 from .pipeline import analyze as analyze
+from .recording import ContractionChannel as ContractionChannel
 from .recording import LeadRole as LeadRole
 from .recording import Recording as Recording
 from .result import Flag as Flag

@@ -10,7 +10,7 @@ from cli.analysis.findings import Findings, RateSummary, ReferenceComparison
 from cli.terminal import printable
 from dsp.export.exportable import DISCLAIMER
 from dsp.morphology.types import MorphologyWindow
-from dsp.patterns import Finding, summarise_pattern
+from dsp.patterns import PatternSummary, summarise_pattern
 from dsp.recording import LeadRole
 from dsp.scoring.beats import TOLERANCE_S
 
@@ -49,7 +49,7 @@ def summary_lines(findings: Findings) -> Iterator[str]:
             for flag, total in findings.result.flagged_s.items()
         ]
         or ["none"],
-        "Pattern": [_finding(finding) for finding in summary.findings if finding.key != "category"],
+        "Pattern": list(_pattern(summary)),
         "Morphology": list(_morphology(result.morphology)),
         "Reference": list(_comparison(findings.comparison)) if findings.comparison else [],
         "Notes": list(result.notes),
@@ -84,8 +84,14 @@ def _percent(share: float) -> str:
     return "unknown" if math.isnan(share) else f"{100 * share:.1f} %"
 
 
-def _finding(finding: Finding) -> str:
-    return f"{finding.label}: {finding.value}" + (f". {finding.remark}" if finding.remark else "")
+def _pattern(summary: PatternSummary) -> Iterator[str]:
+    """The findings below the category. A remark that several share is printed once."""
+    said = set(summary.reasons)
+    for finding in summary.findings:
+        if finding.key != "category":
+            is_new = finding.remark and finding.remark not in said
+            yield f"{finding.label}: {finding.value}" + (f" ({finding.remark.rstrip('.')})" if is_new else "")
+            said.add(finding.remark)
 
 
 def _morphology(windows: Sequence[MorphologyWindow]) -> Iterator[str]:

@@ -74,6 +74,7 @@ ALIASES = {
     "dsp.benchmark.accuracy:Plan": "dsp.benchmark.accuracy:AccuracyProtocol",
     "dsp.benchmark.clinical.events:LEAST_OVERLAP_S": "dsp.benchmark.clinical.events:MIN_OVERLAP_S",
     "dsp.benchmark.contenders": "dsp.benchmark.configurations",
+    "dsp.benchmark.contenders:contenders": "dsp.benchmark.configurations:configurations",
     "dsp.benchmark.contenders:Contender": "dsp.benchmark.configurations:MethodConfiguration",
     "dsp.benchmark.denoising:Plan": "dsp.benchmark.denoising:DenoisingProtocol",
     "dsp.benchmark.live:Trial": "dsp.benchmark.live:LiveTrial",

@@ -43,7 +43,8 @@ def denoise(
         raise MethodError(f"only nlms and rls take a noise channel, got {chosen.name}")
     if noise_channel is not None and not 0 <= noise_channel < recording.n_channels:
         raise DspError(f"noise_channel must be from 0 to {recording.n_channels - 1}, got {noise_channel}")
-    ecg = [k for k, role in enumerate(recording.roles) if role is not LeadRole.OTHER and k != noise_channel]
+    not_ecg = (LeadRole.OTHER, LeadRole.CONTRACTION)
+    ecg = [k for k, role in enumerate(recording.roles) if role not in not_ecg and k != noise_channel]
     cleaned = np.empty((recording.n_channels, recording.n_samples), dtype=np.float32)
     count, context = max(1, round(recording.duration_s / WINDOW_S)), round(CONTEXT_S * fs)
     for k in range(count):
@@ -64,6 +65,7 @@ def denoise(
         started_at=recording.started_at,
         highpass_hz=max(highpass_hz, recording.highpass_hz or 0) or None,
         assumptions=recording.assumptions,
+        contraction_channel=recording.contraction_channel,
     )
 
 
