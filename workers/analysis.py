@@ -7,6 +7,7 @@ import numpy as np
 import dsp
 from dsp.alerts import find_episodes
 from dsp.result import WAVEFORM_HZ, Result
+from dsp.uterine import uterine_activity
 from store.alerting.alerts import alert_rules, record_episodes
 from store.infrastructure.rows import get_row
 from store.jobs import ledger
@@ -14,6 +15,7 @@ from store.recordings.samples import describe, open_samples
 from store.results.patterns import assess
 from store.results.summary import summarise
 from store.results.tiles import TILE_S, TileWriter, extracted_prefix, leads_prefix
+from store.results.uterine import save_uterine
 from store.results.whole import save_result
 from store.service import Store
 from store.tables.analyses import Analysis, Origin
@@ -28,16 +30,17 @@ def analyse(store: Store, job: Job) -> None:
         patient = get_row(session, Patient, recording.patient_id)
         rules = alert_rules(session)
     is_news = analysis.origin is Origin.ARRIVAL  # reprocessing never alerts anew
-    is_file = (
-        recording.source is Source.FILE
-    )  # a stream is described as it opens, and plotted from its chunks
+    # A stream is described as it opens, and plotted from its chunks.
+    is_file = recording.source is Source.FILE
 
     with open_samples(store, recording) as upload:
         result = _extract(store, upload.recording, analysis)
+        uterine = uterine_activity(upload.recording)
         if is_file and (is_news or not recording.leads_stored):
             _store_leads(store, upload.recording, recording)
     describe(recording, upload)
-    pattern = assess(patient, recording, result.fhr_bpm, result.fetal_beats_s, result.fetal_accepted)
+    beats = result.fetal_beats_s, result.fetal_accepted
+    pattern = assess(patient, recording, result.fhr_bpm, *beats, uterine, store.settings.time_zone)
     summary = summarise(result, pattern, upload.reference_beats_s)
     episodes = find_episodes(rules, result.fhr_bpm, morphology=result.morphology) if is_news else ()
 
@@ -46,7 +49,9 @@ def analyse(store: Store, job: Job) -> None:
         if is_file:
             describe(recording, upload)
             recording.leads_stored = True
-        save_result(session, get_row(session, Analysis, analysis.id), result, pattern, summary)
+        analysis = get_row(session, Analysis, analysis.id)
+        save_result(session, analysis, result, pattern, summary)
+        save_uterine(session, analysis, uterine)
         record_episodes(session, store.settings, recording, episodes)
     if is_file and is_news:
         store.metrics.signal("file", result.fhr_bpm)

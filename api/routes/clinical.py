@@ -6,18 +6,21 @@ from uuid import UUID
 from apiflask import APIBlueprint
 from pydantic import Field
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from api.access import EVERY_ROLE, allow, visible_patient
 from api.context import current_store
 from api.lookup import readable_analysis
 from api.schemas.common import Input, Moment, Output, RangeQuery
 from dsp.morphology.types import MorphologyWindow
-from dsp.patterns import Event, Pattern
+from dsp.patterns import Event, Pattern, PatternSummary, summarise_pattern
+from dsp.patterns.gestation import weeks_and_days
+from store.results.categories import load_summary
 from store.results.morphology import load_morphology
 from store.results.patterns import gestational_weeks, load_pattern
 from store.results.summary import Summary
 from store.tables.analyses import Analysis
-from store.tables.recordings import RecordingRow
+from store.tables.recordings import NOT_WITHDRAWN, Patient, RecordingRow
 
 blueprint = APIBlueprint("clinical", __name__, tag="Results", url_prefix="/v1")
 
@@ -33,6 +36,7 @@ class MorphologyOut(Output):
 class PatternOut(Output):
     start_s: float = Field(description="Where `baseline_series_bpm` begins. Other times are the recording's.")
     pattern: Pattern
+    summary: PatternSummary = Field(description="The pattern in the words that the report prints.")
 
 
 class EventsOut(Output):
@@ -49,6 +53,7 @@ class TrendPoint(Output):
     recording_id: UUID
     recorded_at: datetime = Field(description="The recording's start, or else its upload.")
     gestational_weeks: float | None
+    gestation: str | None = Field(description="Weeks and days, such as `33+5`.")
     duration_s: float | None
     method: str
     summary: Summary
@@ -79,15 +84,14 @@ def morphology(recording_id: UUID, query: MorphologyQuery) -> MorphologyOut:
 @blueprint.input(RangeQuery, location="query", arg_name="query")
 @blueprint.output(PatternOut)
 def pattern(recording_id: UUID, query: RangeQuery) -> PatternOut:
-    """Baseline, variability, events and the non-stress test
+    """The category, baseline, variability, events and the non-stress test
 
     A range is read on its own, as if nothing else had been recorded.
     """
     with current_store().read() as session:
         recording, analysis = readable_analysis(session, recording_id, query.analysis_id)
-        return PatternOut(
-            start_s=query.start_s, pattern=load_pattern(session, recording, analysis, query.span)
-        )
+        found = load_pattern(session, recording, analysis, query.span, current_store().settings.time_zone)
+    return PatternOut(start_s=query.start_s, pattern=found, summary=summarise_pattern(found))
 
 
 @blueprint.get("/recordings/<uuid:recording_id>/events")
@@ -97,7 +101,8 @@ def pattern(recording_id: UUID, query: RangeQuery) -> PatternOut:
 def events(recording_id: UUID, query: RangeQuery) -> EventsOut:
     """Accelerations, decelerations and other events that overlap a range"""
     with current_store().read() as session:
-        found = load_pattern(session, *readable_analysis(session, recording_id, query.analysis_id))
+        recording, analysis = readable_analysis(session, recording_id, query.analysis_id)
+        found = load_pattern(session, recording, analysis, zone=current_store().settings.time_zone)
     overlapping = [event for event in found.events if query.span.overlaps(event.start_s, event.end_s)]
     return EventsOut(assessable=found.assessable, events=overlapping)
 
@@ -112,22 +117,24 @@ def trend(patient_id: UUID, query: TrendQuery) -> TrendOut:
     found = (
         select(RecordingRow, Analysis)
         .join(Analysis, Analysis.id == RecordingRow.current_analysis_id)
-        .where(RecordingRow.patient_id == patient_id, Analysis.summary.is_not(None))
+        .where(RecordingRow.patient_id == patient_id, Analysis.summary.is_not(None), NOT_WITHDRAWN)
     )
     if query.since is not None:
         found = found.where(recorded_at >= query.since)
     with current_store().read() as session:
         patient = visible_patient(session, patient_id)
         rows = session.execute(found.order_by(recorded_at.desc()).limit(query.limit)).all()
-    points = [
-        TrendPoint(
-            recording_id=recording.id,
-            recorded_at=recording.started_at or recording.created_at,
-            gestational_weeks=gestational_weeks(patient, recording),
-            duration_s=recording.duration_s,
-            method=analysis.method,
-            summary=Summary.model_validate(analysis.summary),
-        )
-        for recording, analysis in reversed(rows)
-    ]
-    return TrendOut(points=points)
+        return TrendOut(points=[_point(session, patient, *row) for row in reversed(rows)])
+
+
+def _point(session: Session, patient: Patient, recording: RecordingRow, analysis: Analysis) -> TrendPoint:
+    weeks = gestational_weeks(patient, recording, current_store().settings.time_zone)
+    return TrendPoint(
+        recording_id=recording.id,
+        recorded_at=recording.started_at or recording.created_at,
+        gestational_weeks=weeks,
+        gestation=None if weeks is None else weeks_and_days(weeks),
+        duration_s=recording.duration_s,
+        method=analysis.method,
+        summary=load_summary(session, analysis),
+    )

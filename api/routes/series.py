@@ -1,4 +1,4 @@
-"""Beats, rates and signal quality, by time range."""
+"""Beats, rates, contractions and signal quality, by time range."""
 
 from uuid import UUID
 
@@ -9,8 +9,18 @@ from api.access import EVERY_ROLE, allow
 from api.context import current_store
 from api.lookup import readable_analysis
 from api.schemas.common import RangeQuery
-from api.schemas.series import BeatsOut, QualityOut, RateOut, present_beats, present_quality, present_rate
+from api.schemas.series import (
+    BeatsOut,
+    QualityOut,
+    RateOut,
+    UterineOut,
+    present_beats,
+    present_quality,
+    present_rate,
+    present_uterine,
+)
 from store.results.series import load_beats, load_quality, load_rate
+from store.results.uterine import load_uterine
 
 blueprint = APIBlueprint("series", __name__, tag="Results", url_prefix="/v1/recordings/<uuid:recording_id>")
 
@@ -51,12 +61,26 @@ def maternal_rate(recording_id: UUID, query: RangeQuery) -> RateOut:
     return _rate(recording_id, query, maternal=True)
 
 
+@blueprint.get("/contractions")
+@allow(EVERY_ROLE)
+@blueprint.input(RangeQuery, location="query", arg_name="query")
+@blueprint.output(UterineOut)
+def contractions(recording_id: UUID, query: RangeQuery) -> UterineOut:
+    """The contraction trace and each contraction
+
+    From a contraction channel, or else from the uterus's electrical activity, which is not pressure.
+    """
+    with current_store().read() as session:
+        _, analysis = readable_analysis(session, recording_id, query.analysis_id)
+        return present_uterine(load_uterine(session, analysis, query.span))
+
+
 @blueprint.get("/quality")
 @allow(EVERY_ROLE)
 @blueprint.input(QualityQuery, location="query", arg_name="query")
 @blueprint.output(QualityOut)
 def quality(recording_id: UUID, query: QualityQuery) -> QualityOut:
-    """Signal quality, with flags and hints for the wearer"""
+    """Signal quality, with flags and advice for the wearer"""
     with current_store().read() as session:
         _, analysis = readable_analysis(session, recording_id, query.analysis_id)
         windows = load_quality(session, analysis.id, query.span, leads=query.leads)

@@ -6,7 +6,9 @@ from pydantic import Field
 
 from api.schemas.common import Output, nullable
 from dsp.arrays import Floats
+from dsp.patterns import Contraction, ContractionSource
 from dsp.result import RATE_HZ, Flag, LeadQuality, QualityWindow
+from dsp.uterine import UterineActivity
 from store.results.series import Beats
 from store.results.tiles import Trace
 
@@ -23,6 +25,18 @@ class RateOut(Output):
     start_s: float
     rate_hz: int = RATE_HZ
     bpm: list[float | None] = Field(description="Null where the rate cannot be trusted; /quality says why.")
+
+
+class UterineOut(Output):
+    source: ContractionSource | None = Field(description="Null if there is no trace; `reason` says why.")
+    label: str = Field(description="Show it beside the trace: electrical activity is not pressure.")
+    unit: str = Field(description="Empty if the channel states none.")
+    reason: str | None
+    scale: list[float] = Field(description="The bottom and top of a plot that fits this range.")
+    start_s: float
+    rate_hz: int = RATE_HZ
+    values: list[float | None] = Field(description="Null where the signal is missing or movement hides it.")
+    contractions: list[Contraction] = Field(description="Those that overlap the range.")
 
 
 class QualityWindowOut(Output):
@@ -62,6 +76,11 @@ def present_beats(fetal: Beats, maternal: Beats) -> BeatsOut:
 
 def present_rate(start_s: float, bpm: Floats) -> RateOut:
     return RateOut(start_s=start_s, bpm=nullable(bpm, 2))
+
+
+def present_uterine(activity: UterineActivity) -> UterineOut:
+    about = {name: getattr(activity, name) for name in UterineOut.model_fields if hasattr(activity, name)}
+    return UterineOut(**about, values=nullable(activity.trace, 4))
 
 
 def present_quality(window: QualityWindow) -> QualityWindowOut:

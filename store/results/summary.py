@@ -1,12 +1,13 @@
 """The few figures by which an analysis is listed and trended."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from dsp.arrays import Floats
-from dsp.patterns import Pattern
+from dsp.patterns import Category, ContractionSource, Pattern, summarise_pattern
 from dsp.result import Result
 from dsp.scoring import rate_agreement, score_beats
 
@@ -35,8 +36,8 @@ class Summary(BaseModel):
     baseline_bpm: float | None
     variability_bpm: float | None
     stv_ms: float | None
-    n_accelerations: int | None
-    n_decelerations: int | None
+    n_accelerations: int | None = Field(description="At least this many, unless `counts_complete`.")
+    n_decelerations: int | None = Field(description="At least this many, unless `counts_complete`.")
     nst: str = Field(description="Non-stress test: reactive, non-reactive or not assessable.")
     pr_ms: float | None
     qrs_ms: float | None
@@ -44,6 +45,16 @@ class Summary(BaseModel):
     qtc_bazett_ms: float | None
     t_qrs: float | None
     reference: ReferenceScore | None = None
+    category: Category | None = Field(None, description="The overall reading. Show it first.")
+    category_reasons: list[str] = Field(default_factory=list, description="Sentences, the worst first.")
+    nst_text: str | None = Field(None, description="What to show for `nst`: it never reassures falsely.")
+    counts_complete: bool | None = Field(None, description="False if over half of the trace is lost.")
+    contraction_source: ContractionSource | None = Field(
+        None, description="`electrical` is the uterus's electrical activity, not pressure. Null: no trace."
+    )
+    n_contractions: int | None = None
+    contractions_per_10_min: float | None = None
+    tachysystole: bool | None = None
 
 
 def summarise(result: Result, pattern: Pattern, reference_beats_s: Floats | None = None) -> Summary:
@@ -56,15 +67,31 @@ def summarise(result: Result, pattern: Pattern, reference_beats_s: Floats | None
         median_mhr_bpm=_median(result.mhr_bpm),
         quality_score=round(float(np.mean([w.score for w in result.quality])), 3) if result.quality else None,
         flagged_s={flag: round(total, 3) for flag, total in result.flagged_s.items()},
-        baseline_bpm=pattern.baseline_bpm,
-        variability_bpm=pattern.variability_bpm,
-        stv_ms=pattern.stv_ms,
-        n_accelerations=len(pattern.accelerations) if pattern.assessable else None,
-        n_decelerations=len(pattern.decelerations) if pattern.assessable else None,
-        nst=pattern.nst.result,
         reference=None if reference_beats_s is None else _score(result, reference_beats_s),
         **{name: _median(getattr(window, name) for window in result.morphology) for name in intervals},
+        **pattern_figures(pattern),
     )
+
+
+def pattern_figures(pattern: Pattern) -> dict[str, Any]:
+    """The fields of a summary that come from the pattern, counted as the report and the command count."""
+    shared, has_trace = summarise_pattern(pattern), pattern.contraction_source is not None
+    return {
+        "category": shared.category,
+        "category_reasons": list(shared.reasons),
+        "baseline_bpm": pattern.baseline_bpm,
+        "variability_bpm": pattern.variability_bpm,
+        "stv_ms": pattern.stv_ms,
+        "n_accelerations": shared.n_accelerations,
+        "n_decelerations": shared.n_decelerations,
+        "counts_complete": shared.complete,
+        "nst": pattern.nst.result,
+        "nst_text": shared.nst,
+        "contraction_source": pattern.contraction_source,
+        "n_contractions": len(pattern.contractions) if has_trace else None,
+        "contractions_per_10_min": pattern.contractions_per_10_min,
+        "tachysystole": bool(pattern.tachysystole) if has_trace else None,
+    }
 
 
 def _median(values: Iterable[float | None]) -> float | None:

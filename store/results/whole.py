@@ -18,6 +18,7 @@ def save_result(
     analysis.algorithm_version, analysis.duration_s = result.algorithm_version, result.duration_s
     analysis.notes, analysis.pattern = list(result.notes), asdict(pattern)
     analysis.summary, analysis.coverage = summary.model_dump(mode="json"), summary.coverage
+    analysis.category, analysis.category_reasons = pattern.category, list(pattern.category_reasons)
     save_series(session, analysis.id, result)
     save_morphology(session, analysis.id, result.morphology)
 

@@ -8,6 +8,7 @@ from uuid import UUID
 from sqlalchemy import ForeignKey, Index, UniqueConstraint, text
 from sqlalchemy.orm import Mapped, mapped_column
 
+from dsp.patterns.types import Category
 from store.tables.base import Base, Created, Id
 from store.tables.recordings import Status
 
@@ -25,7 +26,7 @@ class Origin(StrEnum):
 
 class Analysis(Base):
     __tablename__ = "analyses"
-    __table_args__ = (UniqueConstraint("recording_id", "number"),)
+    __table_args__ = (UniqueConstraint("recording_id", "number"), Index(None, "category", "id"))
 
     id: Mapped[Id]
     created_at: Mapped[Created]
@@ -45,6 +46,9 @@ class Analysis(Base):
     summary: Mapped[dict[str, Any] | None]
     notes: Mapped[list[str]] = mapped_column(default=list)
     pattern: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)
+    category: Mapped[Category | None]  # of a live analysis, that of its last hour
+    category_reasons: Mapped[list[str] | None]
+    uterine: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)  # all but the trace
 
 
 class SeriesWindow(Base):
@@ -66,6 +70,17 @@ class SeriesWindow(Base):
     # Of a live analysis alone: when the window was last written, and each second's extremes for long plots.
     revision: Mapped[int | None]
     outline: Mapped[bytes | None]
+
+
+class UterineWindow(Base):
+    """A minute of the contraction trace. `store.results.uterine` defines the packed columns."""
+
+    __tablename__ = "uterine_windows"
+
+    analysis_id: Mapped[UUID] = mapped_column(ForeignKey("analyses.id", ondelete="CASCADE"), primary_key=True)
+    position: Mapped[int] = mapped_column(primary_key=True)
+    trace: Mapped[bytes | None]
+    levels: Mapped[bytes | None]  # of a live analysis alone: what its electrical activity is worked out from
 
 
 class MorphologyRow(Base):
