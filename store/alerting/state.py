@@ -12,7 +12,8 @@ from uuid import UUID
 from sqlalchemy import ColumnElement, case, func, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
-from dsp.alerts import FAST_KINDS, SLOW_KINDS, AlertKind, Severity
+from dsp.alerts import AlertKind, Severity
+from dsp.alerts.rules import STREAM_KINDS
 from store.tables.alerts import Alert
 from store.tables.base import utcnow
 from store.tables.recordings import NOT_WITHDRAWN, RecordingRow
@@ -59,7 +60,7 @@ class AlertState(Protocol):
 
 def is_stream_fault(kind: AlertKind) -> bool:
     """Whether the alert is about the stream itself, and not found in its trace."""
-    return kind not in FAST_KINDS and kind not in SLOW_KINDS
+    return kind in STREAM_KINDS
 
 
 def is_open(alert: AlertState) -> bool:
