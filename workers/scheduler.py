@@ -23,6 +23,7 @@ from store.monitoring.heartbeat import Heartbeat
 from store.monitoring.orphans import sweep_objects_when_due
 from store.privacy.erasure import sweep_erasures
 from store.privacy.retention import erase_expired
+from store.results.categories import add_missing_categories
 from store.service import Store
 from store.settings import Settings
 from store.streams.lifecycle import watch_streams
@@ -54,6 +55,7 @@ def duties(settings: Settings) -> list[Duty]:
         Duty(sweep_erasures, 2.0),
         Duty(forget_old_sign_ins, 600.0),
         Duty(watch_streams, 1.0),
+        Duty(add_missing_categories, 10.0),
         Duty(prune, 60.0),
         Duty(erase_expired, 60.0),
         Duty(sweep_objects_when_due, 15.0),

@@ -17,7 +17,6 @@ class AdviceCode(StrEnum):
     CALL_CLINIC = "call_clinic"
     NOT_MONITORED = "not_monitored"
     CHECK_PATCH = "check_patch"
-    CHECK_CLOCK = "check_clock"
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,6 @@ _TEXTS = {
         "The baby's heartbeat cannot be picked up. Press the patch down and lie on your side. "
         "If it is not back within a few minutes, or you are worried, call {clinic}."
     ),
-    AdviceCode.CHECK_CLOCK: "This phone's clock seems wrong. Set its date and time to automatic.",
 }
 
 
@@ -66,8 +64,6 @@ def worded(code: AdviceCode, settings: Settings) -> Advice:
 def _code(alert: AlertState) -> AdviceCode | None:
     """A finding counts until a clinician has seen it, even if it has ended. A technical fault does not."""
     ongoing, critical = alert.ended_at is None, alert.severity is Severity.CRITICAL
-    if alert.kind is AlertKind.CLOCK_WRONG:
-        return AdviceCode.CHECK_CLOCK if ongoing else None
     if is_stream_fault(alert.kind):
         return AdviceCode.NOT_MONITORED if ongoing else None
     if alert.kind is not AlertKind.SIGNAL_LOSS:

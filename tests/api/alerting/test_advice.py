@@ -27,7 +27,7 @@ def alert(kind, severity=WARNING, **columns):
         ([alert("low_rate", CRITICAL, ended_at=EARLIER)], "call_now"),
         ([alert("low_rate", CRITICAL, ended_at=EARLIER, acknowledged_at=EARLIER)], None),
         ([alert("signal_loss", CRITICAL)], "call_now_no_heartbeat"),
-        ([alert("signal_loss"), alert("clock_wrong")], "check_patch"),
+        ([alert("signal_loss"), alert("clock_wrong", ended_at=EARLIER)], "check_patch"),
         ([alert("signal_loss", ended_at=EARLIER)], None),
         ([alert("maternal_tachycardia")], "call_clinic"),
         ([alert("not_analysed"), alert("signal_loss")], "not_monitored"),
@@ -39,7 +39,7 @@ def test_the_advice_follows_the_most_pressing_open_alert(alerts, code):
 
 
 def test_every_finding_that_goes_on_gives_the_number_to_call():
-    for kind, severity in product(set(AlertKind) - {AlertKind.CLOCK_WRONG}, Severity):
+    for kind, severity in product(AlertKind, Severity):
         advice = advice_for([alert(kind, severity)], SETTINGS)
         assert SETTINGS.clinic_phone in advice.text
         assert advice.urgent == (severity is CRITICAL and not is_stream_fault(kind))
