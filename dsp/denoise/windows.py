@@ -8,6 +8,7 @@ from dsp.arrays import Floats
 from dsp.denoise.catalogue import Denoiser, get_denoiser
 from dsp.errors import DspError, MethodError, UnsuitableRecording
 from dsp.filters import bridge_gaps, highpass
+from dsp.inputs import require_recording
 from dsp.recording import LeadRole, Recording
 
 WINDOW_S = 60.0
@@ -26,11 +27,39 @@ def denoise(
     noise_channel: int | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Recording:
-    """A float32 copy in which each ECG lead is denoised on its own. Missing samples stay missing.
+    """Denoise each ECG lead on its own.
 
-    Baseline wander below `highpass_hz` is removed first; 0 leaves it. `noise_channel`, from 0, holds
-    the noise alone, for `nlms` and `rls` to cancel; it is copied as it is.
+    Parameters
+    ----------
+    recording
+        Channels that are no ECG are copied as they are.
+    denoiser
+        A name in `DENOISERS`.
+    highpass_hz
+        Baseline wander below this is removed first; 0 leaves it.
+    noise_channel
+        The channel, from 0, that holds the noise alone, for `nlms` and `rls` to cancel.
+    progress
+        Called with the share done.
+
+    Returns
+    -------
+    Recording
+        A float32 copy. Missing samples stay missing.
+
+    Raises
+    ------
+    MethodError
+        If the denoiser is unknown, or takes no noise channel.
+    UnsuitableRecording
+        If the recording is too short or too slowly sampled.
+
+    Examples
+    --------
+    >>> denoise(dsp.simulate(20, 500, leads=1, noise_uv=20).recording, "wavelet").samples.shape
+    (1, 10000)
     """
+    require_recording(recording)
     chosen, fs = get_denoiser(denoiser), recording.fs
     if not 0 <= highpass_hz < fs / 4:
         raise DspError(f"highpass_hz must be from 0 to below {fs / 4:g}, got {highpass_hz}")

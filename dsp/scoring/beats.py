@@ -70,8 +70,31 @@ def score_beats(
     tolerance_s: float = TOLERANCE_S,
     margin_s: float = MARGIN_S,
 ) -> BeatScore:
-    """Match beats one to one, leaving out those within `margin_s` of either end.
+    """Match found beats to reference beats, one to one.
 
+    Parameters
+    ----------
+    reference_s, found_s
+        Beat times in seconds, in any order.
+    duration_s
+        The recording's length.
+    tolerance_s
+        How far apart two beats may be and still match.
+    margin_s
+        Beats this close to either end are left out.
+
+    Returns
+    -------
+    BeatScore
+        The counts `tp`, `fp` and `fn`, and as fractions `se`, `ppv`, `f1` and `acc`.
+
+    Raises
+    ------
+    ValueError
+        If the times are not numbers.
+
+    Examples
+    --------
     >>> score_beats([3.0, 3.4, 3.8], [3.01, 3.6, 3.8], duration_s=10)
     BeatScore(tp=2, fp=1, fn=1)
     """

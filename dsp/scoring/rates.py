@@ -64,7 +64,31 @@ def epoch_rates(bpm: ArrayLike) -> Floats:
 
 
 def rate_agreement(reference_beats_s: ArrayLike, fhr_bpm: ArrayLike) -> RateAgreement:
-    """Judge every epoch for which the reference has a rate."""
+    """Judge a shown rate in 2 s epochs: it is right within 10 % of the reference's.
+
+    Parameters
+    ----------
+    reference_beats_s
+        Beat times in seconds. An epoch for which they give no rate is not judged.
+    fhr_bpm
+        The rate at 4 Hz from time 0, NaN where none is shown.
+
+    Returns
+    -------
+    RateAgreement
+        Counts of epochs, and as fractions `agreement` (right, of all) and `wrong` (of those shown).
+
+    Raises
+    ------
+    ValueError
+        If either holds something other than numbers.
+
+    Examples
+    --------
+    >>> shown_bpm = np.repeat([120, np.nan, 60, 120], 8)
+    >>> rate_agreement(np.arange(0, 9, 0.5), shown_bpm)
+    RateAgreement(n_epochs=4, n_shown=3, n_right=2)
+    """
     rates = np.asarray(fhr_bpm, dtype=np.float64)
     shown, truth = epoch_rates(rates), epoch_rates(reference_rate(reference_beats_s, len(rates)))
     judged = np.isfinite(truth)
