@@ -18,5 +18,7 @@ from .recording import Recording as Recording
 from .result import Flag as Flag
 from .result import Result as Result
 from .simulation import simulate as simulate
+from .uterine import UterineActivity as UterineActivity
+from .uterine import uterine_activity as uterine_activity
 
 __version__: str

@@ -9,10 +9,11 @@ import numpy as np
 from dsp.alerts import AlertRules, Episode, Severity, find_episodes_in
 from dsp.arrays import Floats
 from dsp.export.exportable import DISCLAIMER
-from dsp.patterns import Pattern, assess_fhr, summarise_pattern
+from dsp.patterns import Pattern, summarise_pattern
 from dsp.recording import Recording
 from dsp.result import RATE_HZ, Result
 from dsp.scoring import BeatScore, RateAgreement, rate_agreement, score_beats
+from dsp.uterine import UterineActivity, uterine_activity
 
 USUAL_PERCENTILES = (5, 50, 95)
 _TIME_DECIMALS, _RATE_DECIMALS, _SHARE_DECIMALS = 4, 2, 3
@@ -54,12 +55,14 @@ class Findings:
     result: Result
     pattern: Pattern
     comparison: ReferenceComparison | None
+    uterine: UterineActivity | None = None
 
     @staticmethod
     def of(
         name: str, recording: Recording, result: Result, weeks: float | None, reference_s: Floats | None
     ) -> "Findings":
-        pattern = assess_fhr(
+        uterine = uterine_activity(recording)
+        pattern = uterine.assess(
             result.fhr_bpm,
             gestational_weeks=weeks,
             beats_s=result.fetal_beats_s,
@@ -69,7 +72,7 @@ class Findings:
         if reference_s is not None:
             beats = score_beats(reference_s, result.fetal_beats_s, result.duration_s)
             comparison = ReferenceComparison(reference_s, beats, rate_agreement(reference_s, result.fhr_bpm))
-        return Findings(name, recording, result, pattern, comparison)
+        return Findings(name, recording, result, pattern, comparison, uterine)
 
     @cached_property
     def alerts(self) -> list[Episode]:

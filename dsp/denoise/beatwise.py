@@ -1,4 +1,4 @@
-"""Denoisers that lean on the heartbeat's repetition. A lead without beats comes back unchanged."""
+"""Denoisers that exploit the beat's periodicity. A lead without beats comes back unchanged."""
 
 from collections.abc import Callable
 
@@ -14,7 +14,7 @@ VARIATION = 0.5  # of the mean beat's RMS: how much a heart's own beats may diff
 UNUSUAL = 4.0  # times the usual power about the mean beat: an ectopic beat, which must survive
 MISFIT_S = 0.1  # about a QRS
 FOLLOW_HZ = 2.0  # where noise and variation are equal; the cleaner the lead, the faster it is followed
-SHAPE, TIMING_S = 0.7, 0.002  # looser than for cancelling: here what is not followed is lost
+SHAPE, TIMING_S = 0.7, 0.002  # more process noise than for cancelling: the output is the estimate
 TAPS = 3  # about the present sample: they fit each beat's height, delay and width
 NLMS_STEP = 0.001  # small, since between beats the reference is silent and the step is divided by it
 RLS_MEMORY_S = 2.0

@@ -1,4 +1,4 @@
-"""Denoisers that know nothing of beats."""
+"""Denoisers that need no beat detection."""
 
 import numpy as np
 from scipy.linalg import solveh_banded

@@ -40,7 +40,7 @@ class FilteredLeads:
 
 @dataclass(frozen=True)
 class Channels:
-    """Signals on their way through a method, with what the user should be told of them.
+    """The signals passed from one stage to the next, with notes for the result.
 
     Until they are `unmixed`, row k is what is left of abdominal lead k, in microvolts.
     """
@@ -104,7 +104,7 @@ def unmixing(ica: Ica) -> Stage:
 def smoothest(
     filtered: FilteredLeads, groups: Sequence[Channels], detector: DetectorName
 ) -> CandidateChannel | None:
-    """The channel with the smoothest rate among those that do not keep time with the mother."""
+    """The channel with the smoothest rate among those that are not synchronous with the mother."""
     find, survey = DETECTORS[detector].find, DETECTORS[detector].survey
 
     def may_be_fetal(beats: Ints) -> bool:

@@ -1,4 +1,4 @@
-"""The averaged beat, with copies that show what noise alone could have made of it."""
+"""The signal-averaged beat, with noise surrogates from which each figure's uncertainty is estimated."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -15,9 +15,9 @@ ALIKE_RR = 0.15  # QT follows RR, so a beat further than this from the median do
 MIN_KNOWN = 0.7  # of the best lead's beats; a lead with fewer is left out
 DEAD_UV = 0.01
 COPIES = 24
-BRIDGED_NOISE = 1.1  # the lines across the mother's QRS hide some of the noise that the average still has
+BRIDGED_NOISE = 1.1  # interpolating across the maternal QRS makes the noise look this much smaller
 SHRINKAGE = 0.1  # of each lead's own noise, added before inverting: few beats give a rough covariance
-KEPT_VIEW = 0.7  # the view of the window before is kept while it has this share of the best one's SNR
+KEPT_VIEW = 0.7  # keep the previous window's lead weights while they give this share of the best SNR
 TALLER_LATER = 1.4  # of two opposite deflections the first is R, unless the second is this much taller
 SLOW_MS = 8.0  # smoothing that leaves P and T
 
@@ -44,7 +44,7 @@ class Average:
 
 
 def average_beats(beats: BeatEpochs) -> Average | None:
-    """Noisy beats count for less. None if fewer than `MIN_BEATS` are alike and complete."""
+    """The noise-weighted mean beat. None if fewer than `MIN_BEATS` are alike and complete."""
     if len(beats) < MIN_BEATS:
         return None
     alive = beats.known & (np.ptp(beats.uv[:, :, BEFORE - FETAL_QRS : BEFORE + FETAL_QRS], axis=2) > DEAD_UV)

@@ -1,4 +1,4 @@
-"""Was the recording filtered too hard to show a wave's true shape? Files seldom say, so look."""
+"""Estimate a recording's bandwidth from its spectrum, since files seldom state their filters."""
 
 import numpy as np
 from scipy import fft

@@ -20,14 +20,14 @@ HIGHPASS_HZ = (0.5, 1.0)
 HIGHPASS_SHARE = 0.35  # of the fetal rate, where the filter takes 1.5 % of the beat's fundamental
 FETAL_QRS = 15  # samples to either side of the R peak
 MATERNAL_QRS = 32
-ANCHOR = 4  # samples that fix each end of the line across a maternal QRS
+ANCHOR = 4  # samples averaged at each end of the interpolation across a maternal QRS
 LARGEST_SHIFT = 6  # samples by which a beat may be realigned
 MAX_BRIDGED = 4  # missing samples that a beat may have
 ROUNDS = 2
 MIN_WEIGHT = 1e-3  # of a sample inside the other heart's QRS
 BURST_S = 1.2
 MEDIAN_STRIDE = 50  # samples; the smoothed power changes slowly
-BURST_POWER = 4.0  # times the median: from here on a stretch counts for less
+BURST_POWER = 4.0  # times the median power: above it, samples are weighted down
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ def cut_beats(leads: Floats, missing: Bools, fetal: Ints, wanted: Bools, materna
 
 
 def _without_mother(leads: Floats, weight: Floats, fetus: CyclePositions, maternal: Ints) -> Floats:
-    """Subtract her average cycle. Her QRS varies too much for that, so there the rest is a straight line."""
+    """Subtract the mean maternal cycle, and interpolate linearly across her QRS, which varies too much."""
     n = leads.shape[1]
     mother = CyclePositions.around(maternal, n)
     for_mother = weight * np.where(fetus.near_beat(FETAL_QRS), MIN_WEIGHT, 1.0)

@@ -1,4 +1,4 @@
-"""One heart's average cycle, laid over every one of its beats."""
+"""Template estimation: one heart's mean cycle, repeated at each of its beats."""
 
 from dataclasses import dataclass
 
@@ -7,8 +7,8 @@ import numpy as np
 from dsp.arrays import Bools, Floats, Ints
 
 BEFORE_SHARE = 0.33  # of the usual interval: this much belongs to the coming beat, for its P wave
-AFTER_SHARE = 0.8  # the rest of a longer pause belongs to no beat
-MIN_VOTES = 3.0  # an offset that few beats reach is shrunk towards zero, not fitted to their noise
+AFTER_SHARE = 0.8  # of the usual interval: the template ends here, also in a longer pause
+MIN_VOTES = 3.0  # a template sample that fewer beats contribute to is shrunk towards zero
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ SLOW_FIGURES = ("pr_ms", *QT_FIGURES, *ST_FIGURES, "t_qrs")
 FIGURES = ("qrs_ms", *SLOW_FIGURES)
 TOO_UNCERTAIN = "Noise leaves it too uncertain."
 
-# In standard deviations of the noise. Noise alone gives up to about 4, as the best of many views is taken.
+# In standard deviations of the noise. Noise alone reaches about 4, as the best lead combination is taken.
 QRS_ABOVE_NOISE, WAVE_ABOVE_NOISE, PEAK_ABOVE_NOISE, AMPLITUDE_ABOVE_NOISE = 10.0, 5.0, 4.0, 3.0
 FLATTEST_T, FLATTEST_P = 0.03, 0.02  # of the QRS; filters leave ripples nearly this large
 FLATTEST_T_END = 0.04  # a wave's end is harder to see than its height

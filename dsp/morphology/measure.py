@@ -1,4 +1,4 @@
-"""Walk through a recording, letting each window grow until its averaged beat can be read."""
+"""Morphology over a recording: each window is lengthened until its averaged beat can be measured."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -26,7 +26,7 @@ MARGIN_S = 2.0
 SHORTEST_RR_S = 0.15  # no heart beats again sooner
 TRIED_AT = (1, 2, 4, 6, 10)  # cells; the last is the longest window
 GOOD_ENOUGH = {"qrs_ms": 3.0, "qt_ms": 4.0, "t_qrs": 0.012}  # uncertainties at which a window stops growing
-LOCKED = 0.8  # how closely the fetal beats keep to a few phases of the mother's cycle, from 0 to 1
+LOCKED = 0.8  # phase-locking value of fetal to maternal beats, from 0 to 1
 LOCKING_RATIOS = (1, 2, 3)  # fetal beats in a repeat; longer repeats share no frequency that a T wave has
 SHOWN_SHARES = (0.42, 0.72)  # of the RR interval, before and after the R peak
 MAX_LEADS = 16  # bounds time and memory; further leads add little
@@ -63,7 +63,7 @@ def measure_morphology(
         return _read(recording, group, delineator, weights)
 
     def finish() -> None:
-        """No more beats are coming: a rest that cannot be read alone joins the window before it."""
+        """At the recording's end, a remainder too short to measure is merged with the window before."""
         window = tried or read(growing)
         if window.qt_ms is None and before and len(before) + len(growing) <= TRIED_AT[-1]:
             joined = read(before + growing)

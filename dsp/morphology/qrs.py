@@ -11,8 +11,8 @@ SLOPE_MS = 2.0  # the scale of the slope: a wavelet transform fine enough for a 
 REACH = round(70 * MS)  # to either side of the R peak
 # Shares of the steepest slope. The onset's is the lower because a Q wave is often small.
 ONSET_STEEP, FAINT_Q_STEEP, END_STEEP = 0.06, 0.02, 0.10
-CORE_STEEP = 0.35  # all between two slopes this steep is QRS, a notch or a flat top too
-EDGE = 3 * MS  # by which the smoothed QRS outlasts its limits
+CORE_STEEP = 0.35  # everything between two slopes this steep is QRS, including notches and flat tops
+EDGE = 3 * MS  # by which smoothing widens the QRS at each end
 LONGEST_Q = 12 * MS  # a faint slope that lasts longer is the end of the P wave
 CORE_REACH = round(45 * MS)
 ABOVE_NOISE = 3.5  # standard deviations of the slope
@@ -39,9 +39,9 @@ def qrs_limits(average: Average) -> tuple[Floats, Floats, float]:
         return last + _last_steep(speed[:, last:] - max(END_STEEP * steepest, ABOVE_NOISE))
 
     onset, end, faint_q = before(speed, ONSET_STEEP)[0], after(speed)[0], 0.0
-    if (np.diff(speed[0, round(onset) : first + 1]) >= 0).all():  # no Q so far: look closer
+    if (np.diff(speed[0, round(onset) : first + 1]) >= 0).all():  # no Q wave yet: lower the threshold
         faint_q = onset - before(speed, FAINT_Q_STEEP)[0]
-    # Outside the QRS the beat is noise itself. Left in the copies, it would be there twice.
+    # Outside the QRS the beat is only noise, which the surrogates would otherwise hold twice.
     slope[1:] += slope[0] * (
         np.abs(np.arange(speed.shape[1]) - (onset + end) / 2) <= (end - onset) / 2 + EDGE
     )

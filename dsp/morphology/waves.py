@@ -18,7 +18,7 @@ from dsp.morphology.gaussian import fit_gaussians
 P_WIDTH = 12 * MS  # of a fetal P wave, as a Gaussian's standard deviation
 P_SMOOTHING = 4 * MS
 PQ_SAMPLES = round(12 * MS)
-UNFINISHED = 0.7  # of its steepest slope: a limb still this steep where the next P begins has no end in sight
+UNFINISHED = 0.7  # of its steepest slope: a T wave still this steep at the next P wave has no measurable end
 T_SPLINE = round(22 * MS) | 1  # each of the three box filters that make the quadratic spline
 FITTED_MARGIN = round(50 * MS)  # to either side of the limb
 TANGENT_STRETCH = 1.25  # cardiologists end the wave a little after its tangent does
@@ -55,7 +55,7 @@ def gaussian_t(rows: Floats) -> DetectedWave | None:
     curve = sign * fit_gaussians(rows[:, start : foot + FITTED_MARGIN])
     top = int(np.argmax(curve[0, : (peak + foot) // 2 - start]))
     edge, _ = _by_tangent(curve[:, top:], TANGENT_STRETCH)
-    # Whether there is a wave at all is not judged on the fit, which makes the most of any ripple.
+    # Presence is judged on the signal, not on the fit, which would turn any ripple into a wave.
     return DetectedWave(start + top, start + top + edge, sign * (smooth[:, peak] - smooth[:, foot]))
 
 
@@ -85,7 +85,7 @@ def find_p(rows: Floats) -> DetectedWave | None:
     """The sharpest bump of a P wave's width, in rows that end at the QRS onset."""
     bend = -gaussian_filter1d(rows[0], P_WIDTH, order=2, mode="nearest")
     curve = gaussian_filter1d(rows, P_SMOOTHING, mode="nearest")
-    # The hollows to either side of P bend as sharply, but do not leave the PQ level.
+    # The troughs beside P have as much curvature, but stay at the isoelectric level.
     score = bend * (curve[0] - curve[0, -PQ_SAMPLES:].mean())
     tops = np.flatnonzero((score[1:-1] > np.maximum(score[:-2], 0)) & (score[1:-1] >= score[2:])) + 1
     tops = tops[(tops > P_WIDTH) & (tops < len(bend) - 1.5 * P_WIDTH)]
