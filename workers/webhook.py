@@ -70,6 +70,7 @@ def _post(url: str, secret: str, alert: Alert, *, simulated: bool) -> bool:
         "met_at_s",
         "message",
         "evidence",
+        "past",
     )
     content = {name: getattr(alert, name) for name in fields}
     content |= {"created_at": alert.created_at.isoformat(), "simulated": simulated}

@@ -145,7 +145,7 @@ def test_a_webhook_is_signed_and_retried_until_it_is_accepted(admin, store, pati
     expected = hmac.new(b"shared", headers["Fecg-Timestamp"].encode() + b"." + body, hashlib.sha256)
     assert headers["Fecg-Signature"] == f"sha256={expected.hexdigest()}"
     assert (json.loads(body)["kind"], json.loads(body)["simulated"]) == ("low_rate", False)
-    assert b"P-1" not in body
+    assert json.loads(body)["past"] is False and b"P-1" not in body
     assert admin.get("/v1/alerts").json["items"][0]["webhook_delivered_at"]
 
     record(store, path, replace(EPISODE, severity=Severity.CRITICAL))
