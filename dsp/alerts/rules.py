@@ -102,9 +102,20 @@ class TQrsRiseRule(Rule):
 
 
 class SignalLossRule(Rule):
-    """No fetal rate can be shown."""
+    """No fetal rate can be shown for over half of the duration."""
 
     duration_s: float = Field(default=300, ge=5, le=3600)
+    critical_s: float = Field(default=1200, ge=60, le=3600, description="The same for this long is critical.")
+    vanished_s: float = Field(
+        default=60,
+        ge=5,
+        le=1800,
+        description="Warn once a fetus that was heard is lost for this long, out of twice as long, "
+        "while the mother's signal is clean.",
+    )
+    critical_vanished_s: float = Field(
+        default=300, ge=30, le=1800, description="The same for this long is critical."
+    )
 
 
 class IrregularRhythmRule(Rule):

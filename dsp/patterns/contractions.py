@@ -10,9 +10,9 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from scipy.signal import find_peaks, peak_widths
 
 from dsp.arrays import Floats
-from dsp.errors import UnsuitableRecording
+from dsp.errors import DspError, UnsuitableRecording
 from dsp.patterns.series import bridged, in_rows, row_means
-from dsp.patterns.types import Contraction, DecelerationType, Event, EventKind
+from dsp.patterns.types import Contraction, ContractionSource, DecelerationType, Event, EventKind
 from dsp.result import RATE_HZ
 
 SPIKE_S, SMOOTHING_S = 15, 5.0
@@ -37,6 +37,16 @@ def as_toco(toco: ArrayLike) -> Floats:
         raise UnsuitableRecording(f"toco must be one series at {RATE_HZ} Hz, got shape {trace.shape}")
     trace[~np.isfinite(trace) | np.ma.getmask(toco)] = np.nan
     return trace
+
+
+def as_source(source: ContractionSource | str | None) -> ContractionSource:
+    """None stands for a contraction channel."""
+    try:
+        return ContractionSource(source or ContractionSource.CHANNEL)
+    except ValueError as error:
+        raise DspError(
+            f"contraction_source must be {' or '.join(ContractionSource)}, got {source!r}"
+        ) from error
 
 
 def find_contractions(toco: ArrayLike) -> tuple[Contraction, ...]:

@@ -86,7 +86,7 @@ def _find(trace: _Trace, kind: EventKind, least_bpm: float, least_s: float) -> I
             peak_s=(start + peak) / RATE_HZ,
             peak_bpm=round(float(trace.smooth[start + peak]), 1),
             amplitude_bpm=float(height[peak]),
-            shape=_shape(kind, height),
+            shape=shape_of(kind, height),
         )
 
 
@@ -99,7 +99,8 @@ def _is_shoulder(rise: Event, falls: tuple[Event, ...]) -> bool:
     )
 
 
-def _shape(kind: EventKind, height: Floats) -> str | None:
+def shape_of(kind: EventKind, height: Floats) -> str | None:
+    """`height` is the event's distance from the baseline at each of its samples."""
     if len(height) >= PROLONGED_S * RATE_HZ:
         return "prolonged"
     if kind is EventKind.ACCELERATION:

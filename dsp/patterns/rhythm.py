@@ -27,12 +27,17 @@ class Rhythm:
     irregular: tuple[Event, ...] = ()
 
 
-def assess_rhythm(beats_s: ArrayLike, accepted: ArrayLike | None, rate: Floats) -> Rhythm:
-    """Only intervals between two neighbouring accepted beats count, and none where `rate` is withheld."""
+def assess_rhythm(
+    beats_s: ArrayLike, accepted: ArrayLike | None, rate: Floats, start_s: float = 0.0
+) -> Rhythm:
+    """Only intervals between two neighbouring accepted beats count, and none where `rate` is withheld.
+
+    `start_s` is the time of the first value of `rate`.
+    """
     times, intervals = _intervals(beats_s, accepted)
     # The rate is looked up before and after the interval's last beat: a monitor may show it at either.
     withheld = np.concatenate([[False], np.isnan(rate), [False]])
-    at = np.clip(np.floor(times * RATE_HZ), -1, len(rate) - 1).astype(int) + 1
+    at = np.clip(np.floor((times - start_s) * RATE_HZ), -1, len(rate) - 1).astype(int) + 1
     intervals[withheld[at] & withheld[at + 1]] = np.nan
     known = np.isfinite(intervals)
     if not known.any():

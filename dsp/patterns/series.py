@@ -13,14 +13,14 @@ MINUTE = 60 * RATE_HZ  # samples
 POSSIBLE_BPM = (25.0, 350.0)  # wider than heart block and tachyarrhythmia; monitors write 0 for no signal
 
 
-def as_rate(fhr_bpm: ArrayLike) -> Floats:
+def as_rate(fhr_bpm: ArrayLike, name: str = "fhr_bpm") -> Floats:
     """A copy with NaN wherever the input has None, 0, a masked value or no possible heart rate."""
     try:
         rate = np.array(fhr_bpm, dtype=np.float64)
     except (TypeError, ValueError) as error:
-        raise UnsuitableRecording(f"fhr_bpm must be a series of numbers: {error}") from error
+        raise UnsuitableRecording(f"{name} must be a series of numbers: {error}") from error
     if rate.ndim != 1:
-        raise UnsuitableRecording(f"fhr_bpm must be one series at {RATE_HZ} Hz, got shape {rate.shape}")
+        raise UnsuitableRecording(f"{name} must be one series at {RATE_HZ} Hz, got shape {rate.shape}")
     rate[~((rate >= POSSIBLE_BPM[0]) & (rate <= POSSIBLE_BPM[1]))] = np.nan
     if np.ma.isMaskedArray(fhr_bpm):
         rate[np.ma.getmaskarray(fhr_bpm)] = np.nan
@@ -29,7 +29,15 @@ def as_rate(fhr_bpm: ArrayLike) -> Floats:
 
 def runs(mask: Bools) -> Ints:
     """One (start, stop) row for each unbroken stretch of True."""
-    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+    edged = np.zeros(len(mask) + 2, dtype=bool)
+    edged[1:-1] = mask
+    return np.flatnonzero(edged[1:] != edged[:-1]).reshape(-1, 2)
+
+
+def long_runs(mask: Bools, shortest: int) -> Ints:
+    """The `runs` of `shortest` samples or more."""
+    found = runs(mask)
+    return found[found[:, 1] - found[:, 0] >= shortest]
 
 
 def close_gaps(mask: Bools, longest: int) -> Bools:

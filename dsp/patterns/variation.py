@@ -65,9 +65,9 @@ def find_variation_episodes(kind: EventKind, long_ms: Floats, duration_s: float)
     )
 
 
-def find_sinusoidal(rate: Floats) -> tuple[Event, ...]:
-    """Twenty minutes or more of one regular wave. An acceleration spoils its purity and so ends it."""
-    if len(rate) < SINUSOIDAL_MINUTES * MINUTE:
+def find_sinusoidal(rate: Floats, minutes: float = SINUSOIDAL_MINUTES) -> tuple[Event, ...]:
+    """`minutes` or more of one regular wave. An acceleration spoils its purity and so ends it."""
+    if len(rate) < minutes * MINUTE:
         return ()
     hop = MINUTE // 2
     windows = sliding_window_view(bridged(rate), SINUSOIDAL_WINDOW)[::hop]
@@ -86,7 +86,7 @@ def find_sinusoidal(rate: Floats) -> tuple[Event, ...]:
     found = []
     for first, last in runs(close_gaps(regular, SINUSOIDAL_WINDOW // hop)).tolist():
         start, stop = first * hop, (last - 1) * hop + SINUSOIDAL_WINDOW
-        if stop - start >= SINUSOIDAL_MINUTES * MINUTE and regular[first:last].mean() >= SINUSOIDAL_PURITY:
+        if stop - start >= minutes * MINUTE and regular[first:last].mean() >= SINUSOIDAL_PURITY:
             amplitude = float(np.median(swing[first:last]))
             found.append(
                 Event(EventKind.SINUSOIDAL, start / RATE_HZ, stop / RATE_HZ, amplitude_bpm=amplitude)

@@ -1,0 +1,42 @@
+"""The rule on a fetal signal that is lost."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dsp.alerts.rules import AlertKind, AlertRules
+from dsp.alerts.stretch import SAMPLE_S, Episode, MonitoredStretch
+from dsp.alerts.sustained import find_mostly, first_met, merged
+from dsp.patterns.wording import spoken_duration
+from dsp.result import RATE_HZ
+
+MIN_HEARD_S = 10.0  # of fetal rate, before its absence can be called a vanishing
+
+
+def signal_loss(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]:
+    """A fetus that vanishes under a working patch is more pressing than a patch that has come off."""
+    rule, lost = rules.signal_loss, ~stretch.seen
+    lost[: stretch.padding] = False
+    if not lost[stretch.fresh :].any() or np.count_nonzero(lost) * SAMPLE_S <= min(
+        rule.vanished_s, rule.duration_s / 2
+    ):
+        return
+    vanished = lost & stretch.mother_is_clean
+    heard = np.flatnonzero(stretch.seen)[round(MIN_HEARD_S * RATE_HZ) :]
+    vanished[: heard[0] if len(heard) else None] = False
+    early = find_mostly(vanished, SAMPLE_S, 2 * rule.vanished_s, whole=False)
+    for span in merged([*early, *find_mostly(lost, SAMPLE_S, rule.duration_s)], SAMPLE_S):
+        critical = [
+            *find_mostly(vanished, SAMPLE_S, 2 * rule.critical_vanished_s, whole=False),
+            *find_mostly(lost, SAMPLE_S, rule.critical_s),
+        ]
+        share = float(lost[span.start : span.stop].mean())
+        how_long = spoken_duration((span.stop - span.start) * SAMPLE_S)
+        message = (
+            f"No trustworthy fetal heart rate for {'' if share > 0.995 else f'{share:.0%} of '}{how_long}"
+        )
+        message += "." if first_met(span, early) is None else ", while the mother's heartbeat is clear."
+        measured = {"signal_loss": round(share, 3)}
+        yield stretch.episode(
+            AlertKind.SIGNAL_LOSS, rule, span, message, measured, critical_at=first_met(span, critical)
+        )
