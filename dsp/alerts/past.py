@@ -49,6 +49,9 @@ def past_median(
         past = pasts[rows]
         if group is not None:
             past[column < (np.searchsorted(group, group[rows]) - rows + width)[:, None]] = np.nan
-        past[(column >= oldest) & (np.cumsum(np.isfinite(past), axis=1) > least)] = np.nan
+        if np.count_nonzero(np.isfinite(past[:, :oldest]), axis=1).min() >= least:
+            past = past[:, :oldest]
+        else:
+            past[(column >= oldest) & (np.cumsum(np.isfinite(past), axis=1) > least)] = np.nan
         medians[rows // hop] = row_quantiles(past, [0.5], least)[0]
     return np.repeat(medians, hop)[: len(values)]

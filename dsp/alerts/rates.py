@@ -52,7 +52,10 @@ def low_rate(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]:
     critical = [
         *find_sustained(deep, seen, SAMPLE_S, rule.duration_s, REACH),
         *find_sustained(extreme, seen, SAMPLE_S, rule.duration_s / 2, REACH),
-        *_windows(deep, seen, rule.duration_s, unless=rate >= rule.below_bpm + OUT_OF_FALL_BPM),
+        # A deep fall also counts if it reaches the duration only with its slopes.
+        *_windows(
+            deep, seen, rule.duration_s, within=~(rate >= rule.below_bpm + OUT_OF_FALL_BPM), ending=~low
+        ),
     ]
     sustained = find_sustained(low, seen, SAMPLE_S, rule.duration_s, REACH)
     for span in merged([*sustained, *critical, *lost], SAMPLE_S):
@@ -134,8 +137,13 @@ def rate_evidence(rate: Floats, worst: Callable[[list[float]], float]) -> dict[s
     }
 
 
-def _windows(holds: Bools, seen: Bools, width_s: float, unless: Bools | None = None) -> list[EpisodeIndices]:
-    """Windows that were half seen, with `holds` true for most of that and `unless` never."""
+def _windows(
+    holds: Bools, seen: Bools, width_s: float, within: Bools | None = None, ending: Bools | None = None
+) -> list[EpisodeIndices]:
+    """Windows that were half seen, with `holds` true for most of that.
+
+    If given, `within` must be true throughout a window and `ending` at its last sample.
+    """
     width, at = max(round(width_s * RATE_HZ), 1), np.flatnonzero(holds)
     if len(at) < MIN_SEEN * MIN_AGREEING * width:
         return []
@@ -147,8 +155,10 @@ def _windows(holds: Bools, seen: Bools, width_s: float, unless: Bools | None = N
 
     n_seen = counts(seen)
     met = (n_seen >= MIN_SEEN * width) & (counts(holds) >= MIN_AGREEING * n_seen)
-    if unless is not None:
-        met &= counts(unless) == 0
+    if within is not None:
+        met &= counts(within) == width
+    if ending is not None:
+        met &= ending[first + width - 1 :][: len(met)]
     found = []
     for start, stop in (first + runs(met)).tolist():
         held = at[np.searchsorted(at, start) : np.searchsorted(at, stop - 1 + width)]

@@ -1,5 +1,6 @@
 """When has a condition lasted long enough, on a signal that flickers and drops out?"""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -33,9 +34,9 @@ def find_sustained(
     The time for which it must be seen may be gathered over `reach` times the duration, so that a signal
     that is lost for most of the time can still meet a rule.
     """
-    needed = max(int(np.ceil(duration_s / step_s)), 1)
+    needed = max(math.ceil(duration_s / step_s), 1)
     at = np.flatnonzero(holds)
-    if len(at) < MIN_SEEN * needed:
+    if not _crowded(at, math.ceil(MIN_SEEN * needed), round(reach * needed)):
         return []
     normal_before = count_before(seen & ~holds)
     gap, normal = np.diff(at) - 1, np.diff(normal_before[at])
@@ -65,9 +66,9 @@ def find_mostly(
 
     With `whole`, it must also have begun that long ago. A span ends after `RECOVERY_S` without it.
     """
-    needed = max(int(np.ceil(duration_s / step_s)), 1)
+    needed = max(math.ceil(duration_s / step_s), 1)
     at = np.flatnonzero(holds)
-    if 2 * len(at) <= needed:
+    if not _crowded(at, needed // 2 + 1, needed):
         return []
     first = np.searchsorted(at, at + 1 - needed)
     episode = count_before((np.diff(at) - 1) * step_s >= RECOVERY_S)
@@ -100,6 +101,11 @@ def first_met(within: EpisodeIndices, spans: Iterable[EpisodeIndices]) -> int | 
     return min(
         (span.met for span in spans if within.start < span.stop and span.met <= within.stop), default=None
     )
+
+
+def _crowded(at: Ints, count: int, width: int) -> bool:
+    """Whether `count` of these indices lie within `width`: a quick test that most traces fail."""
+    return len(at) >= count and bool((at[count - 1 :] - at[: len(at) - count + 1]).min() < width)
 
 
 def count_before(mask: Bools) -> Ints:

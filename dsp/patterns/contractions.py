@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 from scipy.ndimage import gaussian_filter1d, median_filter
-from scipy.signal import find_peaks, peak_widths
 
 from dsp.arrays import Floats
 from dsp.errors import DspError, UnsuitableRecording
@@ -55,8 +55,10 @@ def find_contractions(toco: ArrayLike) -> tuple[Contraction, ...]:
     if not np.isfinite(seconds).any():
         return ()
     smooth = gaussian_filter1d(median_filter(bridged(seconds), SPIKE_S, mode="nearest"), SMOOTHING_S)
-    peaks, found = find_peaks(smooth, prominence=MIN_RISE, width=MIN_WIDTH_S, distance=MIN_APART_S, wlen=301)
-    _, _, starts, ends = peak_widths(smooth, peaks, 0.85, wlen=301)
+    peaks, found = scipy.signal.find_peaks(
+        smooth, prominence=MIN_RISE, width=MIN_WIDTH_S, distance=MIN_APART_S, wlen=301
+    )
+    _, _, starts, ends = scipy.signal.peak_widths(smooth, peaks, 0.85, wlen=301)
     return tuple(
         Contraction(round(start, 1), float(peak), round(end, 1), round(rise, 1))
         for start, peak, end, rise in zip(
