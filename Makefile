@@ -32,10 +32,10 @@ pins: install-dev
 	$(PIN) --extra dev --extra amplifiers -c deploy/requirements.txt -o requirements-dev.txt $(ARGS)
 
 $(BIN)/python:
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed: make PYTHON=python3.12 ...")'
+	@[ -n "$(ANY_PLATFORM)" ] || $(PYTHON) deploy/check_platform.py
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml deploy/requirements.txt | $(BIN)/python
+.venv/.installed: pyproject.toml dsp/__init__.py deploy/requirements.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r deploy/requirements.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --editable .
 	@touch $@

@@ -11,6 +11,7 @@ from api.access import check_access
 from api.audit import register_audit
 from api.bodies import LARGEST_BODY_BYTES, SpoolingRequest
 from api.context import STORE
+from api.cors import register_cors
 from api.dashboard import pages
 from api.observe import register_observers
 from api.openapi import register_openapi
@@ -26,6 +27,7 @@ def create_app(store: Store) -> APIFlask:
     app.extensions[STORE] = store
     register_observers(app)
     register_problems(app)
+    register_cors(app)
     app.before_request(check_access)
     register_audit(app)
     register_openapi(app)

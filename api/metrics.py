@@ -2,12 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 
 from prometheus_client import Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import func, select
 
+from store.errors import Unavailable
 from store.monitoring.metrics import MEASURES, totals
 from store.monitoring.operations import overview
 from store.service import Store
@@ -53,12 +55,20 @@ class _Collector:
         yield _gauge(
             "fecg_processes", "Processes that are alive.", "role", {role: roles[role] for role in _ROLES}
         )
-        yield _gauge("fecg_service_up", "Whether a service answers.", "service", asdict(state.services))
+        services = asdict(state.services)
+        yield _gauge("fecg_service_up", "Whether a service answers and can be written.", "service", services)
         used = {"database": state.storage.database_bytes, "objects": state.storage.object_bytes}
         yield _gauge("fecg_storage_bytes", "Storage used.", "service", used)
         yield GaugeMetricFamily("fecg_open_streams", "Streams that are receiving.", state.open_streams)
+        free = {"data": state.storage.data_free_bytes, "scratch": state.storage.scratch_free_bytes}
+        known = {disk: size for disk, size in free.items() if size is not None}
+        yield _gauge("fecg_disk_free_bytes", "Free space on the answering process's disks.", "disk", known)
+        pending, age_s = state.erasures.pending, state.erasures.oldest_wait_s or 0
+        yield GaugeMetricFamily("fecg_erasures_pending", "Erasures whose objects are still stored.", pending)
+        yield GaugeMetricFamily("fecg_erasure_age_seconds", "Age of the oldest pending erasure.", age_s)
 
 
 def exposition(store: Store) -> bytes:
-    store.metrics.save(store.database)
+    with suppress(Unavailable):  # a full disk is when the metrics are needed most
+        store.metrics.save(store.database)
     return generate_latest(_Collector(store))

@@ -46,7 +46,7 @@ def _end(response: Response) -> Response:
 
 
 def _record(status: int, duration_s: float) -> None:
-    """The route's pattern, never its path or query: those can hold a patient's details."""
+    """The route's pattern, never its path or query: those can hold a patient's details or a code."""
     method, route = (request.method, request.url_rule.rule) if request.url_rule else ("", "")
     current_store().metrics.request(method, route, status, duration_s)
     log.info("request", method=method, route=route, status=status, duration_ms=round(duration_s * 1000, 1))
@@ -55,7 +55,7 @@ def _record(status: int, duration_s: float) -> None:
 def register_observers(app: Flask) -> None:
     app.before_request(_begin)
     app.after_request(_end)
-    # A view's id must not cling to whatever its thread does next.
+    # The thread's later log lines must not carry this request's id.
     app.teardown_request(lambda _error: structlog.contextvars.clear_contextvars())
     if proxies := app.extensions[STORE].settings.trusted_proxies:
         app.wsgi_app = ProxyFix(app.wsgi_app, x_for=proxies, x_proto=1)  # type: ignore[method-assign]

@@ -6,12 +6,14 @@ from typing import Any
 
 from gunicorn.app.base import BaseApplication
 from gunicorn.glogging import Logger
+from gunicorn.http.body import ChunkedReader, LengthReader
 
 from api.app import create_app
 from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
 
 DRAIN_S = 25  # within the 30 s that most supervisors allow after SIGTERM
+MAX_DISCARDED_BYTES = 60_000  # gunicorn skips under 64 KiB of an unread body, and otherwise hangs up
 
 
 class _JsonLogger(Logger):
@@ -35,6 +37,22 @@ class _Gunicorn(BaseApplication):
         return app
 
 
+def _announce_closing(_worker: Any, request: Any) -> None:
+    """Have an answer say `Connection: close` if it leaves much of the body unread, as a 401 or 413 does.
+
+    gunicorn would say `keep-alive` and then hang up, which breaks the next request on that connection.
+    """
+    client_closes, reader = request.should_close, request.body.reader
+
+    def should_close() -> bool:
+        if isinstance(reader, LengthReader) and reader.length > MAX_DISCARDED_BYTES:
+            return True
+        return (isinstance(reader, ChunkedReader) and reader.parser is not None) or client_closes()
+
+    if isinstance(reader, ChunkedReader) or getattr(reader, "length", 0) > MAX_DISCARDED_BYTES:
+        request.should_close = should_close
+
+
 def serve(store: Store, host: str, port: int, workers: int, threads: int) -> None:
     """Until SIGTERM, which lets requests under way finish."""
     heartbeat = Heartbeat(store, "api")
@@ -44,6 +62,7 @@ def serve(store: Store, host: str, port: int, workers: int, threads: int) -> Non
         "worker_class": "gthread",  # a slow upload holds a thread, not a process
         "threads": threads,
         "preload_app": True,
+        "pre_request": _announce_closing,
         "post_fork": lambda _server, _worker: heartbeat.start(),
         "worker_exit": lambda _server, _worker: heartbeat.stop(),
         "forwarded_allow_ips": "",  # FECG_TRUSTED_PROXIES alone decides whose headers are believed

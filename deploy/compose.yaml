@@ -5,20 +5,24 @@ name: fecg
 x-fecg: &fecg
   image: fecg-cloud
   pull_policy: never
+  # Every setting in .env reaches every part, and replaces its default below.
+  env_file:
+    - {path: .env, required: false}
   environment:
-    FECG_DATABASE_URL: postgresql://fecg:${POSTGRES_PASSWORD:?}@postgres:5432/fecg
-    FECG_BROKER_URL: redis://:${REDIS_PASSWORD:?}@redis:6379/0
-    FECG_S3_ENDPOINT_URL: http://seaweedfs:8333
-    FECG_S3_BUCKET: fecg
-    FECG_S3_ACCESS_KEY: fecg
-    FECG_S3_SECRET_KEY: ${S3_SECRET_KEY:?}
-    FECG_METRICS_KEY: ${METRICS_KEY:-}
-    FECG_TRUSTED_PROXIES: "1"
+    FECG_DATABASE_URL: ${FECG_DATABASE_URL:-postgresql://fecg:${POSTGRES_PASSWORD:?}@postgres:5432/fecg}
+    FECG_BROKER_URL: ${FECG_BROKER_URL:-redis://:${REDIS_PASSWORD:?}@redis:6379/0}
+    FECG_S3_ENDPOINT_URL: ${FECG_S3_ENDPOINT_URL-http://seaweedfs:8333}  # set but empty means Amazon S3
+    FECG_S3_BUCKET: ${FECG_S3_BUCKET:-fecg}
+    FECG_S3_ACCESS_KEY: ${FECG_S3_ACCESS_KEY-fecg}
+    FECG_S3_SECRET_KEY: ${FECG_S3_SECRET_KEY-${S3_SECRET_KEY:?}}
+    FECG_METRICS_KEY: ${FECG_METRICS_KEY:-${METRICS_KEY:-}}
+    FECG_PUBLIC_URL: ${FECG_PUBLIC_URL:-https://${DOMAIN:-localhost}}
+    FECG_TRUSTED_PROXIES: ${FECG_TRUSTED_PROXIES:-1}
   read_only: true
   volumes: [/tmp]  # on disk, not in memory: uploads are spooled here
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
-  networks: [inside, outside]  # outside only to call the webhook; no port is published
+  networks: [inside, objects, outside]  # outside for the proxy and for notifications; no port is published
   restart: unless-stopped
   stop_grace_period: 30s
   depends_on:
@@ -95,7 +99,9 @@ services:
 
   seaweedfs:
     image: chrislusf/seaweedfs:4.48
-    # Only the S3 port asks for a key, so the others stay on the container's loopback.
+    # The master, volume and filer ports ask for no key, so they stay on the container's loopback.
+    # The S3 gateway's gRPC port, which can add S3 users, always listens where the S3 port does. The signing
+    # key below makes it refuse every caller without a token, and only our own containers share its network.
     command:
       - server
       - -dir=/data
@@ -112,16 +118,18 @@ services:
     environment:
       AWS_ACCESS_KEY_ID: fecg
       AWS_SECRET_ACCESS_KEY: ${S3_SECRET_KEY:?}
+      WEED_JWT_FILER_SIGNING_KEY: ${S3_SECRET_KEY:?}
     volumes: ["objects:/data"]
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8333/healthz"]
       interval: 3s
       start_period: 1m
-    networks: [inside]
+    networks: [objects]
     restart: unless-stopped
 
 networks:
   inside: {internal: true}
+  objects: {internal: true}
   outside:
 
 volumes:

@@ -25,7 +25,7 @@ class Store:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
-        self.database = Database(settings.sqlalchemy_url)
+        self.database = Database(settings.sqlalchemy_url, settings.database_connections)
         self.objects = open_objects(settings)
         self.broker = Broker(settings.find_broker())
         self.metrics = Metrics()

@@ -1,22 +1,26 @@
 """Settings, from `FECG_*` variables. With no service URL set, everything lives under `data_dir`."""
 
+import re
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, HttpUrl, SecretStr, ValidationInfo, field_validator, model_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from store.accounts.settings import AccountSettings
 from store.alerting.settings import AlertingSettings
 from store.devices.settings import DeviceSettings
+from store.infrastructure.broker_url import parse_broker_url
 from store.streams.settings import StreamSettings
 
 _SCHEMES = {
     "database_url": ("postgresql", "postgres", "postgresql+psycopg"),
     "broker_url": ("redis", "rediss"),
 }
+_ORIGIN = re.compile(r"\*|[a-z][a-z0-9+.-]*://([a-z0-9.-]+|\[[0-9a-f:]+\])(:\d+)?")
+_DEFAULT_PORT = re.compile(r"^(https://.*):443$|^(http://.*):80$")
 
 
 class Settings(BaseSettings, AccountSettings, AlertingSettings, DeviceSettings, StreamSettings):
@@ -25,6 +29,9 @@ class Settings(BaseSettings, AccountSettings, AlertingSettings, DeviceSettings, 
     data_dir: Path = Field(Path("fecg-data"), description="Folder of the embedded stack.")
     database_url: SecretStr | None = Field(
         None, description="PostgreSQL URL. Unset: SQLite in the data folder."
+    )
+    database_connections: int = Field(
+        26, ge=3, description="Most connections that one process holds to PostgreSQL."
     )
     broker_url: SecretStr | None = Field(None, description="Redis URL. Unset: the broker of `fecg up`.")
     s3_bucket: str | None = Field(None, description="Bucket for objects. Unset: files in the data folder.")
@@ -35,6 +42,9 @@ class Settings(BaseSettings, AccountSettings, AlertingSettings, DeviceSettings, 
     s3_secret_key: SecretStr | None = Field(None, description="Required with the access key.")
     s3_timeout_s: float = Field(3, gt=0, description="Silence after which a call to S3 is given up.")
     trusted_proxies: int = Field(0, ge=0, description="Proxies in front whose X-Forwarded-* are believed.")
+    allowed_origins: Annotated[tuple[str, ...], NoDecode] = Field(
+        (), description="Origins, separated by commas, whose web apps may call the API with a key (CORS)."
+    )
     metrics_key: SecretStr | None = Field(
         None, min_length=16, description="A key for Prometheus that opens the two monitoring routes alone."
     )
@@ -95,13 +105,28 @@ class Settings(BaseSettings, AccountSettings, AlertingSettings, DeviceSettings, 
             raise ValueError(
                 f"must be like {schemes[0]}://USER:PASSWORD@HOST:PORT/DATABASE, with a URL-encoded password"
             )
+        if info.field_name == "broker_url":
+            parse_broker_url(url.get_secret_value())
         return url
+
+    @field_validator("allowed_origins", mode="before")
+    @classmethod
+    def _origins_as_browsers_send_them(cls, given: str | list[str]) -> list[str]:
+        origins = given.replace(",", " ").split() if isinstance(given, str) else given
+        origins = [_DEFAULT_PORT.sub(r"\1\2", origin.lower().removesuffix("/")) for origin in origins]
+        if not all(map(_ORIGIN.fullmatch, origins)):
+            raise ValueError("must be * or origins like https://app.example.org, with no path or wildcard")
+        return origins
 
     @property
     def sqlalchemy_url(self) -> str:
         if self.database_url is None:
             return f"sqlite:///{self.data_dir.resolve() / 'fecg.sqlite'}"
         return f"postgresql+psycopg://{self.database_url.get_secret_value().partition('://')[2]}"
+
+    @property
+    def uses_data_dir(self) -> bool:
+        return self.database_url is None or self.s3_bucket is None
 
     @property
     def broker_file(self) -> Path:

@@ -6,28 +6,53 @@ import os
 import socket
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
+import billiard
 import structlog
 from celery import Celery, signals
 
 from dsp.pipeline import warm_up
 from store.errors import Unavailable
-from store.infrastructure.broker import WAKE_TASK
+from store.infrastructure.broker import NO_BROKER, WAKE_TASK, BrokerIsCluster
+from store.infrastructure.logs import configure_logging
 from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
+from store.settings import Settings
 from store.tables.jobs import Queue
 from workers.runner import run_next_job
 
 HARD_LIMIT_MARGIN_S = 60
+SPAWN_LIMIT_S = 300  # a spawned pool process imports and loads everything anew; Celery would allow it 4 s
 NICENESS = 15  # of a batch worker: on a shared machine, phones and requests get the processor first
 NICENESS_ON_SQLITE = 5  # less, since they also wait while it holds the only write lock
 
 log = structlog.get_logger()
 
 
+class _SpawnableCelery(Celery):
+    """Where the pool spawns its processes instead of forking them, as on macOS, it pickles the app for each.
+
+    Celery's own pickle holds only the configuration, so the process would have no task and no store.
+    """
+
+    settings: Settings
+    served_queue: Queue | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _app_of_spawned_process, (self.settings, self.served_queue)
+
+
+def _app_of_spawned_process(settings: Settings, queue: Queue | None) -> Celery:
+    configure_logging(settings.log_level)
+    store = Store(settings)
+    return create_celery(store) if queue is None else _prepare(store, queue)
+
+
 def create_celery(store: Store) -> Celery:
     limit_s = store.settings.job_time_limit_s
-    app = Celery("fecg", broker=store.settings.find_broker())
+    app = _SpawnableCelery("fecg")
+    app.settings = store.settings
     app.conf.update(
         task_acks_late=True,
         task_reject_on_worker_lost=True,
@@ -35,35 +60,29 @@ def create_celery(store: Store) -> Celery:
         task_soft_time_limit=limit_s,
         task_time_limit=limit_s + HARD_LIMIT_MARGIN_S,
         worker_prefetch_multiplier=1,
+        worker_proc_alive_timeout=SPAWN_LIMIT_S,
+        worker_enable_remote_control=False,  # unused, and it would need the right to publish and subscribe
         # The lease, not the broker connection, decides whether a running job still counts.
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options={"visibility_timeout": limit_s + 2 * HARD_LIMIT_MARGIN_S},
     )
+    if (address := store.broker.address) is not None:
+        app.conf.update(address.celery_config(visibility_timeout=limit_s + 2 * HARD_LIMIT_MARGIN_S))
 
-    @app.task(name=WAKE_TASK, shared=False)
+    @app.task(name=WAKE_TASK, shared=False, lazy=False)
     def wake(queue: str) -> None:
         try:
             run_next_job(store, Queue(queue))
         except Unavailable as error:
-            log.warning("ledger_unavailable", reason=str(error))  # the sweeper will wake us again
+            log.warning("ledger_unavailable", reason=str(error))  # the scheduler sends another wake-up
 
     return app
 
 
-def _give_way(niceness: int) -> None:
-    os.nice(niceness)
-    if os.getsid(0) == os.getpid():  # Linux may share time by session first; this one is ours alone
-        with suppress(OSError):
-            Path("/proc/self/autogroup").write_text(str(niceness))
-
-
-def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
-    """Serve a queue until SIGTERM, which lets running jobs finish."""
-    warm_up()  # before the fork, so that no job waits for the compiler
-    if queue is Queue.BATCH:
-        _give_way(NICENESS_ON_SQLITE if store.database.is_sqlite else NICENESS)
+def _prepare(store: Store, queue: Queue) -> Celery:
+    """What a pool process needs before its first job. A forked one inherits it from the main process."""
+    warm_up()  # so that no job waits for the compiler
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our logging
     # The pool's logger does not propagate, and would report a dead child in plain text.
     logging.getLogger("multiprocessing").handlers = logging.root.handlers
@@ -72,16 +91,47 @@ def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
     signals.worker_process_shutdown.connect(lambda **_: heartbeat.stop(), weak=False)
     store.close()
     gc.freeze()  # or each full collection would walk all of numba and scipy
+    app = create_celery(store)
+    app.served_queue = queue
+    return app
+
+
+def _lower_priority(niceness: int) -> None:
+    os.nice(niceness)
+    if os.getsid(0) == os.getpid():  # Linux may share time by session first; this one is ours alone
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(niceness))
+
+
+def _require_usable_broker(store: Store) -> None:
+    if store.broker.address is None:
+        raise Unavailable(NO_BROKER)
+    try:
+        store.broker.check()
+    except BrokerIsCluster:
+        raise
+    except Unavailable:
+        log.warning("broker_unavailable")  # Celery waits for it
+
+
+def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
+    """Serve a queue until SIGTERM, which lets running jobs finish. A fatal error raises `SystemExit`."""
+    _require_usable_broker(store)
+    app = _prepare(store, queue)
+    if queue is Queue.BATCH:
+        _lower_priority(NICENESS_ON_SQLITE if store.database.is_sqlite else NICENESS)
+    if billiard.get_start_method() != "fork":
+        os.environ["FORKED_BY_MULTIPROCESSING"] = "1"  # has Celery set up task tracing in each process
     log.info("worker_starting", queue=queue, concurrency=concurrency)
-    create_celery(store).worker_main(
-        [
-            "--quiet",
-            "worker",
-            f"--queues={queue}",
-            f"--concurrency={concurrency}",
-            f"--hostname={queue}-{os.getpid()}@{socket.gethostname()}",
-            "--without-gossip",
-            "--without-mingle",
-            "--without-heartbeat",
-        ]
+    worker = app.Worker(
+        hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
+        queues=[queue.value],
+        concurrency=concurrency,
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
     )
+    worker.start()
+    if worker.exitcode:
+        raise SystemExit(worker.exitcode)

@@ -11,6 +11,7 @@ from celery.exceptions import SoftTimeLimitExceeded
 from dsp.errors import DspError
 from store.errors import StoreError, Unavailable
 from store.jobs import ledger
+from store.monitoring.operations import PROBE_JOB
 from store.recordings.analyses import ANALYSE
 from store.service import Store
 from store.streams.rows import LIVE_PASS, LIVE_REVIEW
@@ -19,11 +20,18 @@ from workers.analysis import analyse
 from workers.live import analyse_chunks
 from workers.review import review_stream
 
+
+def _do_nothing(store: Store, job: Job) -> None:
+    with ledger.completing(store, job):
+        pass
+
+
 # A handler ends its job by storing its results inside `ledger.completing`.
 HANDLERS: Mapping[str, Callable[[Store, Job], None]] = {
     LIVE_PASS: analyse_chunks,
     LIVE_REVIEW: review_stream,
     ANALYSE: analyse,
+    PROBE_JOB: _do_nothing,
 }
 RENEWALS_PER_LEASE = 4
 

@@ -19,7 +19,9 @@ class Health(Output):
 
 
 class Readiness(Output):
-    status: Literal["ok", "degraded"] = Field(description="Degraded: uploads are accepted, but results wait.")
+    status: Literal["ok", "degraded"] = Field(
+        description="Degraded: without the broker results wait; without scratch space files are refused."
+    )
     services: Services
 
 
@@ -37,9 +39,11 @@ def alive() -> Health:
 def ready() -> Readiness:
     """Whether requests can be served
 
-    503 without the database or the object store. Without the broker it is 200, since nothing is refused.
+    503 if the database or the object store is down, full or read-only. Without the broker or scratch
+    space it is 200, since phones' chunks are still accepted.
     """
     services = check_services(current_store())
     if not (services.database and services.objects):
-        raise Unavailable(f"the {'object store' if services.database else 'database'} is unavailable")
-    return Readiness(status="ok" if services.broker else "degraded", services=services)
+        failing = "object store" if services.database else "database"
+        raise Unavailable(f"the {failing} is unavailable: it is down, full or read-only")
+    return Readiness(status="ok" if services.broker and services.scratch else "degraded", services=services)

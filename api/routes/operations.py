@@ -11,7 +11,7 @@ from api.context import current_store
 from api.downloads import file_answers
 from api.metrics import exposition
 from api.schemas.common import Output
-from store.monitoring.operations import Overview, QueueState, Services, Storage, overview
+from store.monitoring.operations import ErasureBacklog, Overview, QueueState, Services, Storage, overview
 
 blueprint = APIBlueprint("operations", __name__, tag="Operations")
 
@@ -30,13 +30,14 @@ class OperationsOut(Output):
     services: Services
     open_streams: int
     storage: Storage
+    erasures: ErasureBacklog
 
 
 @blueprint.get("/v1/operations")
 @allow(ADMINS, audited=False, monitoring=True)
 @blueprint.output(OperationsOut)
 def show() -> Overview:
-    """Queues, processes, services and storage
+    """Queues, processes, services, storage and erasures
 
     The figures cover every process on every machine.
     """

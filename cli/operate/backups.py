@@ -7,8 +7,9 @@ from sqlalchemy import Connection, delete, insert, inspect, literal, select
 
 import migrations
 from store.backup import Manifest
+from store.backup.hold import IS_HOLD, holding_objects
 from store.backup.objects import damaged_copies, dump_objects, load_objects
-from store.backup.tables import dump_tables, load_tables, raw_checksums, stored_tables
+from store.backup.tables import drop_tables, dump_tables, load_tables, raw_checksums, stored_tables
 from store.errors import Conflict, Invalid
 from store.monitoring.orphans import OWNER
 from store.service import Store
@@ -28,11 +29,14 @@ def back_up(store: Store, folder: Path) -> tuple[Manifest, list[str]]:
         raise Invalid(f"{folder} is not empty; give each backup a new folder")
     created_at = utcnow()
     with store.read() as session:
-        if (revision := migrations.revision_of(session.connection())) is None:
+        if migrations.revision_of(session.connection()) is None:
             raise Invalid("the database is empty, so there is nothing to back up; check the settings")
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it will hold patient data
-        tables = dump_tables(session.connection(), folder)
-    objects = dump_objects(store.objects, folder)
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # it will hold patient data
+    with holding_objects(store):
+        with store.read() as session:
+            revision = str(migrations.revision_of(session.connection()))
+            tables = dump_tables(session.connection(), folder)
+        objects = dump_objects(store.objects, folder)
     manifest = Manifest(
         release=version("fecg-cloud"),
         revision=revision,
@@ -56,12 +60,11 @@ def restore(store: Store, folder: Path) -> Manifest:
         # The copy keeps its own mark, not the original's, so it never sweeps the original's objects.
         owner = Option.name == OWNER
         mark = migrations.revision_of(connection) and connection.scalar(select(Option.value).where(owner))
-        for table in reversed(stored_tables(connection)):
-            table.drop(connection)
+        drop_tables(connection)
         migrations.upgrade_on(connection, manifest.revision)
         load_tables(connection, folder, manifest.tables)
         migrations.upgrade_on(connection)
-        connection.execute(delete(Option).where(owner))
+        connection.execute(delete(Option).where(owner | IS_HOLD))
         if mark:
             connection.execute(insert(Option).values(name=OWNER, value=mark))
     return manifest

@@ -21,6 +21,7 @@ from cli.stack.first_start import welcome
 from cli.stack.supervisor import Supervisor
 from cli.stack.valkey import prepare_valkey
 from dsp.methods.registry import get_method
+from store.infrastructure.disk import require_writable
 from store.service import Store
 
 TICK_S = 0.2
@@ -56,6 +57,7 @@ def run_stack(data_dir: Path | None, plan: StackOptions) -> None:
         supervisor.clear_leftovers()
         _require_free(plan.port)
         shutil.rmtree(scratch, ignore_errors=True)
+        require_writable(folder, f"the data folder {folder}")
         scratch.mkdir()
         try:
             if settings.broker_url is None:
@@ -101,7 +103,11 @@ def _answers(url: str) -> bool:
 @contextmanager
 def _only_stack_in(folder: Path) -> Iterator[None]:
     """The kernel drops this lock with its holder, so a kill -9 leaves nothing stale."""
-    with (folder / "stack.lock").open("w") as lock:
+    try:
+        lock = (folder / "stack.lock").open("w")
+    except OSError as error:
+        raise CommandError(f"cannot use {folder} as the data folder: {error.strerror}") from None
+    with lock:
         try:
             fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import BinaryIO
 
 import psutil
 
@@ -36,13 +37,22 @@ def _kill_group(leader: int) -> None:
         os.killpg(leader, signal.SIGKILL)
 
 
+def _report(message: str) -> None:
+    with suppress(OSError):
+        print(message, file=sys.stderr)
+
+
 class Supervisor:
-    """Each child leads a process group, so that its own children go with it."""
+    """Each child leads a process group, so that its own children go with it.
+
+    Once the children run, no failed write stops the supervisor: it has to outlast a full disk.
+    """
 
     def __init__(self, folder: Path, environment: Mapping[str, str]) -> None:
         self.children: list[Child] = []
         self._folder, self._record = folder, folder / "children.json"
         self._environment = {**os.environ, **environment, _OWNER: str(folder)}
+        self._recorded: dict[str, int] = {}
 
     def log_of(self, name: str) -> Path:
         return self._folder / "logs" / f"{name}.log"
@@ -67,6 +77,7 @@ class Supervisor:
     def start(self, name: str, command: Sequence[str]) -> None:
         self.children.append(Child(name, command))
         self._spawn(self.children[-1])
+        self._record_children()
 
     def tend(self) -> None:
         """Restart whatever has died, more slowly each time that it dies at once."""
@@ -74,17 +85,21 @@ class Supervisor:
         for child in self.children:
             if child.process is not None and child.process.poll() is not None:
                 _kill_group(child.process.pid)
-                print(
+                _report(
                     f"{child.name} ended with status {child.process.returncode} and will be restarted; "
-                    f"see {self.log_of(child.name)}",
-                    file=sys.stderr,
+                    f"see {self.log_of(child.name)}"
                 )
                 child.quick_deaths = child.quick_deaths + 1 if now - child.started < STABLE_AFTER_S else 0
                 child.process = None
                 child.restart_at = now + min(0.25 * 2 ** min(child.quick_deaths, 10), LONGEST_PAUSE_S)
             if child.process is None and now >= child.restart_at:
-                self._spawn(child)
+                try:
+                    self._spawn(child)
+                except OSError as error:
+                    _report(f"{child.name} cannot be started ({error.strerror}) and will be tried again")
+                    child.restart_at = now + LONGEST_PAUSE_S
             self._rotate(self.log_of(child.name))
+        self._record_children()
 
     def stop(self, *, last: str) -> None:
         """Let the children drain, and only then end `last`, which they need meanwhile."""
@@ -98,12 +113,11 @@ class Supervisor:
                     process.wait(max(deadline - time.monotonic(), 0))
                 _kill_group(process.pid)
                 process.wait()
-        self._record.unlink(missing_ok=True)
+        with suppress(OSError):
+            self._record.unlink()
 
     def _spawn(self, child: Child) -> None:
-        log = self.log_of(child.name)
-        log.parent.mkdir(exist_ok=True)
-        with log.open("ab") as output:
+        with self._open_log(child.name) as output:
             child.process = subprocess.Popen(
                 child.command,
                 stdin=subprocess.DEVNULL,
@@ -113,13 +127,30 @@ class Supervisor:
                 start_new_session=True,
             )
         child.started = time.monotonic()
-        draft = self._record.with_suffix(".new")
-        draft.write_text(json.dumps({c.name: c.process.pid for c in self.children if c.process}))
-        draft.replace(self._record)
+
+    def _open_log(self, name: str) -> BinaryIO:
+        log = self.log_of(name)
+        try:
+            log.parent.mkdir(exist_ok=True)
+            return log.open("ab")
+        except OSError as error:
+            _report(f"{name} runs without a log: cannot open {log} ({error.strerror})")
+            return Path(os.devnull).open("ab")
+
+    def _record_children(self) -> None:
+        """For `clear_leftovers`. If this fails, the next call tries again."""
+        running = {child.name: child.process.pid for child in self.children if child.process}
+        if running != self._recorded:
+            with suppress(OSError):
+                draft = self._record.with_suffix(".new")
+                draft.write_text(json.dumps(running))
+                draft.replace(self._record)
+                self._recorded = running
 
     @staticmethod
     def _rotate(log: Path) -> None:
         with suppress(OSError):
             if log.stat().st_size > LARGEST_LOG_BYTES:
-                log.with_suffix(".log.1").write_bytes(log.read_bytes())
+                with suppress(OSError):  # with no room for a copy, the space matters more than the lines
+                    log.with_suffix(".log.1").write_bytes(log.read_bytes())
                 os.truncate(log, 0)  # the child appends, so it goes on from the start

@@ -3,6 +3,8 @@ kind: Deployment
 metadata:
   name: api
 spec:
+  strategy:
+    rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
     matchLabels: {app: fecg, part: api}
   template:
@@ -36,6 +38,8 @@ spec:
           image: fecg-cloud
           args: [api, --host=0.0.0.0, --port=8000, --workers=2]
           envFrom: *settings
+          env:
+            - {name: FECG_DATABASE_CONNECTIONS, value: "5"}  # for each process; see scaling.yaml
           volumeMounts: *mounts
           securityContext: *confined
           resources:

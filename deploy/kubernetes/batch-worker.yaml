@@ -3,6 +3,8 @@ kind: Deployment
 metadata:
   name: batch-worker
 spec:
+  strategy:
+    rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
     matchLabels: {app: fecg, part: batch-worker}
   template:
@@ -36,6 +38,8 @@ spec:
           image: fecg-cloud
           args: [worker, --queue=batch, --concurrency=1]
           envFrom: *settings
+          env:
+            - {name: FECG_DATABASE_CONNECTIONS, value: "3"}  # for each process; see scaling.yaml
           volumeMounts: *mounts
           securityContext: *confined
           resources:

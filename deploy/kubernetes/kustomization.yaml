@@ -5,7 +5,7 @@ namespace: fecg
 images:
   - name: fecg-cloud
     newName: registry.example.org/fecg-cloud
-    newTag: 0.1.0
+    newTag: 0.2.0
 resources:
   - settings.yaml
   - api.yaml

@@ -1,5 +1,8 @@
 # Workers scale, through KEDA, on the jobs that wait in the ledger. The length of a Redis list would
 # mislead: it holds only wake-ups, of which at most 200 are replaced after a loss.
+#
+# The maxima fit PostgreSQL's default of 100 connections, even with one more pod of each part during an
+# update. Raise them only with `max_connections`, or behind PgBouncer; docs/deployment.md has the sum.
 apiVersion: keda.sh/v1alpha1
 kind: TriggerAuthentication
 metadata:
@@ -15,7 +18,7 @@ metadata:
 spec:
   scaleTargetRef: {name: live-worker}
   minReplicaCount: 2
-  maxReplicaCount: 20
+  maxReplicaCount: 4
   pollingInterval: 10
   triggers:
     - type: metrics-api
@@ -37,7 +40,7 @@ metadata:
 spec:
   scaleTargetRef: {name: batch-worker}
   minReplicaCount: 1
-  maxReplicaCount: 10
+  maxReplicaCount: 3
   pollingInterval: 10
   triggers:
     - type: metrics-api
@@ -55,7 +58,7 @@ metadata:
 spec:
   scaleTargetRef: {apiVersion: apps/v1, kind: Deployment, name: api}
   minReplicas: 2
-  maxReplicas: 20
+  maxReplicas: 3
   metrics:
     - type: Resource
       resource:

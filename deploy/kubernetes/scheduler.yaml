@@ -4,6 +4,8 @@ metadata:
   name: scheduler
 spec:
   replicas: 2  # one is enough; a second covers for it
+  strategy:
+    rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
     matchLabels: {app: fecg, part: scheduler}
   template:
@@ -37,6 +39,8 @@ spec:
           image: fecg-cloud
           args: [scheduler]
           envFrom: *settings
+          env:
+            - {name: FECG_DATABASE_CONNECTIONS, value: "4"}  # for each process; see scaling.yaml
           volumeMounts: *mounts
           securityContext: *confined
           resources:

@@ -1,5 +1,5 @@
 # The Secret `fecg` holds the rest: FECG_DATABASE_URL, FECG_BROKER_URL, FECG_S3_ACCESS_KEY,
-# FECG_S3_SECRET_KEY and FECG_METRICS_KEY.
+# FECG_S3_SECRET_KEY and FECG_METRICS_KEY. Any other setting may go in either.
 apiVersion: v1
 kind: ConfigMap
 metadata:

@@ -10,7 +10,7 @@ groups:
         expr: fecg_service_up == 0
         for: 1m
         labels: {severity: critical}
-        annotations: {summary: "No answer from: {{ $labels.service }}. No new result is being made."}
+        annotations: {summary: "Down, full or read-only: {{ $labels.service }}. Run `fecg doctor`."}
       - alert: FecgProcessMissing
         expr: fecg_processes == 0
         for: 2m
@@ -56,3 +56,12 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: "Clinical alerts are not reaching the webhook."}
+      - alert: FecgErasureStuck
+        expr: fecg_erasure_age_seconds > 300
+        labels: {severity: warning}
+        annotations: {summary: "An erased patient's objects are still stored. Run `fecg doctor`."}
+      - alert: FecgDiskFilling
+        expr: fecg_disk_free_bytes < 2e9
+        for: 5m
+        labels: {severity: warning}
+        annotations: {summary: "Under 2 GB are free on the {{ $labels.disk }} disk."}

@@ -2,7 +2,8 @@
 
 import base64
 from collections.abc import Callable, Iterator, Mapping
-from datetime import date, datetime
+from contextlib import contextmanager
+from datetime import date, datetime, time
 from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
@@ -10,6 +11,7 @@ from typing import Any
 from uuid import UUID
 
 from sqlalchemy import JSON, Column, Connection, MetaData, Table, func, select, types
+from sqlalchemy.schema import AddConstraint, DropConstraint
 
 from store.backup import Listing, read_lines, write_lines
 
@@ -20,15 +22,23 @@ _CODECS: Mapping[type[Any], tuple[Callable[[Any], Any], Callable[[Any], Any]]] =
     types.Uuid: (lambda value: value.hex, UUID),
     types.DateTime: (datetime.isoformat, datetime.fromisoformat),
     types.Date: (date.isoformat, date.fromisoformat),
+    types.Time: (time.isoformat, time.fromisoformat),
     types.LargeBinary: (lambda value: base64.b64encode(value).decode(), base64.b64decode),
 }
 
 
 def stored_tables(connection: Connection) -> list[Table]:
-    """Each after those that it refers to."""
+    return list(_reflect(connection).tables.values())
+
+
+def drop_tables(connection: Connection) -> None:
+    _reflect(connection).drop_all(connection)
+
+
+def _reflect(connection: Connection) -> MetaData:
     metadata = MetaData()
     metadata.reflect(connection)
-    return metadata.sorted_tables
+    return metadata
 
 
 def _converter(columns: list[Column[Any]], *, reading: bool) -> Callable[[Any], list[Any]]:
@@ -63,23 +73,40 @@ def raw_checksums(folder: Path, listings: Mapping[str, Listing]) -> Iterator[tup
     for name, listing in listings.items():
         lines = read_lines(_path(folder, name), listing)
         if {"object_key", "sha256"} <= set(names := next(lines)):
-            yield from map(itemgetter(names.index("object_key"), names.index("sha256")), lines)
+            pairs = map(itemgetter(names.index("object_key"), names.index("sha256")), lines)
+            yield from ((key, sha256) for key, sha256 in pairs if key is not None)
 
 
 def load_tables(connection: Connection, folder: Path, listings: Mapping[str, Listing]) -> None:
-    """Into empty tables of the backup's own revision."""
-    for table in stored_tables(connection):
-        if table.name not in listings:
-            continue
-        for column in table.columns:
-            if isinstance(column.type, JSON):
-                column.type = JSON(none_as_null=bool(column.nullable))
-        lines = read_lines(_path(folder, table.name), listings[table.name])
-        names = next(lines)
-        convert = _converter([table.columns[name] for name in names], reading=True)
-        while rows := [dict(zip(names, convert(row), strict=True)) for row in islice(lines, ROWS_AT_ONCE)]:
-            connection.execute(table.insert(), rows)
-        if connection.dialect.name == "postgresql" and (serial := table.autoincrement_column) is not None:
-            connection.execute(
-                select(func.setval(func.pg_get_serial_sequence(table.name, serial.name), func.max(serial)))
-            )
+    """Into new tables of the backup's own revision, inside `migrations.changing_schema`."""
+    tables = [table for table in stored_tables(connection) if table.name in listings]
+    with _references_checked_afterwards(connection, tables):
+        for table in tables:
+            _load_table(connection, table, read_lines(_path(folder, table.name), listings[table.name]))
+
+
+@contextmanager
+def _references_checked_afterwards(connection: Connection, tables: list[Table]) -> Iterator[None]:
+    """So that a row may refer to a later one. On SQLite `changing_schema` does the same."""
+    on_postgres = connection.dialect.name == "postgresql"
+    keys = [key for table in tables for key in table.foreign_key_constraints if on_postgres]
+    for key in keys:
+        connection.execute(DropConstraint(key))
+    yield
+    for key in keys:
+        connection.execute(AddConstraint(key))
+
+
+def _load_table(connection: Connection, table: Table, lines: Iterator[Any]) -> None:
+    for column in table.columns:
+        if isinstance(column.type, JSON):
+            column.type = JSON(none_as_null=bool(column.nullable))
+    names = next(lines)
+    convert = _converter([table.columns[name] for name in names], reading=True)
+    connection.execute(table.delete())  # rows that a migration put there are in the backup as well
+    while rows := [dict(zip(names, convert(row), strict=True)) for row in islice(lines, ROWS_AT_ONCE)]:
+        connection.execute(table.insert(), rows)
+    if connection.dialect.name == "postgresql" and (serial := table.autoincrement_column) is not None:
+        connection.execute(
+            select(func.setval(func.pg_get_serial_sequence(table.name, serial.name), func.max(serial)))
+        )

@@ -2,59 +2,62 @@
 
 import time
 from functools import cached_property
+from queue import Empty
+from uuid import uuid4
 
 import structlog
 from celery import Celery
 from kombu.exceptions import KombuError
 from redis import Redis, RedisError
 from redis.backoff import NoBackoff
+from redis.exceptions import AskError, ClusterCrossSlotError, ClusterDownError
 from redis.retry import Retry
 
 from store.errors import Unavailable
+from store.infrastructure.broker_url import parse_broker_url
 from store.tables.jobs import Queue
 
 WAKE_TASK = "fecg.run_next_job"
 TIMEOUT_S = 1.0  # without one, publishing to a frozen Redis blocks for over 30 s
 REST_AFTER_FAILURE_S = 3.0  # so that only one request in many waits for a broker that is down
+NO_BROKER = "there is no broker: set FECG_BROKER_URL, or use `fecg up`"
+_TIMEOUTS = {"socket_timeout": TIMEOUT_S, "socket_connect_timeout": TIMEOUT_S}
 
 log = structlog.get_logger()
 
 
+class BrokerIsCluster(Unavailable):
+    """Celery reads several keys in one command, which Redis refuses in cluster mode. Waiting cannot help."""
+
+
 class Broker:
-    """Never fails: the sweeper makes up for any message that was not sent."""
+    """Waking never fails: the scheduler makes up for any message that was not sent."""
 
     def __init__(self, url: str | None) -> None:
-        self._url = url
+        self.address = parse_broker_url(url) if url else None
         self._resting_until = 0.0
 
     @cached_property
     def celery(self) -> Celery:
-        app = Celery(broker=self._url, set_as_current=False)
-        app.conf.update(
-            task_publish_retry=False,
-            broker_connection_timeout=TIMEOUT_S,
-            broker_transport_options={
-                "socket_timeout": TIMEOUT_S,
-                "socket_connect_timeout": TIMEOUT_S,
-                "max_retries": 0,
-            },
-        )
+        app = Celery(set_as_current=False)
+        app.conf.update(task_publish_retry=False, broker_connection_timeout=TIMEOUT_S)
+        if self.address is not None:
+            app.conf.update(self.address.celery_config(**_TIMEOUTS, max_retries=0))
         return app
 
     @cached_property
     def redis(self) -> Redis | None:
-        if self._url is None:
+        if self.address is None:
             return None
-        return Redis.from_url(
-            self._url, socket_timeout=TIMEOUT_S, socket_connect_timeout=TIMEOUT_S, retry=Retry(NoBackoff(), 0)
-        )
+        options = {**_TIMEOUTS, **self.address.socket_options, **self.address.tls_options}
+        return Redis.from_url(self.address.url, retry=Retry(NoBackoff(), 0), **options)
 
     def wake(self, queue: Queue) -> None:
-        if self._url is None or time.monotonic() < self._resting_until:
+        if self.address is None or time.monotonic() < self._resting_until:
             return
         try:
             self.celery.send_task(WAKE_TASK, args=(queue.value,), queue=queue.value, ignore_result=True)
-        except (KombuError, RedisError, OSError) as error:
+        except Exception as error:  # the job is committed, so its sender must hear of no failure
             self._resting_until = time.monotonic() + REST_AFTER_FAILURE_S
             log.warning("broker_unavailable", error=type(error).__name__)
 
@@ -66,13 +69,32 @@ class Broker:
             return None
 
     def check(self) -> None:
-        """The one call that does fail: it raises `Unavailable`."""
+        """Raise `Unavailable` unless the broker answers a command on several keys, as workers send."""
         if self.redis is None:
-            raise Unavailable("there is no broker: set FECG_BROKER_URL, or use `fecg up`")
+            raise Unavailable(NO_BROKER)
         try:
-            self.redis.ping()
+            self.redis.exists(*(queue.value for queue in Queue))
         except RedisError as error:
+            of_a_cluster = isinstance(error, AskError | ClusterCrossSlotError | ClusterDownError)
+            if of_a_cluster or "cluster mode" in str(error):
+                raise BrokerIsCluster(
+                    "the broker is in cluster mode, which Celery cannot use; "
+                    "point FECG_BROKER_URL at a Redis or Valkey with cluster mode off"
+                ) from None
             raise Unavailable("the broker is unavailable") from error
+
+    def check_delivery(self) -> None:
+        """Raise `Unavailable` unless a message can be sent and taken, on a queue that no worker reads."""
+        self.check()
+        name = f"doctor-{uuid4().hex}"
+        try:
+            with self.celery.connection_for_write() as connection, connection.SimpleQueue(name) as queue:
+                queue.put({})
+                queue.get(timeout=5 * TIMEOUT_S).ack()  # by a blocking read, as a worker does
+                with queue.channel.client.lock(f"{name}-lock", timeout=60):  # a worker's lock is a script
+                    queue.queue.delete()
+        except (Empty, KombuError, RedisError, OSError) as error:
+            raise Unavailable("the broker answers, but does not pass messages on") from error
 
     def close(self) -> None:
         for name in ("celery", "redis"):

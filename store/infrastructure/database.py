@@ -16,13 +16,14 @@ from store.errors import Unavailable
 from store.tables.base import Base
 
 KEPT_CONNECTIONS = 16  # opened only as needed; any beyond these would cost PostgreSQL a fork each time
+MAX_CONNECTIONS = 26
 SQLITE_BUSY_TIMEOUT_S = 20  # writers queue for SQLite's single lock
 SQLITE_RETRY_MS = 3
 # PostgreSQL's codes for a primary that has become a standby, and for a transaction left idle too long.
-_PASSING_STATES = ("25006", "25P03")
+_TRANSIENT_STATES = ("25006", "25P03")
 
 
-def make_engine(url: str) -> Engine:
+def make_engine(url: str, max_connections: int = MAX_CONNECTIONS) -> Engine:
     common: dict[str, Any] = {
         # Parameters are patient data and would otherwise reach the logs with any error.
         "hide_parameters": True,
@@ -33,11 +34,16 @@ def make_engine(url: str) -> Engine:
         from store.infrastructure.postgres import (  # the embedded stack need not load the driver
             Connector,
             refuse_if_closed,
+            set_timeouts_behind_pooler,
         )
 
-        engine = create_engine(url, pool_use_lifo=True, pool_size=KEPT_CONNECTIONS, **common)
+        kept = min(KEPT_CONNECTIONS, max_connections)
+        engine = create_engine(
+            url, pool_use_lifo=True, pool_size=kept, max_overflow=max_connections - kept, **common
+        )
         event.listen(engine, "do_connect", Connector().connect)
         event.listen(engine, "checkout", refuse_if_closed)
+        event.listen(engine, "begin", set_timeouts_behind_pooler)
         return engine
     engine = create_engine(url, connect_args={"timeout": SQLITE_BUSY_TIMEOUT_S}, **common)
     event.listen(engine, "connect", _prepare_sqlite)
@@ -82,8 +88,8 @@ def _begin_without_waiting(connection: Connection) -> None:
 class Database:
     """Rows stay usable after their transaction has ended, as plain values."""
 
-    def __init__(self, url: str) -> None:
-        self.engine = make_engine(url)
+    def __init__(self, url: str, max_connections: int = MAX_CONNECTIONS) -> None:
+        self.engine = make_engine(url, max_connections)
         self.is_sqlite = self.engine.dialect.name == "sqlite"
         reading: dict[str, Any] = (
             {"reading": True} if self.is_sqlite else {"isolation_level": "REPEATABLE READ"}
@@ -124,13 +130,13 @@ class Database:
 
 @contextmanager
 def database_errors() -> Iterator[None]:
-    """Whatever may pass by itself becomes `Unavailable`."""
+    """Errors that may be transient become `Unavailable`."""
     try:
         yield
     except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError) as error:
         raise Unavailable("the database is unavailable") from error
     except exc.DBAPIError as error:
-        if error.connection_invalidated or getattr(error.orig, "sqlstate", None) in _PASSING_STATES:
+        if error.connection_invalidated or getattr(error.orig, "sqlstate", None) in _TRANSIENT_STATES:
             raise Unavailable("the database is unavailable") from error
         raise
 

@@ -11,8 +11,13 @@ from typing import TextIO, cast
 import structlog
 from structlog.typing import EventDict, ExcInfo, Processor
 
-# What libraries put in their messages: a request's query or a quoted line of it, a URL's password, a key.
-_SECRET = re.compile(r"(?<=\w\?)\S+=\S*|(?<=://)[^/\s]*(?=@)|fecg_[\w-]{32,}|(?<=Invalid request from ).*")
+# What libraries put in their messages. A query or a path can hold a pairing or sign-in code.
+_SECRET = re.compile(
+    r"(?<=[\w/][?#])\S+"  # a URL's query or fragment
+    r"|(?<=://)[^/\s]*(?=@)"  # its user and password
+    r"|fecg_[\w-]{32,}"  # a key
+    r"|(?<=Invalid request from ).*|(?<=Error handling request ).*"  # gunicorn quoting a request
+)
 
 
 def _without_messages(exc_info: ExcInfo) -> str:
@@ -34,7 +39,8 @@ def redacted(text: str) -> str:
 
 
 def _redact(_logger: object, _level: str, line: EventDict) -> EventDict:
-    line["event"] = redacted(str(line["event"]))
+    for name in line.keys() & {"event", "reason"}:
+        line[name] = redacted(str(line[name]))
     return line
 
 

@@ -1,4 +1,8 @@
-"""Connections to PostgreSQL that give up on a server that hangs, but wait for one that is busy."""
+"""Connections to PostgreSQL that give up on a server that hangs, but wait for one that is busy.
+
+Behind a pooler such as PgBouncer, each transaction may run in another server session. There a connection
+keeps nothing in its session: no prepared statement and no setting.
+"""
 
 import select
 import time
@@ -7,6 +11,7 @@ from typing import Any
 
 import psycopg
 from psycopg.errors import ConnectionTimeout
+from sqlalchemy import Connection
 from sqlalchemy.exc import InvalidatePoolError
 
 from store.errors import Unavailable
@@ -25,16 +30,17 @@ _DEFAULTS: dict[str, Any] = {
     "tcp_user_timeout": 10_000,
 }
 # No request queues for long behind a lock, and no frozen or vanished process keeps one.
-_SESSION = (
-    "SET lock_timeout = '10s'; SET idle_in_transaction_session_timeout = '5min'; "
-    "SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3"
-)
+_TIMEOUTS = ("lock_timeout = '10s'", "idle_in_transaction_session_timeout = '5min'")
+_KEEPALIVES = ("tcp_keepalives_idle = 10", "tcp_keepalives_interval = 5", "tcp_keepalives_count = 3")
+_FOR_SESSION = "; ".join(f"SET {setting}" for setting in _TIMEOUTS + _KEEPALIVES)
+_FOR_TRANSACTION = "; ".join(f"SET LOCAL {setting}" for setting in _TIMEOUTS)
 
 
 class _WatchedConnection(psycopg.Connection[Any]):
     """The kernel of a frozen server still acknowledges packets, so no socket option would end the wait."""
 
     server_answers: Callable[[], bool]
+    behind_pooler = False
 
     def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
         return super().wait(self._watched(gen), *args, **kwargs)
@@ -66,6 +72,16 @@ def refuse_if_closed(connection: Any, _record: Any, _proxy: Any) -> None:
         raise InvalidatePoolError  # the others in the pool have most likely gone the same way
 
 
+def is_behind_pooler(connection: Connection) -> bool:
+    return getattr(connection.connection.dbapi_connection, "behind_pooler", False)
+
+
+def set_timeouts_behind_pooler(connection: Connection) -> None:
+    """For the engine's `begin` event."""
+    if is_behind_pooler(connection):
+        connection.exec_driver_sql(_FOR_TRANSACTION)
+
+
 class Connector:
     def __init__(self) -> None:
         self._breaker = Breaker("the database", CONNECT_TIMEOUT_S)
@@ -74,7 +90,13 @@ class Connector:
         """For SQLAlchemy's `do_connect` event."""
         connection = self._open(args, options)
         connection.server_answers = lambda: self._answers(args, options)
-        connection.execute(_SESSION)
+        # A pooler greets its client with a made-up process id, since no one server process is the client's.
+        server_pid = connection.execute("SELECT pg_backend_pid()").fetchone()
+        connection.behind_pooler = server_pid != (connection.info.backend_pid,)
+        if connection.behind_pooler:
+            connection.prepare_threshold = None
+        else:
+            connection.execute(_FOR_SESSION)
         connection.commit()
         return connection
 

@@ -64,9 +64,12 @@ class Heartbeat:
             self._stopping.wait(BEAT_S)
 
     def _beat(self, process: Process) -> None:
-        # The file first: restarting a process would not mend the database.
+        # The file first: a liveness probe must not restart a process because the database is down.
         if (alive_file := self._store.settings.alive_file) is not None:
-            alive_file.touch()
+            try:
+                alive_file.touch()
+            except OSError as error:
+                log.warning("alive_file_unwritable", reason=error.strerror)
         process.seen_at = utcnow()
         with self._store.write() as session:
             session.merge(process)

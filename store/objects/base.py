@@ -47,7 +47,7 @@ class ObjectStore(ABC):
 
     @abstractmethod
     def check(self) -> None:
-        """Return if the storage answers. Cheap enough for a probe."""
+        """Return if the storage answers and is not known to refuse writes. Cheap enough for a probe."""
 
     def close(self) -> None:  # noqa: B027  (only some stores hold connections)
         """Drop any connections; the next call makes new ones."""

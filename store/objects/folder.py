@@ -10,6 +10,7 @@ from typing import BinaryIO
 from uuid import uuid4
 
 from store.errors import NotFound, Unavailable
+from store.infrastructure.disk import require_writable
 from store.objects.base import BLOCK_BYTES, ObjectInfo, ObjectStore
 
 
@@ -44,6 +45,7 @@ class FolderStore(ObjectStore):
     def check(self) -> None:
         with _disk_errors():
             _make_folder(self.root)
+        require_writable(self.root, "the object store")
 
     def put(self, key: str, content: BinaryIO) -> None:
         path = self.root / key

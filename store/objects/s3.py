@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from functools import cache
 from typing import Any, BinaryIO
@@ -19,6 +19,8 @@ from store.settings import Settings
 
 PART_BYTES = 8 << 20  # bounds memory, and how long the server may need to answer one call
 MAX_CONNECTIONS = 32
+WRITE_PROBE = "write-probe"
+_NOT_SUPPORTED = (400, 405, 501)  # statuses by which a server refuses a kind of request
 
 _making_client = threading.Lock()  # clients are thread-safe; making them is not
 
@@ -28,10 +30,18 @@ def _session() -> Any:
     return boto3.Session()
 
 
+def _md5(content: bytes) -> str:
+    return base64.b64encode(hashlib.md5(content, usedforsecurity=False).digest()).decode()
+
+
 def _body(content: bytes) -> dict[str, Any]:
     """With a digest, the server refuses bytes that were damaged on the way."""
-    digest = hashlib.md5(content, usedforsecurity=False).digest()
-    return {"Body": content, "ContentMD5": base64.b64encode(digest).decode()}
+    return {"Body": content, "ContentMD5": _md5(content)}
+
+
+def _add_content_md5(params: dict[str, Any], **_: Any) -> None:
+    """Older servers demand it of DeleteObjects, for which boto3 sends only a CRC32."""
+    params["headers"]["Content-MD5"] = _md5(params["body"])
 
 
 class S3Store(ObjectStore):
@@ -39,10 +49,20 @@ class S3Store(ObjectStore):
         self._settings, self._bucket, self._root = settings, settings.s3_bucket, settings.s3_prefix
         self._breaker = Breaker("the object store", settings.s3_timeout_s)
         self._client: Any = None
+        self._last_put_failed = False
 
     def check(self) -> None:
         with self._calling() as client:
             client.head_bucket(Bucket=self._bucket)
+        if self._last_put_failed:  # a full store still answers; but writes cost money, so not at every probe
+            self.put_bytes(WRITE_PROBE, b"?")
+            self.delete(WRITE_PROBE)
+
+    def keeps_versions(self) -> bool:
+        """Whether deleted objects live on as old versions. False also where the server does not say."""
+        with suppress(Unavailable), self._calling() as client:
+            return client.get_bucket_versioning(Bucket=self._bucket).get("Status") == "Enabled"
+        return False
 
     def create_bucket(self) -> None:
         """Make the bucket, unless it exists."""
@@ -58,11 +78,16 @@ class S3Store(ObjectStore):
 
     def put(self, key: str, content: BinaryIO) -> None:
         first = content.read(PART_BYTES)
-        with self._calling() as client:
-            if len(first) < PART_BYTES:
-                client.put_object(**self._at(key), **_body(first))
-            else:
-                self._put_in_parts(client, key, first, content)
+        try:
+            with self._calling() as client:
+                if len(first) < PART_BYTES:
+                    client.put_object(**self._at(key), **_body(first))
+                else:
+                    self._put_in_parts(client, key, first, content)
+        except Unavailable:
+            self._last_put_failed = True
+            raise
+        self._last_put_failed = False
 
     def _put_in_parts(self, client: Any, key: str, part: bytes, rest: BinaryIO) -> None:
         upload = self._at(key) | {"UploadId": client.create_multipart_upload(**self._at(key))["UploadId"]}
@@ -98,9 +123,21 @@ class S3Store(ObjectStore):
         for page in self._pages(prefix):
             keys = [{"Key": found["Key"]} for found in page]
             with self._calling() as client:
-                answer = client.delete_objects(Bucket=self._bucket, Delete={"Objects": keys, "Quiet": True})
-            if refused := answer.get("Errors"):
+                refused = self._delete_many(client, keys)
+            if refused:
                 raise Unavailable(f"the object store is unavailable: {refused[0].get('Code')}")
+
+    def _delete_many(self, client: Any, keys: Sequence[dict[str, str]]) -> Sequence[dict[str, str]]:
+        """The errors of single keys. A server that lacks DeleteObjects is asked key by key."""
+        try:
+            answer = client.delete_objects(Bucket=self._bucket, Delete={"Objects": keys, "Quiet": True})
+        except ClientError as error:
+            if error.response["ResponseMetadata"]["HTTPStatusCode"] not in _NOT_SUPPORTED:
+                raise
+            for key in keys:
+                client.delete_object(Bucket=self._bucket, **key)
+            return []
+        return answer.get("Errors", [])
 
     def _pages(self, prefix: str) -> Iterator[list[dict[str, Any]]]:
         query = {"Bucket": self._bucket, "Prefix": self._root + prefix}
@@ -165,12 +202,13 @@ class S3Store(ObjectStore):
                     aws_secret_access_key=secret and secret.get_secret_value(),
                     config=config,
                 )
-                client.meta.events.register_first("needs-retry.s3", _never_retry_silence)
+                client.meta.events.register_first("needs-retry.s3", _never_retry_timeouts)
+                client.meta.events.register("before-call.s3.DeleteObjects", _add_content_md5)
                 self._client = client
             return self._client
 
 
-def _never_retry_silence(caught_exception: Exception | None, **_: Any) -> None:
+def _never_retry_timeouts(caught_exception: Exception | None, **_: Any) -> None:
     """A dropped connection or a 5xx is worth a second try; a second time-out would only double the wait."""
     if isinstance(caught_exception, ConnectTimeoutError | ReadTimeoutError):
         raise caught_exception

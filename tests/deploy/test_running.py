@@ -22,8 +22,9 @@ from store.tables.base import Base
 from store.tables.jobs import Job, JobStatus, Queue
 from tests.deploy import faults
 from tests.deploy.traffic import FILE_NAME, Burst, file_of, insist
+from tests.support.deploy_files import COMPOSE
 from tests.support.deployment import Deployment
-from tests.support.servers import COMPOSE, SECRET_KEY
+from tests.support.servers import SECRET_KEY
 from tests.support.waiting import wait_for
 
 RECOVERY_S = 60

@@ -13,7 +13,9 @@ from store.accounts.keys import create_key
 from store.service import Store
 from store.settings import Settings
 from store.tables.access import Role
-from tests.support.servers import COMPOSE, SECRET_KEY, Postgres, Program, Seaweed, Valkey, free_ports
+from tests.support.deploy_files import COMPOSE, compose_environment, kubernetes_environment
+from tests.support.pgbouncer import PgBouncer
+from tests.support.servers import SECRET_KEY, Postgres, Program, Seaweed, Valkey, free_ports
 from tests.support.stack import FECG
 
 PARTS = ("api", "live-worker", "batch-worker", "scheduler")
@@ -41,10 +43,12 @@ class Part(Program):
 class Deployment:
     """`parts` and `servers` by name, a `store`, and a `client` with an admin's `key`.
 
-    The embedded backend swaps PostgreSQL and S3 for a shared data folder.
+    The embedded backend swaps PostgreSQL and S3 for a shared data folder. With `pooled`, PgBouncer stands
+    before PostgreSQL, and each process has no more connections than the Kubernetes manifests give it.
     """
 
-    def __init__(self, folder, backend="production", *, parts=PARTS, durable=False, **settings):
+    def __init__(self, folder, backend="production", *, parts=PARTS, durable=False, pooled=False, **settings):
+        self._pooled = pooled
         self.folder, self.parts, self.servers = folder, {}, {}
         self._backend, self._first, self._durable, self._exits = backend, parts, durable, ExitStack()
         self._changes = {f"FECG_{name.upper()}": str(value) for name, value in settings.items()}
@@ -82,6 +86,8 @@ class Deployment:
         database = self.servers["postgres"] = self._exits.enter_context(Postgres(durable=self._durable))
         database.run("CREATE DATABASE fecg")
         objects.wait_until_up()
+        if self._pooled:
+            database = self.servers["pgbouncer"] = self._exits.enter_context(PgBouncer(database))
         local = {
             "postgres:5432": f"127.0.0.1:{database.port}",
             "redis:6379": f"127.0.0.1:{urlsplit(broker.url).port}",
@@ -90,8 +96,9 @@ class Deployment:
         secrets = {"POSTGRES_PASSWORD": "unchecked", "REDIS_PASSWORD": broker.password}
         secrets |= {"S3_SECRET_KEY": SECRET_KEY, "METRICS_KEY": METRICS_KEY}
         self.environment = {}
-        for name, value in COMPOSE["api"]["environment"].items():
-            value = re.sub(r"\$\{(\w+):[?-]\}", lambda match: secrets[match[1]], value)
+        for name, value in compose_environment("api", secrets | {"FECG_PUBLIC_URL": self.url}).items():
+            if not name.startswith("FECG_"):
+                continue
             self.environment[name] = re.sub("|".join(local), lambda match: local[match[0]], value)
             if name.endswith("_URL"):
                 assert urlsplit(self.environment[name]).hostname == "127.0.0.1", (
@@ -103,9 +110,8 @@ class Deployment:
         """Launch one more process of a service, without waiting for it."""
         local = {"--host": "--host=127.0.0.1", "--port": f"--port={self.port}"}
         arguments = [local.get(word.partition("=")[0], word) for word in COMPOSE[service]["command"]]
-        part = self.parts[name or service] = Part(
-            arguments, self.folder / (name or service), self.environment
-        )
+        environment = self.environment | (kubernetes_environment(service) if self._pooled else {})
+        part = self.parts[name or service] = Part(arguments, self.folder / (name or service), environment)
         self._exits.push(part.launch())
         return part
 

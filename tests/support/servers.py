@@ -16,13 +16,13 @@ from uuid import uuid4
 
 import psutil
 import psycopg
-import yaml
 from redis import Redis, RedisError
 
 from cli.stack.valkey import prepare_valkey
 from store.errors import Unavailable
 from store.objects.s3 import S3Store
 from store.settings import Settings
+from tests.support.deploy_files import COMPOSE, compose_environment
 from tests.support.waiting import wait_for
 
 # The AWS SDK must never look for real credentials, in a file or at a metadata address.
@@ -33,8 +33,6 @@ os.environ.pop("AWS_PROFILE", None)
 os.environ["no_proxy"] = f"127.0.0.1,{os.environ.get('no_proxy', os.environ.get('NO_PROXY', ''))}"
 
 BUCKET, ACCESS_KEY, SECRET_KEY = "fecg", "fecg", "test-secret"
-DEPLOY = Path(__file__).parents[2] / "deploy"
-COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
 MEMORY = Path("/dev/shm")
 WEED = str(Path(sys.executable).with_name("weed"))
 
@@ -197,14 +195,14 @@ class Postgres(Program):
 
 
 class Valkey(Program):
-    def __init__(self, folder):
+    def __init__(self, folder, *options):
         command, self.url = prepare_valkey(folder)
         self.password = urlsplit(self.url).password
         command += [
             part.replace("${REDIS_PASSWORD:?}", self.password) for part in COMPOSE["redis"]["command"][1:]
         ]
         self.client = Redis.from_url(self.url)
-        super().__init__(command, folder / "valkey.log", cwd=folder)
+        super().__init__([*command, *map(str, options)], folder / "valkey.log", cwd=folder)
 
     def answers(self):
         with suppress(RedisError):
@@ -236,7 +234,8 @@ class Seaweed(Program):
         }
         theirs = [flag for flag in COMPOSE["seaweedfs"]["command"] if flag.partition("=")[0] not in ours]
         command = [WEED, *theirs, *(f"{name}={value}" for name, value in ours.items())]
-        keys = {"AWS_ACCESS_KEY_ID": ACCESS_KEY, "AWS_SECRET_ACCESS_KEY": SECRET_KEY}
+        keys = compose_environment("seaweedfs", {"S3_SECRET_KEY": SECRET_KEY})
+        self.grpc_port = ours["-s3.port.grpc"]
         self.url = f"http://127.0.0.1:{ours['-s3.port']}"
         super().__init__(command, folder / "seaweed.log", cwd=folder, env=keys)
 

@@ -1,0 +1,177 @@
+"""Brokers as operators run them, and the worker process on each."""
+
+import json
+import os
+import ssl
+from datetime import timedelta
+from pathlib import Path
+
+import pytest
+from cryptography import x509
+from cryptography.hazmat.primitives import hashes, serialization
+from cryptography.hazmat.primitives.asymmetric import ec
+from pydantic import ValidationError
+
+from cli.operate import work_checks
+from store.errors import Unavailable
+from store.infrastructure.broker import Broker, BrokerIsCluster
+from store.monitoring.heartbeat import Heartbeat, living_processes
+from store.settings import Settings
+from store.tables.base import utcnow
+from store.tables.jobs import Queue
+from tests.support.deployment import Part
+from tests.support.servers import Valkey, free_ports
+from tests.support.service import upload
+from tests.support.waiting import wait_for
+from workers.app import create_celery, run_worker
+
+
+def write_certificate(folder):
+    """Self-signed, for the name localhost alone."""
+    key = ec.generate_private_key(ec.SECP256R1())
+    name, day = x509.Name.from_rfc4514_string("CN=localhost"), timedelta(days=1)
+    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, utcnow() - day, utcnow() + day)
+    certificate = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), False)
+    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
+    (folder / "key.pem").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
+    (folder / "cert.pem").write_bytes(certificate.sign(key, hashes.SHA256()).public_bytes(pem))
+    return folder / "cert.pem", folder / "key.pem"
+
+
+@pytest.fixture(scope="module")
+def tls_valkey(tmp_path_factory):
+    folder, (port,) = tmp_path_factory.mktemp("tls"), free_ports(1)
+    certificate, key = write_certificate(folder)
+    files = ("--tls-cert-file", certificate, "--tls-key-file", key)
+    with Valkey(folder, "--tls-port", port, "--tls-auth-clients", "no", *files) as server:
+        server.tls_url = lambda place: f"rediss://:{server.password}@{place}".format(
+            port=port, ca=certificate
+        )
+        yield server
+
+
+def assert_all_clients_agree(store, *, connect):
+    """The health check, the sender of wake-ups and the worker's own connection."""
+    broker = store.broker
+    with create_celery(store).connection_for_read() as workers_connection:
+        if connect:
+            before = broker.waiting(Queue.LIVE)
+            broker.wake(Queue.LIVE)
+            broker.check_delivery()
+            assert (
+                broker.waiting(Queue.LIVE) == workers_connection.channel().client.llen("live") == before + 1
+            )
+            return
+        with pytest.raises(Unavailable):
+            broker.check()
+        for connection in (workers_connection, broker.celery.connection_for_write()):
+            with pytest.raises(Exception, match="certificate verify failed"):
+                connection.ensure_connection(max_retries=0)
+
+
+@pytest.mark.parametrize(
+    ("place", "connect"),
+    [
+        ("localhost:{port}/0", False),
+        ("127.0.0.1:{port}/0?ssl_ca_certs={ca}", False),
+        ("localhost:{port}/0?ssl_ca_certs={ca}", True),
+        ("localhost:{port}/0?ssl_ca_certs={ca}&ssl_cert_reqs=CERT_REQUIRED", True),
+        ("localhost:{port}/0?ssl_ca_certs={ca}&ssl_cert_reqs=required", True),
+        ("127.0.0.1:{port}/0?ssl_ca_certs={ca}&ssl_check_hostname=false", True),
+        ("127.0.0.1:{port}/0?ssl_cert_reqs=none", True),
+    ],
+)
+def test_a_certificate_and_its_name_are_checked_unless_the_url_says_not_to(
+    tls_valkey, store_with, place, connect
+):
+    assert_all_clients_agree(store_with(broker_url=tls_valkey.tls_url(place)), connect=connect)
+
+
+@pytest.mark.parametrize("ending", ["", "/3", "/0?db=2", "/0?health_check_interval=10&socket_timeout=5"])
+def test_every_client_reads_a_urls_login_database_and_options_alike(valkey, store_with, monkeypatch, ending):
+    valkey.client.execute_command("ACL SETUSER", "ward", "on", ">a;b@c", "~*", "+@all")
+    monkeypatch.setenv("CELERY_BROKER_URL", "memory://")
+    place = valkey.url.partition("@")[2].removesuffix("/0")
+    assert_all_clients_agree(store_with(broker_url=f"redis://ward:a;b%40c@{place}{ending}"), connect=True)
+
+
+@pytest.mark.parametrize(
+    ("ending", "cause"),
+    [
+        ("/0?hunter2=1", "unknown option"),
+        ("/0?socket_timeout=hunter2", "socket_timeout"),
+        ("/hunter2", "number of a Redis database"),
+        ("/0?ssl_cert_reqs=required", "rediss://"),
+    ],
+)
+def test_a_url_that_cannot_work_is_refused_at_the_start_and_not_quoted(ending, cause):
+    with pytest.raises(ValidationError, match=cause) as refusal:
+        Settings(broker_url=f"redis://127.0.0.1{ending}")
+    assert "hunter2" not in str(refusal.value)
+
+
+def test_the_doctor_warns_of_an_unchecked_certificate(tls_valkey, store_with, findings):
+    store = store_with(broker_url=tls_valkey.tls_url("127.0.0.1:{port}?ssl_cert_reqs=CERT_NONE"))
+    assert store.broker.address.tls_options["ssl_cert_reqs"] is ssl.CERT_NONE
+    assert "warning its certificate is not checked" in findings(store, "broker")
+
+
+def test_cluster_mode_is_named_by_the_doctor_and_refused_by_a_worker(tmp_path, store_with, findings):
+    with Valkey(tmp_path, "--cluster-enabled", "yes", "--cluster-port", *free_ports(1)) as cluster:
+        with pytest.raises(BrokerIsCluster):
+            Broker(cluster.url.removesuffix("0") + "1").check()
+        cluster.client.execute_command("CLUSTER ADDSLOTSRANGE", 0, 16383)
+        store = store_with(broker_url=cluster.url)
+        assert findings(store, "broker").startswith("failed the broker is in cluster mode")
+        with pytest.raises(BrokerIsCluster):
+            run_worker(store, Queue.LIVE, 1)
+
+
+@pytest.mark.parametrize("command", ["lpush", "brpop", "evalsha"])
+def test_the_doctor_fails_a_broker_that_answers_but_refuses_a_needed_command(
+    valkey, store_with, findings, command
+):
+    valkey.client.execute_command("ACL SETUSER", "default", f"-{command}")
+    assert findings(store_with(broker_url=valkey.url), "broker").startswith("failed")
+
+
+def test_the_doctor_fails_a_worker_that_is_alive_but_runs_nothing(valkey, store_with, findings, monkeypatch):
+    monkeypatch.setattr(work_checks, "PROBE_LIMIT_S", 0.2)
+    store = store_with(broker_url=valkey.url)
+    heartbeat = Heartbeat(store, Queue.LIVE)
+    heartbeat.start()
+    try:
+        wait_for(lambda: living_roles(store), "the heartbeat")
+        assert findings(store, "workers").startswith("failed the live workers are idle")
+    finally:
+        heartbeat.stop()
+
+
+def living_roles(store):
+    with store.read() as session:
+        return [process.role for process in living_processes(session)]
+
+
+def test_a_pool_that_spawns_runs_jobs_and_a_fatal_error_ends_it_with_status_1(
+    valkey, admin, patient_id, store_with, findings, tmp_path_factory, monkeypatch
+):
+    monkeypatch.setattr(work_checks, "PROBE_LIMIT_S", 180)
+    folder, store = tmp_path_factory.mktemp("spawning"), store_with(broker_url=valkey.url)
+    (folder / "sitecustomize.py").write_text("import billiard\nbilliard.set_start_method('spawn')\n")
+    environment = {
+        "PYTHONPATH": os.pathsep.join(map(str, (folder, Path(__file__).parents[2]))),
+        "FECG_BROKER_URL": f"{valkey.url}?health_check_interval=10",
+    }
+    arguments = ["worker", "--queue=batch", f"--data-dir={store.settings.data_dir}"]
+    with Part(arguments, folder / "worker", environment) as worker:
+        assert any("spawn_main" in " ".join(member.cmdline()) for member in worker.family())
+        path = f"/v1/recordings/{upload(admin, patient_id).json['id']}"
+        store.broker.wake(Queue.BATCH)
+        wait_for(lambda: admin.get(path).json["status"] == "done", "the analysis")
+        assert findings(store, "workers") == "ok a batch worker ran a test job"
+
+        valkey.client.execute_command("ACL SETUSER", "default", "-brpop")
+        assert worker.process.wait(180) == 1
+    lines = [json.loads(line) for line in worker.log.read_text().splitlines() if line.startswith("{")]
+    assert "job_done" in [line["event"] for line in lines]
+    assert living_roles(store) == []
