@@ -8,12 +8,14 @@ from dataclasses import asdict, dataclass
 from prometheus_client import Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
+from store.alerting.state import oldest_open_alert_age_s
 from store.errors import Unavailable
 from store.monitoring.metrics import MEASURES, totals
 from store.monitoring.operations import overview
 from store.service import Store
-from store.tables.alerts import Alert
+from store.tables.alerts import Alert, Notification
 from store.tables.jobs import Queue
 
 _ROLES = ("api", *Queue, "scheduler")
@@ -32,6 +34,18 @@ def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float | Non
     return gauge
 
 
+def _alerting(session: Session) -> Iterator[Metric]:
+    ages_s = {str(severity): age_s for severity, age_s in oldest_open_alert_age_s(session).items()}
+    yield _gauge("fecg_oldest_open_alert_seconds", "Longest wait for an acknowledgement.", "severity", ages_s)
+    for name, meaning, due_at in (
+        ("fecg_webhooks_owed", "Alerts that the webhook has yet to accept.", Alert.webhook_due_at),
+        ("fecg_notifications_owed", "Notifications that have yet to be delivered.", Notification.due_at),
+    ):
+        yield GaugeMetricFamily(
+            name, meaning, session.scalar(select(func.count()).where(due_at.is_not(None)))
+        )
+
+
 @dataclass(frozen=True)
 class _Collector:
     store: Store
@@ -39,8 +53,7 @@ class _Collector:
     def collect(self) -> Iterator[Metric]:
         yield from self._state()
         with self.store.read() as session:
-            owed = session.execute(select(func.count()).where(Alert.webhook_due_at.is_not(None))).scalar_one()
-            yield GaugeMetricFamily("fecg_webhooks_owed", "Alerts that the webhook has yet to accept.", owed)
+            yield from _alerting(session)
             for measure in MEASURES:
                 metric = Metric(measure.name, measure.meaning, "histogram" if measure.bounds_s else "counter")
                 for sample in totals(session, measure):

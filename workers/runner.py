@@ -14,7 +14,8 @@ from store.jobs import ledger
 from store.monitoring.operations import PROBE_JOB
 from store.recordings.analyses import ANALYSE
 from store.service import Store
-from store.streams.rows import LIVE_PASS, LIVE_REVIEW
+from store.streams.merging import merge_stream
+from store.streams.rows import LIVE_PASS, LIVE_REVIEW, MERGE
 from store.tables.jobs import Job, Queue
 from workers.analysis import analyse
 from workers.live import analyse_chunks
@@ -31,6 +32,7 @@ HANDLERS: Mapping[str, Callable[[Store, Job], None]] = {
     LIVE_PASS: analyse_chunks,
     LIVE_REVIEW: review_stream,
     ANALYSE: analyse,
+    MERGE: merge_stream,
     PROBE_JOB: _do_nothing,
 }
 RENEWALS_PER_LEASE = 4

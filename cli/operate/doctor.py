@@ -48,6 +48,8 @@ _CHECKS: tuple[tuple[str, Callable[[Store], Remarks], tuple[str, ...]], ...] = (
     ("scratch", service_checks.check_disks, ()),
     ("processes", work_checks.check_processes, ("database",)),
     ("workers", work_checks.check_workers, ("database", "broker")),
+    ("alerts", work_checks.check_contacts, ()),
+    ("alerts", work_checks.check_deliveries, ("database",)),
     ("erasures", work_checks.check_erasures, ("database",)),
 )
 

@@ -1,16 +1,18 @@
-"""The doctor's checks of whether work gets done: processes, queues and erasures."""
+"""The doctor's checks of whether work gets done: processes, queues, notifications and erasures."""
 
 import time
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete, func, select
 
 from cli.operate.verdicts import Remarks, Verdict
 from store.jobs import ledger
 from store.monitoring.heartbeat import living_processes
 from store.monitoring.operations import PROBE_JOB, erasure_backlog, queue_state
 from store.service import Store
+from store.tables.alerts import Alert, Notification
 from store.tables.base import utcnow
 from store.tables.jobs import Job, JobStatus, Queue
+from workers.notifying import unusable_contacts
 
 LONG_WAIT_S = {Queue.LIVE: 30, Queue.BATCH: 900}
 PROBE_LIMIT_S = 15.0  # an idle worker needs milliseconds
@@ -70,6 +72,33 @@ def _probe(store: Store, queue: Queue) -> tuple[Verdict, str]:
                 f"the {queue} workers were too busy to run a test job in {PROBE_LIMIT_S:.0f} s",
             )
     return Verdict.FAILED, f"the {queue} workers are idle but take no job; see their logs and FECG_BROKER_URL"
+
+
+def check_contacts(store: Store) -> Remarks:
+    """Nothing is sent, since that would page someone."""
+    settings = store.settings
+    if unusable := unusable_contacts(settings):
+        yield Verdict.FAILED, f"Apprise cannot use the URL of {', '.join(unusable)} in FECG_NOTIFY_CONTACTS"
+    elif settings.contacts:
+        names = ", ".join(contact.name for contact in settings.contacts)
+        yield Verdict.OK, f"go to {names}; POST /v1/notifications/test sends each a message"
+    elif settings.webhook_url is None:
+        yield (
+            Verdict.WARNING,
+            "only an open dashboard shows them; set FECG_NOTIFY_CONTACTS or FECG_WEBHOOK_URL",
+        )
+
+
+def check_deliveries(store: Store) -> Remarks:
+    retried = {
+        "notifications": (Notification.due_at.is_not(None), Notification.error.is_not(None)),
+        "webhook calls": (Alert.webhook_due_at.is_not(None), Alert.webhook_attempts > 1),
+    }
+    for what, conditions in retried.items():
+        with store.read() as session:
+            count = session.scalar(select(func.count()).where(*conditions))
+        if count:
+            yield Verdict.WARNING, f"{count} {what} were not delivered and are being tried again"
 
 
 def check_erasures(store: Store) -> Remarks:

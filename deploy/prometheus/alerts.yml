@@ -56,6 +56,19 @@ groups:
         for: 5m
         labels: {severity: critical}
         annotations: {summary: "Clinical alerts are not reaching the webhook."}
+      - alert: FecgNotificationsStuck
+        expr: fecg_notifications_owed > 0
+        for: 2m
+        labels: {severity: critical}
+        annotations: {summary: "Clinical alerts are not reaching a contact. GET /v1/notifications says why."}
+      - alert: FecgCriticalAlertUnanswered
+        expr: fecg_oldest_open_alert_seconds{severity="critical"} > 300
+        labels: {severity: critical}
+        annotations: {summary: "Nobody has answered a critical clinical alert for 5 minutes. Call the ward."}
+      - alert: FecgWarningUnanswered
+        expr: fecg_oldest_open_alert_seconds{severity="warning"} > 1800
+        labels: {severity: warning}
+        annotations: {summary: "Nobody has answered a clinical warning for 30 minutes."}
       - alert: FecgErasureStuck
         expr: fecg_erasure_age_seconds > 300
         labels: {severity: warning}

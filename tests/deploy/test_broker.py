@@ -3,13 +3,10 @@
 import json
 import os
 import ssl
-from datetime import timedelta
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
-from cryptography import x509
-from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import ec
 from pydantic import ValidationError
 
 from cli.operate import work_checks
@@ -17,37 +14,27 @@ from store.errors import Unavailable
 from store.infrastructure.broker import Broker, BrokerIsCluster
 from store.monitoring.heartbeat import Heartbeat, living_processes
 from store.settings import Settings
-from store.tables.base import utcnow
 from store.tables.jobs import Queue
+from tests.support import clinic
 from tests.support.deployment import Part
 from tests.support.servers import Valkey, free_ports
-from tests.support.service import upload
+from tests.support.tls import tls_proxy
 from tests.support.waiting import wait_for
 from workers.app import create_celery, run_worker
 
-
-def write_certificate(folder):
-    """Self-signed, for the name localhost alone."""
-    key = ec.generate_private_key(ec.SECP256R1())
-    name, day = x509.Name.from_rfc4514_string("CN=localhost"), timedelta(days=1)
-    builder = x509.CertificateBuilder(name, name, key.public_key(), 1, utcnow() - day, utcnow() + day)
-    certificate = builder.add_extension(x509.SubjectAlternativeName([x509.DNSName("localhost")]), False)
-    pem, plain = serialization.Encoding.PEM, serialization.NoEncryption()
-    (folder / "key.pem").write_bytes(key.private_bytes(pem, serialization.PrivateFormat.PKCS8, plain))
-    (folder / "cert.pem").write_bytes(certificate.sign(key, hashes.SHA256()).public_bytes(pem))
-    return folder / "cert.pem", folder / "key.pem"
+# What billiard does by itself on macOS.
+SPAWN_BY_DEFAULT = """
+from billiard import context
+context._default_context._default_context = context.SpawnContext()
+"""
 
 
 @pytest.fixture(scope="module")
-def tls_valkey(tmp_path_factory):
-    folder, (port,) = tmp_path_factory.mktemp("tls"), free_ports(1)
-    certificate, key = write_certificate(folder)
-    files = ("--tls-cert-file", certificate, "--tls-key-file", key)
-    with Valkey(folder, "--tls-port", port, "--tls-auth-clients", "no", *files) as server:
-        server.tls_url = lambda place: f"rediss://:{server.password}@{place}".format(
-            port=port, ca=certificate
-        )
-        yield server
+def tls_url(tmp_path_factory):
+    """Call it with a host and what follows, in which {port} and {ca} are filled in."""
+    folder = tmp_path_factory.mktemp("tls")
+    with Valkey(folder) as server, tls_proxy(folder, urlsplit(server.url).port) as (port, certificate):
+        yield lambda place: f"rediss://:{server.password}@{place}".format(port=port, ca=certificate)
 
 
 def assert_all_clients_agree(store, *, connect):
@@ -82,9 +69,9 @@ def assert_all_clients_agree(store, *, connect):
     ],
 )
 def test_a_certificate_and_its_name_are_checked_unless_the_url_says_not_to(
-    tls_valkey, store_with, place, connect
+    tls_url, store_with, place, connect
 ):
-    assert_all_clients_agree(store_with(broker_url=tls_valkey.tls_url(place)), connect=connect)
+    assert_all_clients_agree(store_with(broker_url=tls_url(place)), connect=connect)
 
 
 @pytest.mark.parametrize("ending", ["", "/3", "/0?db=2", "/0?health_check_interval=10&socket_timeout=5"])
@@ -110,8 +97,8 @@ def test_a_url_that_cannot_work_is_refused_at_the_start_and_not_quoted(ending, c
     assert "hunter2" not in str(refusal.value)
 
 
-def test_the_doctor_warns_of_an_unchecked_certificate(tls_valkey, store_with, findings):
-    store = store_with(broker_url=tls_valkey.tls_url("127.0.0.1:{port}?ssl_cert_reqs=CERT_NONE"))
+def test_the_doctor_warns_of_an_unchecked_certificate(tls_url, store_with, findings):
+    store = store_with(broker_url=tls_url("127.0.0.1:{port}?ssl_cert_reqs=CERT_NONE"))
     assert store.broker.address.tls_options["ssl_cert_reqs"] is ssl.CERT_NONE
     assert "warning its certificate is not checked" in findings(store, "broker")
 
@@ -119,7 +106,7 @@ def test_the_doctor_warns_of_an_unchecked_certificate(tls_valkey, store_with, fi
 def test_cluster_mode_is_named_by_the_doctor_and_refused_by_a_worker(tmp_path, store_with, findings):
     with Valkey(tmp_path, "--cluster-enabled", "yes", "--cluster-port", *free_ports(1)) as cluster:
         with pytest.raises(BrokerIsCluster):
-            Broker(cluster.url.removesuffix("0") + "1").check()
+            Broker(cluster.url).check()
         cluster.client.execute_command("CLUSTER ADDSLOTSRANGE", 0, 16383)
         store = store_with(broker_url=cluster.url)
         assert findings(store, "broker").startswith("failed the broker is in cluster mode")
@@ -157,18 +144,20 @@ def test_a_pool_that_spawns_runs_jobs_and_a_fatal_error_ends_it_with_status_1(
 ):
     monkeypatch.setattr(work_checks, "PROBE_LIMIT_S", 180)
     folder, store = tmp_path_factory.mktemp("spawning"), store_with(broker_url=valkey.url)
-    (folder / "sitecustomize.py").write_text("import billiard\nbilliard.set_start_method('spawn')\n")
+    (folder / "sitecustomize.py").write_text(SPAWN_BY_DEFAULT)
     environment = {
         "PYTHONPATH": os.pathsep.join(map(str, (folder, Path(__file__).parents[2]))),
         "FECG_BROKER_URL": f"{valkey.url}?health_check_interval=10",
     }
-    arguments = ["worker", "--queue=batch", f"--data-dir={store.settings.data_dir}"]
+    arguments = ["worker", "--queue=live", f"--data-dir={store.settings.data_dir}"]
     with Part(arguments, folder / "worker", environment) as worker:
         assert any("spawn_main" in " ".join(member.cmdline()) for member in worker.family())
-        path = f"/v1/recordings/{upload(admin, patient_id).json['id']}"
-        store.broker.wake(Queue.BATCH)
-        wait_for(lambda: admin.get(path).json["status"] == "done", "the analysis")
-        assert findings(store, "workers") == "ok a batch worker ran a test job"
+        opening = {"patient_id": patient_id, "fs": clinic.FS, "channels": 1, "encoding": "float32"}
+        stream_id = admin.post("/v1/streams", json=opening).json["id"]
+        clinic.send_chunks(admin, stream_id, range(2))
+        store.broker.wake(Queue.LIVE)
+        wait_for(lambda: admin.get(f"/v1/streams/{stream_id}/live").json["latest"], "a live result")
+        assert findings(store, "workers") == "ok a live worker ran a test job"
 
         valkey.client.execute_command("ACL SETUSER", "default", "-brpop")
         assert worker.process.wait(180) == 1
