@@ -15,8 +15,9 @@ from api.callers import Caller, identify, is_monitor
 from api.cookies import check_csrf
 from api.rate_limit import check_rate
 from store.accounts.assignments import assigned_patients, is_assigned
+from store.charting.authors import Signature
 from store.errors import NotFound
-from store.tables.access import Role
+from store.tables.access import Role, User
 from store.tables.recordings import Patient, RecordingRow
 
 View = TypeVar("View", bound=Callable[..., Any])
@@ -109,8 +110,23 @@ def visible_patient(session: Session, patient_id: UUID) -> Patient:
     return patient
 
 
-def visible_recording(session: Session, recording_id: UUID) -> RecordingRow:
-    recording = session.get(RecordingRow, recording_id)
-    if recording is None or not may_see(session, recording.patient_id):
+def may_see_recording(session: Session, recording: RecordingRow) -> bool:
+    """A withdrawn recording may be somebody else's, so only staff see it."""
+    hidden = recording.withdrawn_at is not None and caller().role is Role.DEVICE
+    return may_see(session, recording.patient_id) and not hidden
+
+
+def visible_recording(session: Session, recording_id: UUID, *, lock: bool = False) -> RecordingRow:
+    """`lock` keeps other writers off it, and so keeps it from being moved, until the transaction ends."""
+    locking = {"key_share": True} if lock else None
+    recording = session.get(RecordingRow, recording_id, with_for_update=locking, populate_existing=lock)
+    if recording is None or not may_see_recording(session, recording):
         raise NotFound(f"there is no recording {recording_id}")
     return recording
+
+
+def signature(session: Session) -> Signature:
+    """The caller, as the author of a note, review or correction."""
+    who = caller()
+    user = session.get(User, who.user_id) if who.user_id else None
+    return Signature(who.label, user.name if user else None)

@@ -1,40 +1,38 @@
-"""The session cookie, and what keeps other sites from using it."""
+"""The cookies, and what keeps other sites from using them."""
 
 import hmac
-from ipaddress import ip_address
-from typing import TypeVar
-from urllib.parse import urlsplit
+from typing import Any, TypeVar
 
 from apiflask import HTTPError
 from flask import request
 from werkzeug.sansio.response import Response
 
+from store.accounts.settings import is_loopback
+
 Answer = TypeVar("Answer", bound=Response)
 
 CSRF_HEADER = "X-CSRF-Token"
 READING = frozenset({"GET", "HEAD", "OPTIONS"})
+SIGN_ON_WITHIN_S = 15 * 60
+_SIGN_ON = "fecg_sign_on"
 
 
-def _is_loopback(url: str) -> bool:
-    try:
-        host = urlsplit(url).hostname or ""
-        return host == "localhost" or host.endswith(".localhost") or ip_address(host).is_loopback
-    except ValueError:
-        return False
-
-
-def _cookie_name() -> str:
-    if not _is_loopback(f"//{request.host}"):
-        return "__Host-fecg_session"  # the prefix keeps a sibling domain from planting one
+def _cookie_name(name: str = "fecg_session") -> str:
+    if not is_loopback(f"//{request.host}"):
+        return f"__Host-{name}"  # the prefix keeps a sibling domain from planting one
     # Browsers share cookies among a host's ports, and several stacks may run on one machine.
     port = request.host.rpartition(":")[2]
-    return f"fecg_session_{port}" if port.isdecimal() else "fecg_session"
+    return f"{name}_{port}" if port.isdecimal() else name
 
 
 def _is_secure() -> bool:
     """False only on plain-HTTP loopback, where some browsers would drop a `Secure` cookie."""
     behind_tls = request.is_secure or (request.origin or "").startswith("https:")
-    return behind_tls or not _is_loopback(f"//{request.host}")
+    return behind_tls or not is_loopback(f"//{request.host}")
+
+
+def _attributes() -> dict[str, Any]:
+    return {"secure": _is_secure(), "httponly": True, "samesite": "Lax"}
 
 
 def session_secret() -> str | None:
@@ -42,12 +40,27 @@ def session_secret() -> str | None:
 
 
 def set_session_cookie(response: Answer, secret: str) -> Answer:
-    response.set_cookie(_cookie_name(), secret, secure=_is_secure(), httponly=True, samesite="Lax")
+    response.set_cookie(_cookie_name(), secret, **_attributes())
     return response
 
 
 def clear_session_cookie(response: Answer) -> Answer:
-    response.delete_cookie(_cookie_name(), secure=_is_secure(), httponly=True, samesite="Lax")
+    response.delete_cookie(_cookie_name(), **_attributes())
+    return response
+
+
+def sign_on_cookie() -> str | None:
+    """What the browser holds while it is away at the single sign-on provider."""
+    return request.cookies.get(_cookie_name(_SIGN_ON))
+
+
+def set_sign_on_cookie(response: Answer, value: str) -> Answer:
+    response.set_cookie(_cookie_name(_SIGN_ON), value, max_age=SIGN_ON_WITHIN_S, **_attributes())
+    return response
+
+
+def clear_sign_on_cookie(response: Answer) -> Answer:
+    response.delete_cookie(_cookie_name(_SIGN_ON), **_attributes())
     return response
 
 
@@ -70,7 +83,7 @@ def check_sign_in_request() -> None:
     if request.mimetype != "application/json":
         raise HTTPError(415, "sign in with `Content-Type: application/json`")
     origin = request.origin or ""
-    if origin.startswith("http:") and not _is_loopback(origin):
+    if origin.startswith("http:") and not is_loopback(origin):
         raise HTTPError(403, "signing in needs HTTPS, except on the server's own machine at localhost")
 
 

@@ -15,7 +15,7 @@ from api.context import current_store
 from api.schemas.common import Input, Output, Paged, PageQuery
 from store.accounts.assignments import assign
 from store.infrastructure.rows import get_row, page
-from store.tables.access import ApiKey, Assignment, User
+from store.tables.access import ApiKey, Assignment, Team, User
 from store.tables.recordings import Patient
 
 blueprint = APIBlueprint("assignments", __name__, tag="Access", url_prefix="/v1/assignments")
@@ -23,8 +23,9 @@ blueprint = APIBlueprint("assignments", __name__, tag="Access", url_prefix="/v1/
 
 class NewAssignment(Input):
     patient_id: UUID
-    user_id: UUID | None = Field(None, description="Name either a user or a key, with the role clinician.")
+    user_id: UUID | None = Field(None, description="Name one of a user, a key and a team.")
     key_id: UUID | None = None
+    team_id: UUID | None = None
 
 
 class AssignmentOut(Output):
@@ -34,7 +35,8 @@ class AssignmentOut(Output):
     patient_reference: str
     user_id: UUID | None
     key_id: UUID | None
-    holder: str = Field(description="The username, or the key's name or hint.")
+    team_id: UUID | None
+    holder: str = Field(description="The username, the team's name, or the key's name or hint.")
 
 
 class AssignmentPage(Paged):
@@ -45,6 +47,7 @@ class AssignmentQuery(PageQuery):
     patient_id: UUID | None = None
     user_id: UUID | None = None
     key_id: UUID | None = None
+    team_id: UUID | None = None
 
 
 @blueprint.post("")
@@ -52,7 +55,7 @@ class AssignmentQuery(PageQuery):
 @blueprint.input(NewAssignment, arg_name="body")
 @blueprint.output(AssignmentOut, status_code=201)
 def create(body: NewAssignment) -> AssignmentOut:
-    """Assign a patient to a clinician
+    """Assign a patient to a clinician or a team
 
     Doing so again returns the same assignment.
     """
@@ -66,7 +69,7 @@ def create(body: NewAssignment) -> AssignmentOut:
 @blueprint.output(AssignmentPage)
 def index(query: AssignmentQuery) -> AssignmentPage:
     """List assignments"""
-    filters = query.model_dump(include={"patient_id", "user_id", "key_id"}, exclude_none=True)
+    filters = query.model_dump(include={"patient_id", "user_id", "key_id", "team_id"}, exclude_none=True)
     with current_store().read() as session:
         found = page(session, select(Assignment).filter_by(**filters), query.limit, query.cursor)
         return AssignmentPage(items=_present(session, found.items), next_cursor=found.next_cursor)
@@ -85,11 +88,12 @@ def remove(assignment_id: UUID) -> str:
 
 
 def _present(session: Session, assignments: Sequence[Assignment]) -> list[AssignmentOut]:
-    holder = func.coalesce(User.username, ApiKey.name, ApiKey.hint).label("holder")
+    holder = func.coalesce(User.username, Team.name, ApiKey.name, ApiKey.hint).label("holder")
     query = (
         select(*Assignment.__table__.columns, Patient.reference.label("patient_reference"), holder)
         .join(Patient, Patient.id == Assignment.patient_id)
         .outerjoin(User, User.id == Assignment.user_id)
+        .outerjoin(Team, Team.id == Assignment.team_id)
         .outerjoin(ApiKey, ApiKey.id == Assignment.key_id)
         .where(Assignment.id.in_([assignment.id for assignment in assignments]))
         .order_by(Assignment.created_at.desc(), Assignment.id.desc())

@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from api.access import ADMINS, allow
 from api.audit import note_patients
 from api.context import current_store
-from api.schemas.common import Input, Line, Moment, Output, Paged, PageQuery
+from api.schemas.common import Input, Line, Output, Paged, PageQuery, SiteMoment
 from store.accounts.keys import KeyState, issue_key, last_uses, revoke_key, state_of
 from store.infrastructure.rows import page
 from store.tables.access import ApiKey, Role
@@ -25,7 +25,7 @@ class NewKey(Input):
     name: Line | None = Field(None, description="What the key is for.")
     patient_id: UUID | None = Field(None, description="A device's patient, or a clinician's first.")
     user_id: UUID | None = Field(None, description="Shares her assignments; is disabled with her.")
-    expires_at: Moment | None = None
+    expires_at: SiteMoment | None = Field(None, description="Site time unless it says.")
 
 
 class KeyOut(Output):

@@ -48,7 +48,7 @@ class ErasureQuery(DatedPageQuery):
 def export(patient_id: UUID) -> Response:
     """Download all of a patient's data
 
-    A ZIP file of her original files, stream samples, results and alerts, with a manifest of checksums.
+    A ZIP file of her original files, stream samples, results, alerts, notes and reviews, with checksums.
     If storage fails on the way, the transfer does not complete.
     """
     store = current_store()
@@ -64,7 +64,7 @@ def export(patient_id: UUID) -> Response:
 def erase(patient_id: UUID) -> Erasure:
     """Erase a patient
 
-    Her recordings, results, alerts, device keys and stored objects go too. This cannot be undone.
+    Her recordings, results, alerts, notes, device keys and stored objects go too. This cannot be undone.
     """
     with current_store().read() as session:
         visible_patient(session, patient_id)
@@ -77,7 +77,7 @@ def erase(patient_id: UUID) -> Erasure:
 def erase_one_recording(recording_id: UUID) -> Erasure:
     """Erase a recording
 
-    For one that was filed under the wrong patient, say. This cannot be undone.
+    This cannot be undone. Moving or withdrawing a misfiled recording loses nothing.
     """
     with current_store().read() as session:
         visible_recording(session, recording_id)

@@ -1,21 +1,25 @@
 """Listing and reading recordings, and the files that they came as."""
 
 from itertools import chain
+from typing import Any
 from uuid import UUID
 
-from apiflask import APIBlueprint
+from apiflask import APIBlueprint, HTTPError
 from flask import Response
-from sqlalchemy import select
+from pydantic import Field
+from sqlalchemy import Select, select
 
-from api.access import EVERY_ROLE, allow, visible, visible_recording
+from api.access import EVERY_ROLE, allow, caller, visible, visible_recording
 from api.context import current_store
 from api.downloads import as_attachment, file_answers
 from api.schemas.common import DatedPageQuery, Output
-from api.schemas.recordings import RecordingOut, RecordingPage, present_recordings
+from api.schemas.recordings import RecordingOut, RecordingPage, present_recording, present_recordings
+from store.charting.worklist import count_waiting, worklist_page
 from store.errors import NotFound
 from store.infrastructure.rows import page
 from store.recordings.samples import files_of
-from store.tables.recordings import RecordingRow, Source, Status
+from store.tables.access import Role
+from store.tables.recordings import NOT_WITHDRAWN, RecordingRow, Source, Status
 
 blueprint = APIBlueprint("recordings", __name__, tag="Recordings", url_prefix="/v1/recordings")
 
@@ -24,6 +28,18 @@ class RecordingQuery(DatedPageQuery):
     patient_id: UUID | None = None
     status: Status | None = None
     source: Source | None = None
+    reviewed: bool | None = Field(None, description="False: the worklist, the worst and oldest first.")
+    withdrawn: bool = Field(
+        False, description="True: only withdrawn recordings, which are otherwise left out."
+    )
+
+    def recordings(self) -> Select[Any]:
+        if caller().role is Role.DEVICE and (self.withdrawn or self.reviewed is not None):
+            raise HTTPError(403, "the role device may not list by `reviewed` or `withdrawn`")
+        filters = self.model_dump(include={"patient_id", "status", "source", "reviewed"}, exclude_none=True)
+        found = select(RecordingRow).filter_by(**filters).where(visible(RecordingRow.patient_id))
+        found = found.where(~NOT_WITHDRAWN if self.withdrawn else NOT_WITHDRAWN)
+        return self.narrow(found, RecordingRow.created_at)
 
 
 class FileOut(Output):
@@ -42,15 +58,18 @@ class FileList(Output):
 @blueprint.input(RecordingQuery, location="query", arg_name="query")
 @blueprint.output(RecordingPage)
 def index(query: RecordingQuery) -> RecordingPage:
-    """List recordings"""
-    filters = query.model_dump(include={"patient_id", "status", "source"}, exclude_none=True)
-    found = query.narrow(
-        select(RecordingRow).filter_by(**filters).where(visible(RecordingRow.patient_id)),
-        RecordingRow.created_at,
-    )
+    """List recordings
+
+    With `reviewed=false` this is the worklist.
+    """
+    found, waiting = query.recordings(), query.reviewed is False
     with current_store().read() as session:
-        one = page(session, found, query.limit, query.cursor)
-        return RecordingPage(items=present_recordings(session, one.items), next_cursor=one.next_cursor)
+        one = (worklist_page if waiting else page)(session, found, query.limit, query.cursor)
+        return RecordingPage(
+            items=present_recordings(session, one.items),
+            next_cursor=one.next_cursor,
+            total=count_waiting(session, found) if waiting else None,
+        )
 
 
 @blueprint.get("/<uuid:recording_id>")
@@ -59,7 +78,7 @@ def index(query: RecordingQuery) -> RecordingPage:
 def show(recording_id: UUID) -> RecordingOut:
     """Read a recording's status and summary"""
     with current_store().read() as session:
-        return present_recordings(session, [visible_recording(session, recording_id)])[0]
+        return present_recording(session, visible_recording(session, recording_id))
 
 
 @blueprint.get("/<uuid:recording_id>/files")

@@ -12,10 +12,11 @@ from api.access import EVERY_ROLE, STAFF, allow, caller, public
 from api.audit import audit_request
 from api.callers import Caller, signed_in_as, unauthorized
 from api.context import current_store
-from api.schemas.access import NewPassword, Password, UserOut
+from api.schemas.access import NewPassword, Password, TeamName, UserOut
 from api.schemas.common import Input, Line, Output
 from store.accounts.passwords import hash_password
 from store.accounts.sign_ins import check_password, end_sign_in, start_sign_in
+from store.accounts.teams import teams_of
 from store.accounts.throttle import Throttled
 from store.accounts.users import set_password
 from store.errors import Conflict
@@ -42,6 +43,7 @@ class Me(Output):
     key_id: UUID | None
     patient_id: UUID | None = Field(description="A device's patient.")
     csrf_token: str | None = Field(description="With the cookie, send it as `X-CSRF-Token` on every change.")
+    teams: list[TeamName] = Field(default_factory=list, description="Those that the user is in.")
 
 
 @blueprint.before_request
@@ -105,6 +107,9 @@ def change_password(body: PasswordChange) -> Me:
     """
     if caller().key_id is not None:
         raise Conflict("a key has no password; sign in to change yours")
+    with current_store().read() as session:
+        if not get_row(session, User, caller().user_id).has_password:
+            raise Conflict("you sign in through your organisation, so change your password there")
     if _checked(caller().label, body.current_password) is None:
         raise HTTPError(403, "the current password is wrong")
     password_hash = hash_password(body.new_password)
@@ -133,4 +138,5 @@ def _send_cookie(secret: str) -> None:
 def _describe(who: Caller) -> Me:
     with current_store().read() as session:
         user = session.get(User, who.user_id) if who.user_id else None
-    return Me.model_validate({**asdict(who), "user": user})
+        teams = teams_of(session, who.user_id)
+    return Me.model_validate({**asdict(who), "user": user, "teams": teams})

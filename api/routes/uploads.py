@@ -2,22 +2,24 @@
 
 import json
 import re
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 from uuid import UUID
+from zoneinfo import ZoneInfo
 
 from apiflask import APIBlueprint
 from apiflask.fields import UploadFile
 from flask import request, url_for
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from api.access import EVERY_ROLE, allow, visible_patient
 from api.context import current_store
 from api.idempotency import IDEMPOTENCY_KEY, idempotency_key
-from api.schemas.common import Moment
-from api.schemas.recordings import MethodChoice, RecordingOut, present_recordings
+from api.schemas.recordings import MethodChoice, RecordingOut, present_recording
 from dsp.formats import Hints, limits
 from store.errors import Invalid
+from store.infrastructure.moments import in_utc
 from store.recordings.analyses import choose_method
 from store.recordings.uploads import Submission, accept_upload
 
@@ -34,9 +36,15 @@ class UploadForm(MethodChoice, Hints):
     file: list[UploadFile] = Field(
         description="Every file of one recording; reference beats may be among them."
     )
-    started_at: Moment | None = Field(
-        None, description="When the first sample was taken. Default: the file's."
+    started_at: datetime | None = Field(
+        None, description="When the first sample was taken; site time unless it says. Default: the file's."
     )
+
+    @field_validator("started_at")
+    @classmethod
+    def _in_utc(cls, moment: datetime | None, info: ValidationInfo) -> datetime | None:
+        hinted = info.data.get("time_zone")
+        return moment and in_utc(moment, ZoneInfo(hinted) if hinted else current_store().settings.time_zone)
 
     @model_validator(mode="before")
     @classmethod
@@ -87,7 +95,7 @@ def upload(form: UploadForm) -> tuple[RecordingOut, dict[str, str]]:
         store, Submission(patient.id, _spooled(form.file), choice, hints, form.started_at, idempotency_key())
     )
     with store.read() as session:
-        presented = present_recordings(session, [recording])[0]
+        presented = present_recording(session, recording)
     return presented, {"Location": url_for("recordings.show", recording_id=recording.id)}
 
 

@@ -12,6 +12,7 @@ from api.context import current_store
 from api.schemas.access import NewPassword, UserOut
 from api.schemas.common import Input, Line, Paged, PageQuery
 from store.accounts import users
+from store.accounts.identities import link_identity
 from store.accounts.passwords import generate_password, hash_password
 from store.errors import Conflict
 from store.infrastructure.rows import Page, get_row, page
@@ -36,6 +37,9 @@ class UserChange(Input):
     name: Line | None = None
     role: HumanRole | None = None
     disabled: bool | None = None
+    sso_subject: str | None = Field(
+        None, description="Lets whoever has this `sub` at the single sign-on provider be her. Null unlinks."
+    )
 
 
 class UserWithPassword(UserOut):
@@ -73,16 +77,19 @@ def index(query: PageQuery) -> Page[User]:
 @blueprint.input(UserChange, arg_name="body")
 @blueprint.output(UserOut)
 def change(user_id: UUID, body: UserChange) -> User:
-    """Rename, promote or disable a user
+    """Rename, promote, link or disable a user
 
     Disabling ends her sessions and stops her keys. A user is never deleted: the audit log names her.
     """
     if user_id == caller().user_id and (body.disabled or body.role is Role.CLINICIAN):
         raise Conflict("you cannot disable or demote yourself; ask another admin")
-    changes = body.model_dump(exclude_none=True) | body.model_dump(include={"name"}, exclude_unset=True)
+    changes = body.model_dump(include={"role", "disabled"}, exclude_none=True)
+    changes |= body.model_dump(include={"name"}, exclude_unset=True)
     with current_store().write() as session:
         user = get_row(session, User, user_id, lock=True)
         users.change_user(session, user, **changes)
+        if "sso_subject" in body.model_fields_set:
+            link_identity(session, current_store().settings, user, body.sso_subject)
     return user
 
 

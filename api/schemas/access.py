@@ -1,4 +1,4 @@
-"""Users and their passwords, as several groups of routes take and give them."""
+"""Users, passwords and teams, as several groups of routes take and give them."""
 
 from datetime import datetime
 from typing import Annotated
@@ -23,3 +23,10 @@ class UserOut(Output):
     disabled: bool
     temporary_password: bool = Field(description="True until she has chosen a password of her own.")
     last_sign_in_at: datetime | None
+    has_password: bool
+    sso_subject: str | None = Field(description="Her `sub` at the single sign-on provider, if she has one.")
+
+
+class TeamName(Output):
+    id: UUID
+    name: str

@@ -1,7 +1,7 @@
 """`fecg audit`."""
 
 from datetime import datetime
-from typing import Annotated
+from typing import Annotated, Any
 from uuid import UUID
 
 import typer
@@ -9,6 +9,8 @@ import typer
 from cli.remote.client import DEFAULT_URL, Key, Url, connect
 from cli.remote.listing import Limit, newest
 from cli.terminal import JsonOption, print_json, print_table
+
+MAX_NAMED = 2
 
 app = typer.Typer()
 
@@ -28,17 +30,22 @@ def audit(
     """Show who read or changed what."""
     filters = {"patient_id": patient, "user_id": user, "changes": changes or None, "refused": refused or None}
     with connect(url, key) as client:
-        found = newest(client, "/v1/audit", limit, since=since, **filters)
+        found = newest(client, "/v1/audit", limit, since=since, names=None if as_json else True, **filters)
     if as_json:
         print_json(found)
         return
-    columns = ("actor", "action", "status", "times", "path")
-    rows = [
-        (
-            f"{datetime.fromisoformat(each['created_at']):%Y-%m-%d %H:%M:%S}",
-            *(each[name] for name in columns),
-            len(each["patient_ids"]),
-        )
-        for each in found
-    ]
-    print_table("Audit log", ("time (UTC)", *columns, "patients"), rows)
+    print_table(
+        "Audit log", ("time (UTC)", "who", "what", "outcome", "times", "patients"), [_row(e) for e in found]
+    )
+
+
+def _row(entry: dict[str, Any]) -> tuple[Any, ...]:
+    patients = [each["label"] or "(erased)" for each in entry["patients"]]
+    return (
+        f"{datetime.fromisoformat(entry['created_at']):%Y-%m-%d %H:%M:%S}",
+        entry["actor_name"],
+        ": ".join(filter(None, (entry["description"], ", ".join(entry["objects"])))),
+        entry["outcome"],
+        entry["times"],
+        ", ".join(patients) if len(patients) <= MAX_NAMED else f"{len(patients)} patients",
+    )

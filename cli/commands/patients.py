@@ -8,7 +8,7 @@ from uuid import UUID
 import typer
 
 from cli.errors import CommandError
-from cli.remote.client import DEFAULT_URL, Key, Url, call, connect, explain
+from cli.remote.client import DEFAULT_URL, Key, Url, call, connect, explain, print_warnings
 from cli.remote.listing import Limit, newest
 from cli.terminal import JsonOption, print_json, print_table, printable, writing
 
@@ -28,17 +28,23 @@ def create(
     key: Key,
     due_date: Annotated[datetime | None, typer.Option(formats=["%Y-%m-%d"], help="Her due date.")] = None,
     url: Url = DEFAULT_URL,
+    location: Annotated[str | None, typer.Option(help="Where to find her, such as a bed.")] = None,
+    contact_number: Annotated[str | None, typer.Option(help="Her telephone number.")] = None,
 ) -> None:
     """Add a patient, and print her id."""
     body = {"reference": reference, "due_date": due_date and due_date.date().isoformat()}
+    optional = {"location": location, "contact_number": contact_number}
+    body |= {name: value for name, value in optional.items() if value is not None}
     with connect(url, key) as client:
-        print(call(client, "POST", PATH, json=body)["id"])
+        patient = call(client, "POST", PATH, json=body)
+    print(patient["id"])
+    print_warnings(patient)
 
 
 @app.command("list")
 def list_patients(
     key: Key,
-    search: Annotated[str | None, typer.Option(help="Part of a reference.")] = None,
+    search: Annotated[str | None, typer.Option(help="Part of a reference, or a code.")] = None,
     limit: Limit = 100,
     url: Url = DEFAULT_URL,
     as_json: JsonOption = False,
@@ -49,8 +55,8 @@ def list_patients(
     if as_json:
         print_json(found)
         return
-    columns = ("id", "reference", "due_date", "method")
-    print_table("Patients", columns, [[each[name] for name in columns] for each in found])
+    columns = ("id", "reference", "due_date", "method", "location")
+    print_table("Patients", columns, [[each.get(name) for name in columns] for each in found])
 
 
 @app.command()
@@ -88,7 +94,7 @@ def erase(
     """Erase a patient with her recordings, results and files. This cannot be undone."""
     with connect(url, key) as client:
         if not yes:
-            reference = printable(call(client, "GET", f"{PATH}/{patient}")["reference"])
+            reference = printable(call(client, "GET", f"{PATH}/{patient}")["label"])
             typer.confirm(f"Erase {reference} and all of her data, for good?", abort=True)
         erasure = call(client, "DELETE", f"{PATH}/{patient}")
     print(f"Erased patient {patient}. Recordings: {len(erasure['recording_ids'])}.")

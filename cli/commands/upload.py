@@ -12,7 +12,7 @@ import typer
 
 from cli.analysis.hint_options import with_hints
 from cli.errors import CommandError
-from cli.remote.client import DEFAULT_URL, Key, Url, call, connect
+from cli.remote.client import DEFAULT_URL, Key, Url, call, connect, print_warnings
 from cli.terminal import JsonOption, ParamOption, parse_pairs, print_json, printable
 from dsp.formats import Hints
 from dsp.formats.folders import files_in, group_files
@@ -42,6 +42,12 @@ def upload(
     wait: Annotated[bool, typer.Option("--wait", help="Wait for the analyses and show them.")] = False,
     again: Annotated[bool, typer.Option("--again", help="Store anew what was sent before.")] = False,
     as_json: JsonOption = False,
+    started_at: Annotated[
+        str | None,
+        typer.Option(
+            metavar="TIME", help="When one recording began, as 2027-01-31T14:05. Default: the file's."
+        ),
+    ] = None,
     *,
     hints: Hints,
 ) -> None:
@@ -49,7 +55,10 @@ def upload(
     from cli.remote.sending import Refused, send
 
     groups = _recordings(paths)
+    if started_at is not None and len(groups) > 1:
+        raise CommandError(f"--started-at is for one recording, and these files hold {len(groups)}")
     given = {
+        "started_at": started_at,
         "method": method,
         "params": json.dumps(parse_pairs(param)) if param else None,
     } | hints.model_dump()
@@ -67,6 +76,7 @@ def upload(
             outcomes.append({"files": [path.name for path in group]} | outcome)
             if not as_json:
                 print(_line(outcomes[-1]), flush=True)
+                print_warnings(outcome)
         for outcome in outcomes if wait else ():
             if outcome["status"] not in ENDED:
                 outcome |= _ended(client, outcome["id"])
@@ -94,7 +104,8 @@ def _recordings(paths: Sequence[Path]) -> Sequence[Sequence[Path]]:
 def find_patient(client: "httpx.Client", patient: str, create: bool) -> str:
     found = call(client, "GET", "/v1/patients", params={"reference": patient})["items"]
     if len(found) > 1:
-        raise CommandError(f"several patients have the reference {patient!r}; give her id")
+        ids = listing(each["id"] for each in found)
+        raise CommandError(f"several patients have the reference {patient!r}; give her id: {ids}")
     if found:
         return str(found[0]["id"])
     try:
@@ -121,6 +132,7 @@ def _line(outcome: dict[str, Any]) -> str:
         parts.append(
             "no fetal rate could be trusted" if rate is None else f"fetal rate {rate:.0f} bpm, {shown}"
         )
+        parts.append(outcome.get("category"))
         if (f1 := (summary.get("reference") or {}).get("f1")) is not None:
             parts.append(f"F1 {100 * f1:.1f} against the reference")
     return printable("  ".join(filter(None, parts)))

@@ -8,6 +8,7 @@ from uuid import UUID
 
 import typer
 
+from cli.errors import CommandError
 from cli.operate.local import DataDir, open_store
 from cli.terminal import JsonOption, print_json, print_table, printable
 
@@ -116,6 +117,28 @@ def assign(
         assignment = assignments.assign(session, patient, user_id=user.id)
         audit_change(session, "assignments.create", assignment.id, patient)
     print(f"{user.username} now sees patient {patient}.")
+
+
+@app.command()
+def link(
+    username: Username,
+    subject: Annotated[str | None, typer.Argument(help="Her `sub` at the provider.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Remove her link instead.")] = False,
+    data_dir: DataDir = None,
+) -> None:
+    """Let an existing user sign in by single sign-on."""
+    from store.accounts.identities import link_identity
+    from store.accounts.users import named_user
+    from store.privacy.audit import audit_change
+
+    if undo == (subject is not None):
+        raise CommandError("give either her subject or --undo")
+    store = open_store(data_dir)
+    with store.write() as session:
+        user = named_user(session, username)
+        link_identity(session, store.settings, user, subject)
+        audit_change(session, "users.change", user.id)
+    print(f"{user.username} {'cannot' if undo else 'can'} use single sign-on.")
 
 
 @app.command("list")

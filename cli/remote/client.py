@@ -1,10 +1,12 @@
 """For commands that talk to a running server."""
 
+import sys
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from cli.errors import CommandError
+from cli.terminal import printable
 
 if TYPE_CHECKING:
     import httpx
@@ -50,3 +52,9 @@ def call(client: "httpx.Client", method: str, path: str, **options: Any) -> Any:
     if not response.is_success:
         raise CommandError(explain(response))
     return response.json() if response.content else None
+
+
+def print_warnings(answer: dict[str, Any]) -> None:
+    """To standard error, which leaves an id on standard output usable by a script."""
+    for warning in answer.get("warnings") or ():
+        print(f"Warning: {printable(warning)}", file=sys.stderr)

@@ -27,7 +27,8 @@ def check_password(store: Store, username: str, password: str, address: str) -> 
     with store.write() as session:
         throttle.count_attempt(store.database, session, username, address)
         user = find_user(session, username)
-    if not password_matches(password, user.password_hash if user and not user.disabled else None):
+    usable = user.password_hash if user and user.has_password and not user.disabled else None
+    if not password_matches(password, usable):
         return None
     with store.write() as session:
         throttle.reset_backoff(session, username, address)

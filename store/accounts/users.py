@@ -61,17 +61,17 @@ def change_user(session: Session, user: User, **changes: Any) -> None:
         setattr(user, column, value)
     _require_human(user.role)
     if user.disabled:
-        _sign_out_everywhere(session, user)
+        sign_out_everywhere(session, user)
 
 
 def set_password(session: Session, user: User, password_hash: str, *, temporary: bool) -> None:
     """Whoever signed in with the old password is signed out, and a lock-out is lifted."""
     user.password_hash, user.temporary_password = password_hash, temporary
-    _sign_out_everywhere(session, user)
+    sign_out_everywhere(session, user)
     reset_backoff(session, user.username)
 
 
-def _sign_out_everywhere(session: Session, user: User) -> None:
+def sign_out_everywhere(session: Session, user: User) -> None:
     session.execute(delete(SignIn).filter_by(user_id=user.id))
 
 

@@ -1,11 +1,12 @@
 """Fetching one row, or one page of rows."""
 
 import base64
+import re
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any, Generic, TypeVar
 
-from sqlalchemy import Select, literal, tuple_
+from sqlalchemy import ColumnElement, Select, literal, select, tuple_
 from sqlalchemy.orm import Session
 
 from store.errors import Invalid, NotFound
@@ -13,6 +14,7 @@ from store.tables.base import Base
 
 Row = TypeVar("Row", bound=Base)
 LARGEST_SERIAL = 2**63 - 1
+_BAD_CURSOR = "cursor is not one that this list gave out; start again without it"
 
 
 def get_row(session: Session, table: type[Row], key: Any, *, lock: bool = False) -> Row:
@@ -42,6 +44,30 @@ def page(session: Session, query: Select[Any], limit: int, cursor: str | None = 
     return Page(rows[:limit], _encode(rows[limit - 1]) if len(rows) > limit else None)
 
 
+def ranked_page(
+    session: Session, query: Select[Any], rank: ColumnElement[int], limit: int, cursor: str | None = None
+) -> Page[Any]:
+    """Lowest `rank` first, and oldest first within a rank. Rows that leave meanwhile shift nothing."""
+    table = query.column_descriptions[0]["entity"]
+    if cursor:
+        last_rank, _, position = cursor.partition(".")
+        if not re.fullmatch(r"-?[0-9]{1,9}", last_rank):
+            raise Invalid(_BAD_CURSOR)
+        created_at, key = _decode(position, table.id.type.python_type)
+        edge = (int(last_rank), literal(created_at, table.created_at.type), literal(key, table.id.type))
+        query = query.where(tuple_(rank, table.created_at, table.id) > tuple_(*edge))
+    # Only the keys are sorted, so that the rows that miss the page are never loaded.
+    ranks = rank.label("rank")
+    keys = query.with_only_columns(ranks, table.created_at, table.id).order_by(
+        ranks, table.created_at, table.id
+    )
+    found = session.execute(keys.limit(limit + 1)).all()
+    ids = [each.id for each in found[:limit]]
+    rows = {row.id: row for row in session.scalars(select(table).where(table.id.in_(ids)))}
+    next_cursor = f"{found[limit - 1].rank}.{_encode(found[limit - 1])}" if len(found) > limit else None
+    return Page([rows[key] for key in ids], next_cursor)
+
+
 def _encode(row: Any) -> str:
     return base64.urlsafe_b64encode(f"{row.created_at:%Y-%m-%dT%H:%M:%S.%f} {row.id}".encode()).decode()
 
@@ -54,4 +80,4 @@ def _decode(cursor: str, key_type: type) -> tuple[datetime, Any]:
             raise ValueError(text)
         return datetime.fromisoformat(f"{created_at}+00:00"), key
     except ValueError:
-        raise Invalid("cursor is not one that this list gave out; start again without it") from None
+        raise Invalid(_BAD_CURSOR) from None

@@ -17,13 +17,15 @@ from sqlalchemy.orm import undefer
 from dsp.export import EXPORTS, Exportable
 from dsp.export.exportable import DISCLAIMER
 from dsp.result import WAVEFORM_HZ
+from store.charting.chart import load_chart
+from store.charting.corrections import corrections_of
 from store.errors import CorruptObject
 from store.infrastructure.rows import get_row
 from store.recordings.samples import files_of
 from store.results.whole import load_result
 from store.service import Store
 from store.streams.samples import npy_blocks
-from store.tables.alerts import Alert
+from store.tables.alerts import Alert, PatientRules
 from store.tables.analyses import Analysis
 from store.tables.base import Base, utcnow
 from store.tables.recordings import Patient, RecordingRow
@@ -32,7 +34,6 @@ from store.tables.streams import Stream
 FORMAT_VERSION = 1
 TABLES = ("rates", "beats", "morphology")
 LONGEST_NAME = 120  # characters; leaves room for the folders within what file systems allow
-_PATIENT = ("id", "created_at", "reference", "due_date", "method", "simulated")
 _STREAM = ("fs", "n_channels", "n_samples", "encoding", "uv_per_count")
 _INTERNAL = {
     "object_key",
@@ -41,6 +42,9 @@ _INTERNAL = {
     "leads_stored",
     "make_current",
     "webhook_due_at",
+    "notify_due_at",
+    "notify_rounds",
+    "previous_patient_id",  # another patient's
 }
 
 
@@ -50,7 +54,7 @@ class Member:
     blocks: Iterable[bytes]
 
 
-class _Outbox(io.RawIOBase):
+class _WriteBuffer(io.RawIOBase):
     """Cannot seek, so `zipfile` writes each size after its member, and nothing needs to be held."""
 
     def __init__(self) -> None:
@@ -71,8 +75,8 @@ class _Outbox(io.RawIOBase):
 
 def patient_archive(store: Store, patient: Patient) -> Iterator[bytes]:
     """A damaged object is named in the manifest. Any other failure leaves the ZIP without its end."""
-    outbox, listed = _Outbox(), []
-    with zipfile.ZipFile(outbox, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    buffer, listed = _WriteBuffer(), []
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for member in _members(store, patient):
             digest, damage = hashlib.sha256(), None
             with archive.open(member.path, "w", force_zip64=True) as file:
@@ -80,7 +84,7 @@ def patient_archive(store: Store, patient: Patient) -> Iterator[bytes]:
                     for block in member.blocks:
                         file.write(block)
                         digest.update(block)
-                        yield from outbox.collect()
+                        yield from buffer.collect()
                 except CorruptObject as error:
                     damage = str(error)
             listed.append({"path": member.path, "sha256": digest.hexdigest(), "damage": damage})
@@ -92,14 +96,15 @@ def patient_archive(store: Store, patient: Patient) -> Iterator[bytes]:
             "files": listed,
         }
         archive.writestr("manifest.json", _json(manifest))
-    yield from outbox.collect()
+    yield from buffer.collect()
 
 
 def _members(store: Store, patient: Patient) -> Iterator[Member]:
     hers = select(RecordingRow.id).filter_by(patient_id=patient.id).order_by(RecordingRow.created_at)
     with store.read() as session:
         recording_ids = session.scalars(hers).all()
-    yield Member("patient.json", [_json({name: getattr(patient, name) for name in _PATIENT})])
+        rules = session.get(PatientRules, patient.id)
+    yield Member("patient.json", [_json(_columns(patient) | {"alert_rules": rules and _columns(rules)})])
     for recording_id in recording_ids:
         yield from _recording_members(store, recording_id)
 
@@ -112,6 +117,7 @@ def _recording_members(store: Store, recording_id: UUID) -> Iterator[Member]:
         alerts = session.scalars(
             select(Alert).filter_by(recording_id=recording_id).order_by(Alert.start_s)
         ).all()
+        chart, corrections = load_chart(session, recording), corrections_of(session, recording)
         versions = select(Analysis.id).filter_by(recording_id=recording_id).order_by(Analysis.number)
         analysis_ids = session.scalars(versions).all()
     names = _safe_names([file.name for file in files])
@@ -119,6 +125,10 @@ def _recording_members(store: Store, recording_id: UUID) -> Iterator[Member]:
         "files": [_columns(file) | {"saved_as": name} for file, name in zip(files, names, strict=True)],
         "stream": stream and {name: getattr(stream, name) for name in _STREAM},
         "alerts": [_columns(alert) for alert in alerts],
+        "notes": [asdict(note) for note in chart.notes],
+        "marks": [_columns(mark) for mark in chart.marks],
+        "reviews": [asdict(review) for review in chart.reviews],
+        "corrections": [_columns(correction) for correction in corrections],
     }
     yield Member(f"{folder}/recording.json", [_json(about)])
     for file, name in zip(files, names, strict=True):
@@ -136,7 +146,7 @@ def _analysis_members(
 ) -> Iterator[Member]:
     with store.read() as session:
         analysis = session.get(Analysis, analysis_id, options=[undefer(Analysis.pattern)])
-        if analysis is None:  # a paused campaign took it back before it ran
+        if analysis is None:  # deleted unrun, when its campaign was paused
             return
         result = load_result(session, analysis)
     folder = f"{parent}/analyses/{analysis.number}"

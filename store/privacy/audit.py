@@ -3,13 +3,13 @@
 import atexit
 import threading
 import time
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from uuid import UUID, uuid4
 
 import structlog
-from sqlalchemy import insert
+from sqlalchemy import insert, select
 from sqlalchemy.orm import Session
 
 from store.errors import Unavailable
@@ -48,16 +48,34 @@ class _Repeats:
 
 
 def audit_change(
-    session: Session, action: str, object_id: UUID, patient_id: UUID | None = None, actor: str = COMMAND_LINE
+    session: Session,
+    action: str,
+    object_id: UUID,
+    patient_id: UUID | None = None,
+    actor: str = COMMAND_LINE,
+    path: str | None = None,
 ) -> None:
-    """For a change that no request makes. It is logged in the same transaction."""
+    """Log, in the same transaction, a change that no request makes. `path` names where a route would."""
     patients = frozenset([patient_id] if patient_id else [])
-    _insert(session, [(Access(actor, action, patients, object_id), _Repeats(1))])
+    _insert(session, [(Access(actor, action, patients, object_id, path=path), _Repeats(1))])
 
 
-def _insert(session: Session, tallies: Iterable[tuple[Access, _Repeats]]) -> None:
+def share_trail(session: Session, object_ids: Collection[UUID], previous: UUID, patient_id: UUID) -> None:
+    """Make the entries about these objects, which were filed under `previous`, concern this patient too."""
+    names = {str(each) for each in object_ids}
+    entries = select(AuditEntry.id, AuditEntry.object_id, AuditEntry.path).join(AuditedPatient)
+    linked = select(AuditedPatient.entry_id).filter_by(patient_id=patient_id).correlate(None)
+    unshared = entries.where(AuditedPatient.patient_id == previous, AuditEntry.id.not_in(linked))
+    session.add_all(
+        AuditedPatient(entry_id=entry_id, patient_id=patient_id)
+        for entry_id, object_id, path in session.execute(unshared).all()
+        if names.intersection([str(object_id), *(path or "").split("/")])
+    )
+
+
+def _insert(session: Session, counts: Iterable[tuple[Access, _Repeats]]) -> None:
     entries, patients = [], []
-    for access, repeats in tallies:
+    for access, repeats in counts:
         entry = {**vars(access), "id": uuid4(), "created_at": repeats.first_at, "times": repeats.times}
         patients += [{"entry_id": entry["id"], "patient_id": each} for each in entry.pop("patient_ids")]
         entries.append(entry)
@@ -107,17 +125,17 @@ class AuditLog:
             self._seen.add(access)
             return known
 
-    def _write(self, tallies: dict[Access, _Repeats]) -> None:
+    def _write(self, counts: dict[Access, _Repeats]) -> None:
         try:
             with self._store.write() as session:
-                _insert(session, tallies.items())
+                _insert(session, counts.items())
         except Unavailable:
-            log.error("audit_postponed", entries=len(tallies))
-            self._hold(tallies)
+            log.error("audit_postponed", entries=len(counts))
+            self._hold(counts)
 
-    def _hold(self, tallies: dict[Access, _Repeats]) -> None:
+    def _hold(self, counts: dict[Access, _Repeats]) -> None:
         with self._lock:
-            for access, repeats in tallies.items():
+            for access, repeats in counts.items():
                 self._held.setdefault(access, _Repeats(0, repeats.first_at)).times += repeats.times
             if self._timer is None:
                 self._timer = threading.Timer(WINDOW_S, self.flush)

@@ -27,7 +27,7 @@ SHORTEST_PAUSE = timedelta(seconds=2)
 LONGEST_PAUSE = timedelta(minutes=1)
 KILLED_WITHIN = timedelta(minutes=5)  # after its time limit, a job is surely dead
 MAX_PER_ROUND = 200
-CHECKPOINT_PATIENCE_MS = 250  # writers wait for a checkpoint, so it must not wait long for readers
+CHECKPOINT_TIMEOUT_MS = 250  # writers wait for a checkpoint, so it must not wait long for readers
 
 log = structlog.get_logger()
 
@@ -37,11 +37,11 @@ def erase_patient(store: Store, patient_id: UUID, by: str) -> Erasure:
         select(RecordingRow.id).filter_by(patient_id=patient_id).order_by(RecordingRow.id).with_for_update()
     )
     with store.write() as session:
-        session.execute(hers)  # first, as a worker that holds one needs her row to add an alert
+        session.execute(hers)  # recordings before the patient, the order in which a worker locks them
         # The full lock also holds back a recording that is being added to her.
         if session.get(Patient, patient_id, with_for_update=True) is None:
             raise NotFound(f"there is no patient {patient_id}")
-        erasure = _promise(session, patient_id, session.scalars(hers).all(), by, whole=True)
+        erasure = _record_erasure(session, patient_id, session.scalars(hers).all(), by, whole=True)
         session.execute(delete(Patient).filter_by(id=patient_id))
     return _try_now(store, erasure)
 
@@ -51,7 +51,7 @@ def erase_recording(store: Store, recording_id: UUID, by: str) -> Erasure:
         recording = session.get(RecordingRow, recording_id, with_for_update=True)
         if recording is None:
             raise NotFound(f"there is no recording {recording_id}")
-        erasure = _promise(session, recording.patient_id, [recording_id], by, whole=False)
+        erasure = _record_erasure(session, recording.patient_id, [recording_id], by, whole=False)
         session.execute(delete(RecordingRow).filter_by(id=recording_id))
     return _try_now(store, erasure)
 
@@ -65,7 +65,7 @@ def sweep_erasures(store: Store) -> None:
         _sweep(store, erasures)
 
 
-def _promise(
+def _record_erasure(
     session: Session, patient_id: UUID, recording_ids: Sequence[UUID], by: str, *, whole: bool
 ) -> Erasure:
     erasure = Erasure(
@@ -80,7 +80,7 @@ def _promise(
 
 
 def _try_now(store: Store, erasure: Erasure) -> Erasure:
-    with suppress(Unavailable):  # the scheduler will
+    with suppress(Unavailable):  # the scheduler tries again
         _sweep(store, [erasure])
     return erasure
 
@@ -111,8 +111,8 @@ def _sweep(store: Store, erasures: Sequence[Erasure]) -> None:
 def _empty_write_ahead_log(store: Store) -> None:
     """SQLite overwrites what is deleted, but earlier copies of those pages stay in its log."""
     with database_errors(), store.database.engine.connect() as connection:
-        connection.detach()  # its short patience must not go back into the pool
+        connection.detach()  # its short timeout must not go back into the pool
         driver: Any = connection.connection.dbapi_connection
-        driver.execute(f"PRAGMA busy_timeout={CHECKPOINT_PATIENCE_MS}")
+        driver.execute(f"PRAGMA busy_timeout={CHECKPOINT_TIMEOUT_MS}")
         with suppress(sqlite3.OperationalError):  # the next sweep tries again
             driver.execute("PRAGMA wal_checkpoint(TRUNCATE)")

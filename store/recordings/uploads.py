@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from uuid import UUID, uuid4
@@ -48,14 +48,16 @@ def accept_upload(store: Store, submission: Submission) -> RecordingRow:
     files = [
         _file_row(recording.id, position, *named) for position, named in enumerate(submission.files.items())
     ]
-    recording.request_sha256 = _fingerprint(recording, files, submission.choice)
+    recording.request_sha256 = _fingerprint(submission, files)
     with store.read() as session:
-        if earlier := earlier_try(session, recording):
+        if earlier := earlier_try(
+            session, recording, _fingerprint(replace(submission, started_at=None), files)
+        ):
             return earlier
 
     # A large text file takes too long to open here; if it is bad, its job fails with the same message.
     if opens_quickly(submission.files):
-        upload = read_upload(submission.files, submission.hints)
+        upload = read_upload(submission.files, submission.hints, time_zone=store.settings.time_zone)
         check(upload.recording, submission.choice.method, submission.choice.params)
         describe(recording, upload)
 
@@ -99,8 +101,12 @@ def _file_row(recording_id: UUID, position: int, name: str, path: Path) -> Recor
     )
 
 
-def _fingerprint(recording: RecordingRow, files: list[RecordingFile], choice: Choice) -> str:
-    request = [sorted((file.name, file.sha256) for file in files), recording.hints, vars(choice)]
+def _fingerprint(submission: Submission, files: list[RecordingFile]) -> str:
+    """Covers every field of the request, so that a retry which differs is refused rather than dropped."""
+    hints = submission.hints.model_dump(mode="json", exclude_defaults=True)
+    request = [sorted((file.name, file.sha256) for file in files), hints, vars(submission.choice)]
+    if submission.started_at is not None:
+        request.append(submission.started_at.timestamp())
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
 
 

@@ -27,7 +27,7 @@ class AuditEntry(Base):
     key_id: Mapped[UUID | None]
     address: Mapped[str | None]
     action: Mapped[str]
-    method: Mapped[str | None]  # empty, like the path and status, where no request made the change
+    method: Mapped[str | None]  # empty, like the status, where no request made the change
     path: Mapped[str | None]
     status: Mapped[int | None]
     object_id: Mapped[UUID | None]
@@ -46,7 +46,7 @@ class AuditedPatient(Base):
 
 
 class Erasure(Base):
-    """Written as the rows of a patient or recording go, it is the promise that the objects will follow."""
+    """Written when a patient's or a recording's rows are deleted, so that their objects are deleted too."""
 
     __tablename__ = "erasures"
 

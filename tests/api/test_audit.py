@@ -96,3 +96,24 @@ def test_an_entry_that_the_database_cannot_take_is_written_later(store, monkeypa
         log.flush()
     log.flush()
     assert logged_times(store) == 1
+
+
+def test_entries_are_worded_plainly_and_name_what_still_exists(app, admin, store):
+    ana = signed_in(app, store, Role.CLINICIAN, "ana")
+    user_id = ana.get("/v1/me").json["user"]["id"]
+    admin.patch(f"/v1/users/{user_id}", json={"name": "Ana Ruiz"})
+    patient = ana.post("/v1/patients", json={"reference": "P-7"}).json
+    opening = {"patient_id": patient["id"], "fs": 250, "channels": 1, "encoding": "float32"}
+    path = ana.post("/v1/streams", json=opening | {"started_at": "2026-07-01T10:00Z"}).location
+    ana.put(f"{path}/chunks/0?start=0", data=bytes(1000))
+
+    chunk = entries(admin, user_id=user_id, names=True)[-1]
+    assert (chunk["description"], chunk["outcome"]) == ("Send live signal", "done")
+    assert (chunk["actor_name"], chunk["objects"]) == (
+        "Ana Ruiz (ana)",
+        ["recording made 2026-07-01 10:00 UTC"],
+    )
+    assert chunk["patients"] == [{"id": patient["id"], "label": patient["label"]}]
+    assert entries(admin, patient_id=patient["id"])[-1]["description"] == "List who read or changed what"
+    admin.delete(f"/v1/patients/{patient['id']}")
+    assert "P-7" not in admin.get("/v1/audit?names=true").text

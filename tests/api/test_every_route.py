@@ -28,24 +28,42 @@ PUBLIC = {
     "health.ready",
     "session.sign_in",
     "dashboard.sign_in",
+    "sso.offer",
+    "sso.start",
+    "sso.callback",
 }
-DEVICE_MAY_CHANGE = {"uploads.upload", "streams.create", "streams.put_chunk", "streams.finish"}
+DEVICE_MAY_CHANGE = {
+    "charting.create_mark",
+    "streams.create",
+    "streams.finish",
+    "streams.put_chunk",
+    "uploads.upload",
+}
 CLINICIAN_MAY_CHANGE = DEVICE_MAY_CHANGE | {
     "alerts.acknowledge",
+    "alerts.replace_patient_rules",
     "analyses.choose_current",
     "analyses.create",
+    "charting.create_note",
+    "charting.create_review",
+    "corrections.move",
+    "corrections.restore",
+    "corrections.retime",
+    "corrections.withdraw",
     "patients.change",
     "patients.create",
     "session.change_password",
     "session.sign_out",
 }
 FOR_ADMINS = re.compile(
-    r"/metrics|/v1/(assignments|audit|campaigns|erasures|jobs|keys|operations|schedules|users|patients/.*/export)"
+    r"/metrics|/v1/patients/.*/export|"
+    r"/v1/(assignments|audit|campaigns|erasures|jobs|keys|notifications|operations|schedules|teams|users)"
 )
 PLAIN_ARGUMENTS = {"position": 0, "seq": 0, "name": "rates", "job_id": 10**6}
 PATIENT_ARGUMENTS = {"patient_id", "recording_id", "analysis_id", "alert_id"}
 NAMES_A_PATIENT_IN_ITS_BODY = {"uploads.upload", "streams.create"}
 STREAM = {"fs": 500, "channels": 1, "encoding": "float32"}
+STAFF_ONLY = "For staff alone"
 SECOND_OF_SAMPLES = bytes(4 * STREAM["fs"])
 
 
@@ -55,6 +73,11 @@ def required_input(endpoint, ids):
     return {
         "analyses.choose_current": {"json": {"analysis_id": ids["analysis_id"]}},
         "analyses.compare": {"query_string": {"new": ids["analysis_id"]}},
+        "charting.create_mark": {"json": {"at_s": 1}},
+        "charting.create_note": {"json": {"text": "Seen."}},
+        "charting.create_review": {"json": {"category": "normal"}},
+        "corrections.move": {"json": {"patient_id": ids["patient_id"]}},
+        "corrections.retime": {"json": {"started_at": "2026-01-01T12:00"}},
         "streams.create": {"json": STREAM | {"patient_id": ids["patient_id"]}},
         "streams.put_chunk": {"query_string": {"start": 0}, "data": SECOND_OF_SAMPLES},
         "uploads.upload": {"data": {"patient_id": ids["patient_id"], "file": edf}},
@@ -103,6 +126,11 @@ def patient_with_everything(admin, store, reference):
         episode = Episode(AlertKind.LOW_RATE, Severity.WARNING, 0.0, 20.0, 10.0, "Low.", {})
         record_episodes(session, store.settings, recording, [episode])
         alert_id = session.scalar(select(Alert.id).filter_by(recording_id=recording.id))
+    for kind, body in (
+        ("notes", {"text": STAFF_ONLY}),
+        ("reviews", {"category": "normal", "comment": STAFF_ONLY}),
+    ):
+        assert admin.post(f"/v1/recordings/{recording_id}/{kind}", json=body).status_code == 201
     return {
         "reference": reference,
         "patient_id": patient_id,
@@ -174,10 +202,14 @@ def test_every_role_gets_only_what_is_hers_from_every_route(app, admin, store):
         if route.method != "DELETE":
             role, client = next((each for each in callers if each[0] in route.rule.roles), ("admin", admin))
             answer = route.ask(client, hers)
+            if role is Role.DEVICE and STAFF_ONLY.encode() in answer.data:
+                faults.append(f"{route.endpoint}: a device saw a note or a review")
             if route.names_a_patient:
                 expect(route, f"{role}, with her own ids,", answer, range(200, 400))
             if route.names_a_patient or mentions(answer, hers):
                 shown.add(route.endpoint)
+            if route.endpoint == "corrections.withdraw":  # or her device would see no more of it
+                admin.post(f"/v1/recordings/{hers['recording_id']}/restore", json={})
 
     assert faults == []
     with app.app_context():
@@ -188,6 +220,12 @@ def test_every_role_gets_only_what_is_hers_from_every_route(app, admin, store):
         # These hold nothing of her but ids, and are logged without naming her.
         assert shown - set(actions) <= {"audit.index", "campaigns.dry_run", "jobs.index", "session.me"}
     assert {"patients.index", "recordings.index", "alerts.index", "live.ward"} <= shown
+
+
+def test_every_audited_route_has_a_title_for_the_audit_log(app):
+    audited = [route for route in routes_of(app) if route.rule.audited and not route.rule.public]
+    api = {route.endpoint for route in audited if route.pattern.startswith("/v1")}
+    assert [name for name in sorted(api) if not app.view_functions[name].__doc__] == []
 
 
 def test_a_route_without_a_rule_is_refused_even_to_an_admin(app, admin):

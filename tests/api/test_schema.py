@@ -22,7 +22,7 @@ CHECKS = [
 ]
 LISTED = {
     f"{name}_id": f"{name}s"
-    for name in ("patient", "alert", "user", "assignment", "campaign", "schedule", "job")
+    for name in ("patient", "alert", "user", "assignment", "campaign", "schedule", "job", "team")
 }
 SLOW = ("/report", "/password", "/v1/session", "/v1/users")  # they draw a PDF or hash a password
 

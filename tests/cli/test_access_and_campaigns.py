@@ -14,7 +14,8 @@ from cli.main import build_app
 from store.campaigns.feeding import advance_campaigns
 from store.errors import StoreError
 from store.infrastructure import logs
-from tests.support.service import PASSWORD, run_jobs
+from store.tables.access import Role
+from tests.support.service import PASSWORD, add_user, run_jobs
 
 pytestmark = pytest.mark.backends("embedded")
 
@@ -128,3 +129,22 @@ def test_a_schedule_is_made_edited_run_and_deleted(fecg):
     assert "Nightly" in fecg("schedules", "run", made["id"])
     fecg("schedules", "delete", made["id"])
     assert fecg("schedules", "list", "--json") == "[]\n"
+
+
+def test_a_team_takes_over_a_clinicians_patients(admin, store, fecg, patient_id):
+    for username in ("ana", "bea"):
+        add_user(store, username, Role.CLINICIAN)
+    fecg("users", "assign", "ana", patient_id)
+    fecg("teams", "create", "Day unit")
+    fecg("teams", "add", "Day unit", "ana", "bea")
+    fecg("teams", "assign", "Day unit", "--patients-of", "ana")
+    fecg("teams", "remove", "Day unit", "ana")
+    fecg("users", "disable", "ana")
+    (team,) = json.loads(fecg("teams", "list", "--json"))
+    assert (team["members"], team["n_patients"]) == (["bea"], 1)
+    removal = admin.get("/v1/audit?names=true").json["items"][1]
+    assert removal["objects"] == ["team Day unit", "ana"]
+    assert "No clinician sees her" in fecg("teams", "unassign", "Day unit", patient_id)
+    fecg("teams", "disband", "Day unit")
+    with pytest.raises(StoreError, match="there is no team"):
+        fecg("teams", "add", "Day unit", "bea")

@@ -57,22 +57,31 @@ def fill(store):
     patient_id = post("patients", reference="Zoë «1»", due_date="2027-01-31", simulated=True)["id"]
     ok(admin.delete(f"/v1/patients/{post('patients', reference='Erased', simulated=True)['id']}"))
     ok(admin.put("/v1/alert-rules", json={"low_rate": {"duration_s": 15}}))
-    post("users", username="midwife", role="clinician", password=PASSWORD)
-    post("assignments", patient_id=patient_id, user_id=ok(admin.get("/v1/users"))["items"][0]["id"])
+    user_id = post("users", username="midwife", role="clinician", password=PASSWORD)["id"]
+    post("assignments", patient_id=patient_id, user_id=user_id)
     ok(
         admin.application.test_client().post(
             "/v1/session", json={"username": "midwife", "password": PASSWORD}
         )
     )
+    ok(admin.put(f"/v1/patients/{patient_id}/alert-rules", json={"low_rate": {"duration_s": 15}}))
     post("keys", role="device", patient_id=patient_id)
     post("schedules", name="Yearly", cron="0 3 1 1 *", selection={"outdated": True}, enabled=False)
-    ok(upload(admin, patient_id, {"slow.edf": simulated_edf(fhr_bpm=97)[0]}))
+    team_id = post("teams", name="Day unit")["id"]
+    ok(admin.put(f"/v1/teams/{team_id}/members/{user_id}"))
+    post("assignments", patient_id=patient_id, team_id=team_id)
+    slow = ok(upload(admin, patient_id, {"slow.edf": simulated_edf(fhr_bpm=97)[0]}))["id"]
     opening = {"patient_id": patient_id, "fs": FS, "channels": 1, "encoding": "float32"}
     closed, still_open = (post("streams", **opening)["id"] for _ in range(2))
     send_chunks(admin, closed, range(2))
     post(f"streams/{closed}/finish")
     send_chunks(admin, still_open, range(2))
     run_jobs(store)
+    post(f"recordings/{closed}/marks", at_s=12.5)
+    post(f"recordings/{slow}/notes", text="Turned on her side.", at_s=10)
+    post(f"recordings/{slow}/reviews", category="suspicious", comment="Slow.", reply="Please call us.")
+    for correction in ("withdraw", "restore"):
+        post(f"recordings/{slow}/{correction}")
     post("campaigns", method="ts")
     for _ in range(2):
         advance_campaigns(store)
@@ -97,12 +106,13 @@ def _lasting(value):
 
 
 def answers(admin):
-    paths = [f"/v1/{name}" for name in (*LISTS, "jobs")]
+    paths = [f"/v1/{name}" for name in (*LISTS, "teams", "jobs")]
     for recording in ok(admin.get("/v1/recordings"))["items"]:
         path = f"/v1/recordings/{recording['id']}"
         paths.append(
             f"{path}/files/0" if recording["source"] == "file" else f"/v1/streams/{recording['id']}/samples"
         )
+        paths += [f"{path}/{name}" for name in ("notes", "reviews", "corrections")]
         if recording["current_analysis_id"]:
             paths += [f"{path}/{name}" for name in RESULTS + WAVEFORMS]
     return {path: answer(admin, path) for path in paths}
