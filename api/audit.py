@@ -42,7 +42,8 @@ def _record(response: Response) -> Response:
     if isinstance(arguments.get("patient_id"), UUID):  # the request may be refused before she is looked up
         note_patients([arguments["patient_id"]])
     is_chunk = CHUNK_NUMBER in arguments
-    changed = request.method not in READING and response.status_code < 400 and not is_chunk
+    sends_samples = request.blueprint == "streams" and request.method == "PUT"  # every few seconds
+    changed = request.method not in READING and response.status_code < 400 and not sends_samples
     # Never the query: a search holds part of a patient's reference.
     path = request.path.rpartition("/")[0] if is_chunk else request.path
     access = Access(

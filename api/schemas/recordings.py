@@ -178,7 +178,7 @@ def present_recording(session: Session, recording: RecordingRow) -> RecordingOut
     return out
 
 
-def _by_id(session: Session, table: Any, ids: Sequence[UUID | None]) -> dict[UUID | None, Any]:
+def _by_id(session: Session, table: Any, ids: Sequence[UUID | None]) -> dict[Any, Any]:
     return {row.id: row for row in session.scalars(select(table).where(table.id.in_(set(ids) - {None})))}
 
 

@@ -104,7 +104,11 @@ def _file_row(recording_id: UUID, position: int, name: str, path: Path) -> Recor
 def _fingerprint(submission: Submission, files: list[RecordingFile]) -> str:
     """Covers every field of the request, so that a retry which differs is refused rather than dropped."""
     hints = submission.hints.model_dump(mode="json", exclude_defaults=True)
-    request = [sorted((file.name, file.sha256) for file in files), hints, vars(submission.choice)]
+    request: list[object] = [
+        sorted((file.name, file.sha256) for file in files),
+        hints,
+        vars(submission.choice),
+    ]
     if submission.started_at is not None:
         request.append(submission.started_at.timestamp())
     return hashlib.sha256(json.dumps(request, sort_keys=True).encode()).hexdigest()
