@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 import dsp
-from dsp.alerts import find_episodes
+from dsp.alerts import find_episodes_in
 from dsp.result import WAVEFORM_HZ, Result
 from dsp.uterine import uterine_activity
 from store.alerting.alerts import alert_rules, record_episodes
@@ -14,10 +14,11 @@ from store.jobs import ledger
 from store.recordings.samples import describe, open_samples
 from store.results.patterns import assess
 from store.results.summary import summarise
-from store.results.tiles import TILE_S, TileWriter, extracted_prefix, leads_prefix
+from store.results.tiles import EXACT_UP_TO_S, TILE_S, TileWriter, extracted_prefix, leads_prefix
 from store.results.uterine import save_uterine
 from store.results.whole import save_result
 from store.service import Store
+from store.streams.rows import queue_merge
 from store.tables.analyses import Analysis, Origin
 from store.tables.jobs import Job
 from store.tables.recordings import Patient, RecordingRow, Source
@@ -28,13 +29,14 @@ def analyse(store: Store, job: Job) -> None:
         analysis = get_row(session, Analysis, job.analysis_id)
         recording = get_row(session, RecordingRow, analysis.recording_id)
         patient = get_row(session, Patient, recording.patient_id)
-        rules = alert_rules(session)
+        rules = alert_rules(session, recording.patient_id)
     is_news = analysis.origin is Origin.ARRIVAL  # reprocessing never alerts anew
     # A stream is described as it opens, and plotted from its chunks.
     is_file = recording.source is Source.FILE
 
     with open_samples(store, recording) as upload:
-        result = _extract(store, upload.recording, analysis)
+        is_long_stream = not is_file and upload.recording.duration_s > EXACT_UP_TO_S
+        result = _extract(store, upload.recording, analysis, bundled=is_long_stream)
         uterine = uterine_activity(upload.recording)
         if is_file and (is_news or not recording.leads_stored):
             _store_leads(store, upload.recording, recording)
@@ -42,7 +44,7 @@ def analyse(store: Store, job: Job) -> None:
     beats = result.fetal_beats_s, result.fetal_accepted
     pattern = assess(patient, recording, result.fhr_bpm, *beats, uterine, store.settings.time_zone)
     summary = summarise(result, pattern, upload.reference_beats_s)
-    episodes = find_episodes(rules, result.fhr_bpm, morphology=result.morphology) if is_news else ()
+    episodes = find_episodes_in(rules, result, pattern) if is_news else ()
 
     with ledger.completing(store, job) as session:
         recording = get_row(session, RecordingRow, recording.id)
@@ -53,13 +55,17 @@ def analyse(store: Store, job: Job) -> None:
         save_result(session, analysis, result, pattern, summary)
         save_uterine(session, analysis, uterine)
         record_episodes(session, store.settings, recording, episodes)
+        if is_news and not is_file:
+            queue_merge(session, recording.id)
     if is_file and is_news:
         store.metrics.signal("file", result.fhr_bpm)
 
 
-def _extract(store: Store, samples: dsp.Recording, analysis: Analysis) -> Result:
+def _extract(store: Store, samples: dsp.Recording, analysis: Analysis, *, bundled: bool) -> Result:
     """Waveforms go to storage as they come. A second run of the job writes the same bytes."""
-    tiles = TileWriter(store.objects, extracted_prefix(analysis.recording_id, analysis.id), WAVEFORM_HZ)
+    tiles = TileWriter(
+        store.objects, extracted_prefix(analysis.recording_id, analysis.id), WAVEFORM_HZ, bundled=bundled
+    )
     result = dsp.analyze(
         samples,
         analysis.method,

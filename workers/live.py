@@ -1,25 +1,24 @@
 """The job that analyses a stream's newest pending chunks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import structlog
 from sqlalchemy import bindparam, select, true, update
 from sqlalchemy.orm import Session
 
 import dsp
-from dsp.alerts import FAST_KINDS, AlertKind, AlertRules, Episode, find_episodes, lookback_s
 from dsp.arrays import Floats
-from dsp.live.passes import WINDOWS_BEFORE, Pass, run_pass, skip_pass
+from dsp.live.passes import Pass, skip_pass
+from dsp.live.resuming import plan_pass, resume_pass
 from dsp.live.windows import Window
-from dsp.result import QUALITY_WINDOW_S, RATE_HZ
 from store.alerting.alerts import alert_rules, record_episodes
 from store.jobs import ledger
-from store.results.series import load_rate
-from store.results.span import Span
 from store.service import Store
+from store.streams.announcements import announce_analysed
 from store.streams.chunks import longest_chunk
+from store.streams.faults import end_stall
 from store.streams.rows import find_stream, queue_pass, queue_review
 from store.streams.samples import as_leads, assemble, find_chunks
 from store.streams.strips import pack_outline
@@ -27,14 +26,14 @@ from store.streams.windows import load_windows, note_latest, save_windows
 from store.tables.analyses import Analysis
 from store.tables.base import utcnow
 from store.tables.jobs import Job
-from store.tables.recordings import Status
+from store.tables.recordings import RecordingRow, Status
 from store.tables.streams import Chunk, Stream
+from workers.live_trace import load_trace, new_episodes
 from workers.review import is_review_due
 
 MAX_CHUNKS = 64  # in one pass, which also takes no more samples than the longest chunk has
 TRIES_WITH_CONTEXT = 2  # after that many crashes the fault may lie in the context, so less is read
 TRIES_AT_ALL = 3
-SETTLING_S = 3.0  # a rate returns this soon after a gap
 SKIPPED_NOTE = "Some chunks could not be analysed live and show no rate; the worker's log says why."
 
 _OWN = Chunk.recording_id == bindparam("id")
@@ -61,46 +60,70 @@ def analyse_chunks(store: Store, job: Job) -> None:
         chunks = _newest_pending(session, stream) if stream.pass_job_id == job.id else []
         if chunks:
             analysis = session.connection().execute(_ANALYSIS, {"key": stream.analysis_id}).one()
-            rules = alert_rules(session)
-            before = WINDOWS_BEFORE if job.attempts <= TRIES_WITH_CONTEXT else 1
-            plan = Pass(stream.fs, chunks[-1].start, chunks[0].stop, stream.n_shown, before)
+            rules = alert_rules(session, recording.patient_id)
+            is_head = chunks[-1].start < stream.head_stop <= chunks[0].stop
+            plan, memory = _plan(stream, chunks, job, is_head=is_head)
             neighbours = load_windows(session, stream, plan.neighbours)
             stored = find_chunks(session, stream, *plan.samples_of(plan.context))
-            reach_s = lookback_s(rules, FAST_KINDS)
-            around = Span(max(plan.start / plan.fs - reach_s, 0.0), plan.stop / plan.fs + reach_s)
-            trace = load_rate(session, stream.analysis_id, around)
+            old_trace = load_trace(session, stream, plan, rules, is_head=is_head)
     if not chunks:  # a failed job that was retried after another took its place
         with ledger.completing(store, job):
             return
 
     samples = assemble(store, stream, stored, *plan.samples_of(plan.context), forgiving=True)
-    found = _analyse(plan, as_leads(recording, stream, samples), neighbours, analysis, job)
-    windows = found or skip_pass(plan, neighbours)
-    is_head = plan.start < stream.head_stop <= plan.stop
+    found = _analyse(plan, as_leads(recording, stream, samples), neighbours, memory, analysis, job)
+    windows, memory = found or (skip_pass(plan, neighbours), memory)
+    trace = old_trace.overlaid(windows)
+    # A chunk that lies ahead of the clock may be misplaced, and must leave no mark on those that follow.
+    is_placed = plan.stop <= stream.head_stop and not (is_head and stream.head_doubted)
     is_last = stream.n_pending == plan.stop - plan.start
-    trace_start_s, fhr_bpm = _overlaid(*trace, windows, plan.stop / plan.fs if is_head else around.end_s)
-    episodes = _episodes(rules, plan, trace_start_s, fhr_bpm, judge_loss=is_head and is_last)
+    episodes = new_episodes(rules, plan, trace, is_head=is_head, judge_loss=is_head and is_last and is_placed)
     outlines = _outlines(plan, samples, windows)
 
     # A pass that a power cut undoes is simply run again, but an alert may have been acted on by then.
     with ledger.completing(store, job, durable=bool(episodes)) as session:
         recording, stream = find_stream(session, job.recording_id, lock=True)
-        notes = analysis.notes if found else [SKIPPED_NOTE]
-        _mark_analysed(session, stream, plan, notes)
+        _mark_analysed(session, stream, plan, analysis.notes if found else [SKIPPED_NOTE])
         save_windows(session, stream, windows, outlines)
+        stream.good_signal_s = max(stream.good_signal_s + trace.shown_s - old_trace.shown_s, 0.0)
+        if is_placed:
+            stream.memory = memory
         if is_head or _changes_latest(stream, windows):
-            note_latest(stream, windows, plan.stop / plan.fs if is_head else (stream.latest or {})["at_s"])
+            note_latest(stream, windows, plan.stop / plan.fs if is_head else _shown_until_s(stream))
         record_episodes(session, store.settings, recording, episodes)
-        stream.pass_job_id = None
-        if stream.n_pending:
-            head_waits = stream.head_stop / stream.fs != (stream.latest or {}).get("at_s")
-            queue_pass(session, stream, ledger.Priority.URGENT if head_waits else ledger.Priority.NORMAL)
-        if is_review_due(stream) or (recording.status is not Status.RECEIVING and not stream.n_pending):
-            queue_review(session, stream)
+        _queue_next(session, recording, stream, was_head=is_head)
+    announce_analysed(store, recording.id, [chunk.stop for chunk in chunks])
     for chunk in chunks:
         store.metrics.chunk_readable((utcnow() - chunk.created_at).total_seconds())
-    first, stop = (_index(trace_start_s, sample / plan.fs) for sample in (plan.start, plan.stop))
-    store.metrics.signal("stream", fhr_bpm[first:stop])
+    first, stop = (trace.index(sample / plan.fs) for sample in (plan.start, plan.stop))
+    store.metrics.signal("stream", trace.bpm[0, first:stop])
+
+
+def _shown_until_s(stream: Stream) -> float:
+    return stream.latest["at_s"] if stream.latest else 0.0
+
+
+def _plan(stream: Stream, chunks: Sequence[Any], job: Job, *, is_head: bool) -> tuple[Pass, bytes | None]:
+    """The pass, and the memory that it may start from."""
+    start, stop = chunks[-1].start, chunks[0].stop
+    # What a misplaced chunk has left beyond the head is not the head's future.
+    n_shown = min(stream.n_shown, start) if is_head else stream.n_shown
+    went_back = is_head and stop / stream.fs < _shown_until_s(stream)
+    memory = None if went_back or job.attempts > TRIES_WITH_CONTEXT else stream.memory
+    plan = plan_pass(stream.fs, start, stop, n_shown, memory)
+    return (replace(plan, windows_before=1) if job.attempts > TRIES_WITH_CONTEXT else plan), memory
+
+
+def _queue_next(session: Session, recording: RecordingRow, stream: Stream, *, was_head: bool) -> None:
+    head_waits = bool(stream.n_pending) and stream.head_stop / stream.fs != _shown_until_s(stream)
+    if was_head or not head_waits:
+        stream.waiting_since = stream.heard_at if head_waits else None
+        end_stall(session, recording, stream)
+    stream.pass_job_id = None
+    if stream.n_pending:
+        queue_pass(session, stream, ledger.Priority.URGENT if head_waits else ledger.Priority.NORMAL)
+    if is_review_due(stream) or (recording.status is not Status.RECEIVING and not stream.n_pending):
+        queue_review(session, stream)
 
 
 def _newest_pending(session: Session, stream: Stream) -> list[Any]:
@@ -114,51 +137,21 @@ def _newest_pending(session: Session, stream: Stream) -> list[Any]:
 
 
 def _analyse(
-    plan: Pass, context: dsp.Recording, neighbours: Mapping[int, Window], analysis: Any, job: Job
-) -> list[Window] | None:
+    plan: Pass,
+    context: dsp.Recording,
+    neighbours: Mapping[int, Window],
+    memory: bytes | None,
+    analysis: Any,
+    job: Job,
+) -> tuple[list[Window], bytes | None] | None:
     """None if these samples cannot be analysed, which must not hold up those that follow."""
     if job.attempts > TRIES_AT_ALL:
         return None
     try:
-        return run_pass(plan, context, neighbours, analysis.method, analysis.params)
+        return resume_pass(plan, context, neighbours, memory, analysis.method, analysis.params)
     except Exception:
         log.exception("chunk_skipped", start=plan.start, stop=plan.stop)
         return None
-
-
-def _index(trace_start_s: float, time_s: float) -> int:
-    return round((time_s - trace_start_s) * RATE_HZ)
-
-
-def _overlaid(
-    start_s: float, stored: Floats, windows: Sequence[Window], end_s: float
-) -> tuple[float, Floats]:
-    """The stored trace as it will be once the windows are written."""
-    n_rates = max(len(stored), *(_index(start_s, w.quality.start_s) + len(w.fetal.bpm) for w in windows))
-    bpm = np.append(stored, np.full(n_rates - len(stored), np.nan))
-    for window in windows:
-        if (at := _index(start_s, window.quality.start_s)) >= 0:
-            bpm[at : at + len(window.fetal.bpm)] = window.fetal.bpm
-    return start_s, bpm[: _index(start_s, end_s)]
-
-
-def _episodes(
-    rules: AlertRules, plan: Pass, start_s: float, bpm: Floats, *, judge_loss: bool
-) -> list[Episode]:
-    """Those that the new samples can have a part in.
-
-    A gap may yet be filled by a backlog, so lost signal counts only while it lasts into the present.
-    """
-    new_s = plan.start / plan.fs
-    return [
-        episode
-        for episode in find_episodes(rules, bpm, start_s, kinds=FAST_KINDS)
-        if (
-            judge_loss and episode.end_s > new_s + SETTLING_S
-            if episode.kind is AlertKind.SIGNAL_LOSS
-            else episode.end_s >= new_s - 2 * QUALITY_WINDOW_S
-        )
-    ]
 
 
 def _outlines(plan: Pass, samples: Floats, windows: Sequence[Window]) -> dict[int, bytes]:
@@ -174,13 +167,14 @@ def _outlines(plan: Pass, samples: Floats, windows: Sequence[Window]) -> dict[in
 
 def _changes_latest(stream: Stream, windows: Sequence[Window]) -> bool:
     """Whether the windows correct the newest value, as those of a late chunk can."""
-    at_s = (stream.latest or {}).get("at_s", 0.0)
+    at_s = _shown_until_s(stream)
     return any(w.quality.start_s < at_s <= w.quality.end_s and w.ecg_uv is not None for w in windows)
 
 
 def _mark_analysed(session: Session, stream: Stream, plan: Pass, notes: list[str]) -> None:
-    connection = session.connection()
-    connection.execute(_TAKEN, {"id": stream.recording_id, "first": plan.start, "last": plan.stop - 1})
-    connection.execute(_GROWN, {"key": stream.analysis_id, "duration_s": plan.duration_s, "notes": notes})
     stream.n_pending -= plan.stop - plan.start
     stream.n_shown = max(stream.n_shown, plan.stop)
+    connection = session.connection()
+    connection.execute(_TAKEN, {"id": stream.recording_id, "first": plan.start, "last": plan.stop - 1})
+    grown = {"duration_s": stream.n_shown / stream.fs, "notes": notes}
+    connection.execute(_GROWN, {"key": stream.analysis_id, **grown})

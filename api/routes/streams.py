@@ -4,23 +4,37 @@ from itertools import chain
 from typing import Any
 from uuid import UUID
 
+import numpy as np
 from apiflask import APIBlueprint
 from flask import Response, url_for
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from api.access import EVERY_ROLE, allow, may_see, visible_patient
+from api.access import EVERY_ROLE, allow, caller, may_see, visible_patient
 from api.chunk_body import JsonChunk, read_chunk
 from api.context import current_store
 from api.downloads import BINARY, as_attachment, file_answers
 from api.idempotency import IDEMPOTENCY_KEY, idempotency_key
+from api.live_answers import LiveQuery, as_json, awaited_answer
 from api.schemas.common import Input
-from api.schemas.streams import MissingOut, NewStream, RangeOut, ReceiptOut, StreamOut, present_stream
+from api.schemas.live import ReceiptOut
+from api.schemas.streams import (
+    ContractionReceipt,
+    ContractionSamples,
+    MissingOut,
+    NewStream,
+    RangeOut,
+    StreamOut,
+    present_stream,
+)
 from store.recordings.analyses import choose_method
-from store.streams.chunks import Receipt, accept_chunk, find_missing
+from store.streams.chunks import accept_chunk, find_missing
+from store.streams.contractions import accept_contractions
+from store.streams.faults import NOT_ANALYSED, OPEN_ANOTHER, is_analysed
 from store.streams.lifecycle import Opening, finish_stream, open_stream
 from store.streams.rows import find_stream, no_stream
 from store.streams.samples import ChunkReader, find_chunk, npy_blocks
+from store.tables.base import utcnow
 from store.tables.recordings import RecordingRow
 from store.tables.streams import Stream
 
@@ -35,8 +49,12 @@ CHUNK_BODY: Any = {
 blueprint = APIBlueprint("streams", __name__, tag="Streams", url_prefix="/v1/streams")
 
 
-class ChunkQuery(Input):
+class ChunkQuery(LiveQuery):
     start: int = Field(ge=0, description="The chunk's first sample, counted from the stream's first.")
+
+
+class ContractionQuery(Input):
+    start: int = Field(ge=0, description="The first sample's number, at the contraction channel's own rate.")
 
 
 def visible_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, Stream]:
@@ -70,6 +88,9 @@ def create(body: NewStream) -> tuple[StreamOut, dict[str, str]]:
             choose_method(session, store.settings, patient, body.method, body.params, body.delineator),
             body.started_at,
             idempotency_key(),
+            body.simulated,
+            body.contraction_channel.model_dump() if body.contraction_channel else None,
+            caller().key_id,
         )
         presented = present_stream(*open_stream(session, opening))
     return presented, {"Location": url_for("streams.show", recording_id=presented.id)}
@@ -89,15 +110,40 @@ def show(recording_id: UUID) -> StreamOut:
 @blueprint.input(ChunkQuery, location="query", arg_name="query")
 @blueprint.output(ReceiptOut)
 @blueprint.doc(extensions={"requestBody": CHUNK_BODY})
-def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Receipt:
+def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Response:
     """Send a chunk
 
     Once this answers 200 the chunk is stored. Sending it again is harmless, in any order and also after
     the stream has closed. Other bytes under the same `seq`, or an overlap with another chunk, get 409.
+    With `wait`, the receipt carries the live results, so the phone need not ask for them.
     """
     with current_store().read() as session:
         _, stream = visible_stream(session, recording_id)
-    return accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream))
+    receipt, live = accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream)), None
+    analysing = is_analysed(stream, utcnow())
+    if query.wait is not None:
+        live = awaited_answer(recording_id, receipt.stop if receipt.awaited else None, query)
+        analysing = live.analysing
+    notice = OPEN_ANOTHER if receipt.finished else None if analysing else NOT_ANALYSED
+    return as_json(ReceiptOut.model_validate(vars(receipt) | {"notice": notice, "live": live}))
+
+
+@blueprint.put("/<uuid:recording_id>/contraction-samples")
+@allow(EVERY_ROLE)
+@blueprint.input(ContractionQuery, location="query", arg_name="query")
+@blueprint.input(ContractionSamples, arg_name="body")
+@blueprint.output(ContractionReceipt)
+def put_contractions(
+    recording_id: UUID, query: ContractionQuery, body: ContractionSamples
+) -> ContractionReceipt:
+    """Send samples of the stream's contraction channel
+
+    The retry rules are those of a chunk.
+    """
+    with current_store().read() as session:
+        visible_stream(session, recording_id)
+    is_new = accept_contractions(current_store(), recording_id, query.start, np.array(body.samples, float))
+    return ContractionReceipt(start=query.start, stop=query.start + len(body.samples), duplicate=not is_new)
 
 
 @blueprint.get("/<uuid:recording_id>/chunks/<int(signed=True):seq>")

@@ -6,20 +6,38 @@ from uuid import UUID
 
 from pydantic import Field, model_validator
 
-from api.schemas.alerts import AlertOut
-from api.schemas.common import Line, Output, Paged, SiteMoment, nullable
+from api.schemas.common import Input, Line, Output, SiteMoment
 from api.schemas.recordings import Channel, MethodChoice
 from dsp.live.encoding import STREAM_HZ, Encoding
-from dsp.live.windows import Window
 from dsp.pipeline.limits import MAX_LEADS
 from dsp.recording import LeadRole, roles_from_names
-from dsp.result import RATE_HZ, WAVEFORM_HZ, Flag
-from store.streams.ward import TRACE_HZ, Bed
-from store.streams.windows import latest_of
+from store.streams.contractions import MAX_CONTRACTION_HZ, MAX_CONTRACTION_SAMPLES
 from store.tables.recordings import RecordingRow, Status
 from store.tables.streams import Stream
 
-STRIP_HZ = WAVEFORM_HZ / 2  # keeps the fetal QRS, and halves what a phone downloads
+
+class ContractionChannelIn(Input):
+    fs: float = Field(ge=0.5, le=MAX_CONTRACTION_HZ, description="Samples a second; 4 is usual.")
+    unit: str = Field("", max_length=20, pattern=r"^[^\x00-\x1f\x7f]*$", description="Such as `mmHg`.")
+    name: Line = "TOCO"
+
+
+class ContractionChannelOut(Output):
+    fs: float
+    unit: str
+    name: str
+
+
+class ContractionSamples(Input):
+    samples: list[float | None] = Field(
+        min_length=1, max_length=MAX_CONTRACTION_SAMPLES, description="Null for one that is missing."
+    )
+
+
+class ContractionReceipt(Output):
+    start: int
+    stop: int = Field(description="The `start` of the samples that follow.")
+    duplicate: bool = Field(description="Whether they had been stored before.")
 
 
 class NewStream(MethodChoice):
@@ -33,6 +51,10 @@ class NewStream(MethodChoice):
         None, max_length=MAX_LEADS, description="One for each channel. Default: by name, else abdominal."
     )
     started_at: SiteMoment | None = Field(None, description="When sample 0 was taken.")
+    simulated: bool = Field(False, description="The samples are not from a person. The ward says so.")
+    contraction_channel: ContractionChannelIn | None = Field(
+        None, description="A TOCO or IUP channel at a rate of its own, to be sent to `/contraction-samples`."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -45,6 +67,8 @@ class NewStream(MethodChoice):
                 raise ValueError(f"{field} has {len(values)} entries for {self.channels} channels")
         if LeadRole.ABDOMINAL not in self.lead_roles:
             raise ValueError("at least one channel must be abdominal; say which in roles")
+        if self.contraction_channel and LeadRole.CONTRACTION in self.lead_roles:
+            raise ValueError("one of the channels has the role contraction, so leave contraction_channel out")
         return self
 
     @property
@@ -61,6 +85,8 @@ class StreamState(Output):
     status: Status = Field(description="`receiving` while the stream is open.")
     received_s: float = Field(description="Up to the end of the furthest chunk, gaps included.")
     pending_s: float = Field(description="Seconds of signal that wait for their live analysis.")
+    finished: bool = Field(description="If not, a stream closed by silence opens again with a newer chunk.")
+    simulated: bool = Field(description="Whether the samples are not from a person.")
 
 
 class StreamOut(StreamState):
@@ -68,22 +94,13 @@ class StreamOut(StreamState):
     created_at: datetime
     started_at: datetime | None
     error: str | None = Field(description="Why the status is `failed`.")
-    finished: bool = Field(description="If not, a stream closed by silence opens again with a newer chunk.")
     fs: float
     channels: list[Channel]
     encoding: Encoding
     uv_per_count: float | None
+    contraction_channel: ContractionChannelOut | None
     next_seq: int = Field(description="After the highest number stored.")
     next_start: int = Field(description="After the furthest sample stored.")
-
-
-class ReceiptOut(Output):
-    seq: int
-    start: int
-    stop: int = Field(description="The `start` of the chunk that follows.")
-    sha256: str = Field(description="Of the samples in the stream's encoding.")
-    duplicate: bool = Field(description="Whether it had been stored before.")
-    status: Status = Field(description="The stream's.")
 
 
 class RangeOut(Output):
@@ -98,118 +115,17 @@ class MissingOut(Output):
     next_start: int
 
 
-class LatestOut(Output):
-    at_s: float
-    age_s: float = Field(
-        description="Seconds since the sample at `at_s` was taken. Show it when it is large."
-    )
-    fhr_bpm: float | None = Field(description="Median of the last 4 s; null if it cannot be trusted.")
-    mhr_bpm: float | None
-    score: float = Field(description="From 0 (useless) to 1.")
-    flags: list[Flag] = Field(description="The most pressing first.")
-    hint: str | None = Field(description="What the wearer can do about the first flag.")
-
-
-class LiveWindow(Output):
-    """Replaces any window with the same `start_s` that came before."""
-
-    start_s: float
-    end_s: float
-    fhr_bpm: list[float | None] = Field(description="At `rate_hz` from `start_s`.")
-    mhr_bpm: list[float | None]
-    fetal_s: list[float]
-    fetal_confidence: list[float]
-    fetal_accepted: list[bool]
-    maternal_s: list[float]
-    score: float
-    flags: list[Flag]
-    hints: list[str]
-    fetal_uv: list[float | None] | None = Field(
-        description="The fetal ECG at `ecg_hz` from `start_s`, for windows of the last minute."
-    )
-
-
-class LiveOut(StreamState):
-    cursor: str = Field(description="Send it with the next request.")
-    more: bool = Field(description="If so, ask again at once.")
-    latest: LatestOut | None = Field(description="Null until the first 10 s have been analysed.")
-    rate_hz: int = RATE_HZ
-    ecg_hz: float = STRIP_HZ
-    windows: list[LiveWindow] = Field(description="New or corrected, in order of time.")
-    alerts: list[AlertOut] = Field(description="The stream's most recent, newest first, whatever the cursor.")
-
-
-class WardTrace(Output):
-    start_s: float
-    rate_hz: int = TRACE_HZ
-    fhr_bpm: list[float | None]
-    mhr_bpm: list[float | None]
-
-
-class WardStream(StreamState):
-    patient_id: UUID
-    patient_reference: str
-    simulated: bool
-    created_at: datetime
-    started_at: datetime | None
-    heard_at: datetime = Field(description="When the last chunk came, or else the stream opened.")
-    latest: LatestOut | None = Field(description="Null until the first 10 s have been analysed.")
-    trace: WardTrace = Field(description="Up to five minutes, ending at `latest.at_s`.")
-    alerts: list[AlertOut] = Field(description="Those not yet acknowledged, newest first.")
-
-
-class WardPage(Paged):
-    items: list[WardStream]
-
-
 def state_of(recording: RecordingRow, stream: Stream) -> dict[str, object]:
     return {
         "id": recording.id,
         "status": recording.status,
         "received_s": stream.n_samples / stream.fs,
         "pending_s": stream.n_pending / stream.fs,
+        "finished": stream.finished,
+        "simulated": stream.simulated,
     }
 
 
 def present_stream(recording: RecordingRow, stream: Stream) -> StreamOut:
     fields = vars(recording) | vars(stream) | state_of(recording, stream)
     return StreamOut.model_validate({"error": None, **fields, "next_start": stream.n_samples})
-
-
-def present_window(window: Window) -> LiveWindow:
-    fetal, quality, strip = window.fetal, window.quality, None
-    if window.ecg_uv is not None:
-        pairs = window.ecg_uv[0, : window.ecg_uv.shape[1] // 2 * 2].reshape(-1, 2)
-        strip = nullable(pairs.mean(axis=1), 1)
-    return LiveWindow(
-        start_s=quality.start_s,
-        end_s=quality.end_s,
-        fhr_bpm=nullable(fetal.bpm, 2),
-        mhr_bpm=nullable(window.maternal.bpm, 2),
-        fetal_s=nullable(fetal.times_s, 4),
-        fetal_confidence=nullable(fetal.confidence, 3),
-        fetal_accepted=fetal.accepted.tolist(),
-        maternal_s=nullable(window.maternal.times_s, 4),
-        score=quality.score,
-        flags=list(quality.flags),
-        hints=[flag.hint for flag in quality.flags],
-        fetal_uv=strip,
-    )
-
-
-def present_bed(bed: Bed) -> WardStream:
-    fhr_bpm, mhr_bpm = nullable(bed.trace_bpm, 1)
-    return WardStream.model_validate(
-        state_of(bed.recording, bed.stream)
-        | {
-            "patient_id": bed.patient.id,
-            "patient_reference": bed.patient.reference,
-            "simulated": bed.patient.simulated,
-            "created_at": bed.recording.created_at,
-            "started_at": bed.recording.started_at,
-            "heard_at": bed.stream.heard_at,
-            "latest": latest_of(bed.stream),
-            "trace": WardTrace(start_s=bed.trace_start_s, fhr_bpm=fhr_bpm, mhr_bpm=mhr_bpm),
-            "alerts": bed.alerts,
-        }
-    )

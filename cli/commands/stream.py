@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from cli.phone.phone import Phone
 
 MAX_PHONES = 2000  # each is a thread and a connection
-POLL_S = 0.25
+POLL_S, WAIT_S = 0.25, 2.0
 LONGEST_WAIT_S = 30.0  # for the last live results
 FAULTS = "Faults (each chunk's chance, 0 to 1)"
 
@@ -42,6 +42,12 @@ def stream(
     ] = None,
     phones: Annotated[
         int | None, typer.Option(min=1, max=MAX_PHONES, help="Run a load test with this many phones.")
+    ] = None,
+    real_leads_from: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True, file_okay=False, help="In a load test, half the phones play leads from this folder."
+        ),
     ] = None,
     speed: Annotated[float, typer.Option(min=0, help="Times real time; 0 sends without a pause.")] = 1.0,
     seconds: Annotated[
@@ -71,7 +77,7 @@ def stream(
     """Play a recording to a server as a phone would. With --phones, a load test."""
     from cli.phone.load import run_load
     from cli.phone.phone import Habits, Phone
-    from cli.phone.signals import from_file, simulated
+    from cli.phone.signals import from_file, interleaved, real_leads, simulated
 
     if not all(map(math.isfinite, (speed, seconds or 0, chunk, loss, repeat, reorder))):
         raise CommandError("--speed, --seconds, --chunk and the faults must be finite numbers")
@@ -79,7 +85,11 @@ def stream(
     recordings = (
         [from_file(file, hints, seconds, leads)] if file else simulated(phones or 1, seconds, leads, seed)
     )
-    fields = {"method": method, "params": parse_pairs(param) or None}
+    if real_leads_from:
+        if phones is None:
+            raise CommandError("--real-leads-from is for a load test; add --phones, or name one file")
+        recordings = interleaved(real_leads(real_leads_from, phones, seconds), recordings)
+    fields = {"method": method, "params": parse_pairs(param) or None, "simulated": file is None}
     with connect(url, key) as client:
         if patient:
             patient_ids = [find_patient(client, patient, False)] * (phones or 1)
@@ -109,6 +119,7 @@ def _play(phone: "Phone", as_json: bool) -> None:
     habits = phone.habits
     shown: set[float] = set()
     alerts: dict[str, str] = {}
+    notes: set[str] = set()
 
     def say(line: str) -> None:
         if not as_json:
@@ -116,13 +127,18 @@ def _play(phone: "Phone", as_json: bool) -> None:
 
     def show(wait_s: float) -> None:
         deadline = time.monotonic() + wait_s
-        while (answer := phone.poll())["pending_s"] and time.monotonic() + POLL_S < deadline:
+        while (answer := phone.poll(min(wait_s, WAIT_S)))[
+            "pending_s"
+        ] and time.monotonic() + POLL_S < deadline:
             if answer["received_s"] < MIN_DURATION_S:
                 break
             time.sleep(POLL_S)
         if answer["latest"] and answer["latest"]["at_s"] not in shown:
             shown.add(answer["latest"]["at_s"])
             say(_line(answer["latest"]))
+        if answer["clock_note"] and answer["clock_note"] not in notes:
+            notes.add(answer["clock_note"])
+            say(answer["clock_note"])
         for alert in reversed(answer["alerts"]):
             if alerts.get(alert["id"]) != alert["message"]:
                 alerts[alert["id"]] = alert["message"]

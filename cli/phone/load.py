@@ -18,8 +18,8 @@ from cli.phone.transport import PlainTransport
 from dsp.pipeline import MIN_DURATION_S
 from dsp.recording import Recording
 
-# A phone asks for its results after these pauses, so a latency is known only to the next of their sums.
-POLL_PAUSES_S = (0.9, 0.9)
+WAIT_S = 5.0  # for which the server may hold a request until its results are there
+POLL_PAUSES_S = (0.5, 1.0)  # if it answers without them
 LATER_PAUSE_S = 5.0  # or the polls of a server that has fallen behind would keep it there
 TARGET_S = 2.0
 DRAIN_S = 60.0  # how long the last chunks are waited for
@@ -45,7 +45,7 @@ class LoadReport:
 
 @dataclass
 class _Watch:
-    """Polls for one phone. `waiting` holds the end and due time of each chunk not yet readable."""
+    """Times one phone. `waiting` holds the end and due time of each chunk not yet readable."""
 
     phone: Phone
     waiting: list[tuple[float, float]] = field(default_factory=list)
@@ -65,6 +65,7 @@ class _Watch:
         habits = self.phone.habits
         if self.phone.end_s(seq) >= MIN_DURATION_S:
             self.waiting.append((self.phone.end_s(seq), due))
+        self._take_results()
         self._poll_until(due + habits.chunk_s / habits.speed if habits.speed else due)
 
     def _poll_until(self, deadline: float) -> None:
@@ -73,12 +74,15 @@ class _Watch:
             pause_s = next(pauses_s)
             if time.monotonic() + pause_s > deadline or self.phone.stopping.wait(pause_s):
                 return
-            answer, now = self.phone.poll(), time.monotonic()
-            if latest := answer["latest"]:
-                # Chunks behind the newest are known to be readable only once none is pending.
-                read = [c for c in self.waiting if c[0] == latest["at_s"] or not answer["pending_s"]]
-                self.latencies_s += [now - due for _, due in read]
-                self.waiting = [chunk for chunk in self.waiting if chunk not in read]
+            self.phone.poll(min(WAIT_S, max(deadline - time.monotonic(), 0.0)))
+            self._take_results()
+
+    def _take_results(self) -> None:
+        if (answer := self.phone.live) and (latest := answer["latest"]):
+            # Chunks behind the newest are known to be readable only once none is pending.
+            read = [c for c in self.waiting if c[0] == latest["at_s"] or not answer["pending_s"]]
+            self.latencies_s += [time.monotonic() - due for _, due in read]
+            self.waiting = [chunk for chunk in self.waiting if chunk not in read]
 
 
 def own_connection(client: httpx.Client, tls: ssl.SSLContext) -> httpx.Client:
@@ -109,7 +113,7 @@ def run_load(
             Phone(
                 own_connection(client, tls),
                 recordings[k % len(recordings)],
-                replace(habits, seed=habits.seed + k),
+                replace(habits, seed=habits.seed + k, wait_s=WAIT_S if habits.speed else 0.0),
                 stopping,
             )
         )

@@ -34,7 +34,7 @@ class Habits:
     """How a phone sends. `speed` is a multiple of real time, 0 for no pauses at all.
 
     `loss`, `repeat` and `reorder` are each chunk's chances. With `repair` lost chunks are sent last.
-    `patience_s` is how long one request is tried again.
+    `patience_s` is how long one request is tried again. With `wait_s`, each receipt brings the live results.
     """
 
     chunk_s: float = 10.0
@@ -47,6 +47,7 @@ class Habits:
     repair: bool = False
     seed: int = 0
     patience_s: float = 120.0
+    wait_s: float | None = None
 
 
 @dataclass
@@ -78,6 +79,7 @@ class Phone:
         self.n_chunks = math.ceil(recording.n_samples / self.chunk_samples)
         self.id = self._cursor = ""
         self.log = Log()
+        self.live: Mapping[str, Any] | None = None  # the last live answer
         self._chance = random.Random(self.habits.seed)
 
     def open(self, patient_id: str, **fields: Any) -> str:
@@ -110,16 +112,23 @@ class Phone:
         if self.habits.gzip:
             content, headers["Content-Encoding"] = gzip.compress(content), "gzip"
         path = f"/v1/streams/{self.id}/chunks/{seq}?start={start}"
+        if self.habits.wait_s is not None:
+            path += f"&wait={self.habits.wait_s:g}&cursor={self._cursor}"
         receipt = self._call("PUT", path, content=content, headers=headers)
+        if receipt.get("live"):
+            self._note(receipt["live"])
         self.log.accepted[seq] = receipt["sha256"]
         self.log.repeated += receipt["duplicate"]
         return receipt
 
-    def poll(self) -> Mapping[str, Any]:
-        """What is new since the last call."""
-        answer = self._call("GET", f"/v1/streams/{self.id}/live?cursor={self._cursor}")
-        self._cursor = answer["cursor"]
-        return answer
+    def poll(self, wait_s: float | None = None) -> Mapping[str, Any]:
+        """What is new since the last answer. The server may wait `wait_s` for the newest chunk's results."""
+        waiting = "" if wait_s is None else f"&wait={wait_s:g}"
+        return self._note(self._call("GET", f"/v1/streams/{self.id}/live?cursor={self._cursor}{waiting}"))
+
+    def _note(self, live: Mapping[str, Any]) -> Mapping[str, Any]:
+        self.live, self._cursor = live, live["cursor"]
+        return live
 
     def repair(self) -> None:
         """Send whatever the server says it lacks."""

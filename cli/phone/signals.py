@@ -1,6 +1,7 @@
 """What a simulated phone plays."""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ USUAL_HZ = 500
 DEFAULT_S = 180.0
 LONGEST_SIMULATED_S = 600.0  # a longer signal repeats, so that memory stays small
 MAX_SIMULATED = 8  # different signals among many phones
+MAX_REAL = 64
 
 
 class _Looped:
@@ -58,6 +60,26 @@ def from_file(path: Path, hints: Hints, duration_s: float | None, n_leads: int |
         samples = resample(leads.samples, leads.fs, USUAL_HZ)
         leads = Recording(samples, USUAL_HZ, names=leads.names, roles=leads.roles)
     return _looped(leads, list(range(len(channels))), duration_s or leads.duration_s)
+
+
+def real_leads(folder: Path, n_phones: int, duration_s: float | None) -> list[Recording]:
+    """One abdominal lead of each WFDB or EDF record in turn, clear or faint as it comes, at `USUAL_HZ`."""
+    paths = sorted([*folder.glob("*.hea"), *folder.glob("*.edf")])[: min(n_phones, MAX_REAL)]
+    leads = []
+    for number, recording in enumerate(map(read, paths)):
+        if abdominal := recording.channels(LeadRole.ABDOMINAL):
+            samples = recording.read(0, round(LONGEST_SIMULATED_S * recording.fs))
+            lead = resample(samples[[abdominal[number % len(abdominal)]]], recording.fs, USUAL_HZ)
+            leads.append(_looped(Recording(lead, USUAL_HZ), [0], duration_s or DEFAULT_S))
+    if not leads:
+        raise CommandError(f"{folder} holds no WFDB or EDF record with an abdominal lead")
+    return leads
+
+
+def interleaved(first: Sequence[Recording], second: Sequence[Recording]) -> list[Recording]:
+    """As many of one as of the other, in turn."""
+    pairs = range(max(len(first), len(second)))
+    return [kind[k % len(kind)] for k in pairs for kind in (first, second)]
 
 
 def simulated(n_phones: int, duration_s: float | None, n_leads: int | None, seed: int) -> list[Recording]:

@@ -14,12 +14,13 @@ def upgrade() -> None:
         ("waiting_since", sa.DateTime()),
         ("memory", sa.LargeBinary()),
         ("assessment", sa.JSON(none_as_null=True)),
+        ("uterine_tile", sa.JSON(none_as_null=True)),
         ("ecg_analysis_id", sa.Uuid()),
     ):
         op.add_column("streams", sa.Column(name, kind, nullable=True))
     for name in ("simulated", "head_doubted", "stall_noted"):
         op.add_column("streams", sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
-    for name in ("paced_s", "pace_error_s", "head_lead_s", "clock_behind_s"):
+    for name in ("paced_s", "pace_error_s", "head_lead_s", "clock_behind_s", "good_signal_s"):
         op.add_column("streams", sa.Column(name, sa.Double(), nullable=False, server_default="0"))
     op.add_column("streams", sa.Column("last_stop", sa.Integer(), nullable=False, server_default="0"))
     op.create_index(op.f("ix_streams_key_id"), "streams", ["key_id"])

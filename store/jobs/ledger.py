@@ -39,6 +39,8 @@ log = structlog.get_logger()
 
 
 class Priority(IntEnum):
+    CRITICAL_ALERT = -20  # a stream with such an alert open
+    WARNING_ALERT = -10
     URGENT = 0
     NORMAL = 10
     BACKGROUND = 20

@@ -12,6 +12,7 @@ from dsp.formats import Hints, Upload, read_upload
 from store.errors import Unavailable
 from store.infrastructure.rows import get_row
 from store.service import Store
+from store.streams.contractions import load_channel
 from store.streams.samples import ChunkSource, as_leads
 from store.tables.recordings import RecordingFile, RecordingRow, Source
 from store.tables.streams import Stream
@@ -28,7 +29,8 @@ def open_samples(store: Store, recording: RecordingRow) -> Iterator[Upload]:
     if recording.source is Source.STREAM:
         with store.read() as session:
             stream = get_row(session, Stream, recording.id)
-        yield Upload(as_leads(recording, stream, ChunkSource(store, stream)), recording.format or "")
+            channel = load_channel(session, stream)
+        yield Upload(as_leads(recording, stream, ChunkSource(store, stream), channel), recording.format or "")
         return
     with store.read() as session:
         files = files_of(session, recording)

@@ -14,7 +14,8 @@ from store.errors import Conflict, Invalid, NotFound
 from store.jobs.ledger import Priority
 from store.objects import recording_prefix
 from store.service import Store
-from store.streams.clock import place_chunk
+from store.streams.clock import is_paced, place_chunk
+from store.streams.faults import end_silence, note_recording_after_finish, note_slow_clock
 from store.streams.lifecycle import queue_full_analysis, reopen
 from store.streams.rows import find_stream, queue_pass
 from store.tables.base import utcnow
@@ -47,6 +48,8 @@ class Piece:
 class Receipt(Piece):
     duplicate: bool
     status: Status
+    finished: bool = False
+    awaited: bool = False  # the chunk is the present, and its analysis has been queued
 
 
 @dataclass(frozen=True)
@@ -100,8 +103,7 @@ def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: by
     if not _follows(stream, chunk):
         with store.read() as session:
             if _is_stored(session, stream, chunk):
-                recording, _ = find_stream(session, stream.recording_id)
-                return Receipt(**vars(chunk), duplicate=True, status=recording.status)
+                return _receipt(*find_stream(session, stream.recording_id), chunk, duplicate=True)
     store.objects.put_bytes(key, content)
     try:
         with store.write() as session:
@@ -118,7 +120,21 @@ def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: by
     except (Conflict, NotFound):
         store.objects.delete(key)
         raise
-    return Receipt(**vars(chunk), duplicate=duplicate, status=recording.status)
+    return _receipt(recording, stream, chunk, duplicate=duplicate)
+
+
+def _receipt(recording: RecordingRow, stream: Stream, chunk: Piece, *, duplicate: bool) -> Receipt:
+    awaited = stream.head_stop == chunk.stop and stream.waiting_since is not None
+    return Receipt(
+        chunk.seq,
+        chunk.start,
+        chunk.stop,
+        chunk.sha256,
+        duplicate,
+        recording.status,
+        stream.finished,
+        awaited,
+    )
 
 
 def find_missing(session: Session, stream: Stream) -> Missing:
@@ -179,12 +195,17 @@ def _is_stored(session: Session, stream: Stream, chunk: Piece) -> bool:
 
 
 def _take_in(store: Store, session: Session, recording: RecordingRow, stream: Stream, chunk: Piece) -> None:
-    now = utcnow()
+    now, was_behind_s = utcnow(), stream.clock_behind_s
     is_head = place_chunk(recording, stream, chunk.seq, chunk.start, chunk.stop, now)
     n_samples = max(stream.n_samples, chunk.stop)
     if n_samples >= MIN_DURATION_S * stream.fs:
         queue_pass(session, stream, Priority.URGENT if is_head else Priority.NORMAL)
-    stream.heard_at, stream.silence_noted = now, False
+        if is_head:
+            stream.waiting_since = stream.waiting_since or now
+    stream.heard_at = now
+    end_silence(session, recording, stream)
+    if stream.clock_behind_s > was_behind_s:
+        note_slow_clock(session, store.settings, recording, stream, was_behind_s)
     stream.next_seq, stream.n_samples = max(stream.next_seq, chunk.seq + 1), n_samples
     stream.n_pending += chunk.stop - chunk.start
     recording.duration_s = n_samples / stream.fs
@@ -192,5 +213,7 @@ def _take_in(store: Store, session: Session, recording: RecordingRow, stream: St
         return
     if is_head and not stream.finished:
         reopen(session, recording, stream)
-    else:
-        queue_full_analysis(session, recording, stream, store.settings.stream_settle_s)
+        return
+    queue_full_analysis(session, recording, stream, store.settings.stream_settle_s)
+    if is_head and is_paced(stream):
+        note_recording_after_finish(session, store.settings, recording, stream)

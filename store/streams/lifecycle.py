@@ -3,18 +3,20 @@
 import hashlib
 import json
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import datetime, timedelta
+from typing import Any
 from uuid import UUID, uuid4
 
-from sqlalchemy import ColumnElement, select
+from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from dsp.alerts import AlertKind, Episode, Severity
+from dsp.alerts import AlertRules
 from dsp.live.encoding import Encoding
 from dsp.pipeline import MIN_DURATION_S, algorithm_version
 from dsp.recording import LeadRole
-from store.alerting.alerts import alert_rules, record_episodes
+from store.alerting.alerts import alert_rules
 from store.errors import NotFound
 from store.infrastructure.rows import get_row
 from store.jobs import ledger
@@ -22,16 +24,17 @@ from store.jobs.progress import mark_analysis
 from store.recordings.analyses import ANALYSE, Choice, add_analysis, require_suitable
 from store.recordings.idempotency import earlier_try
 from store.service import Store
-from store.streams.rows import find_stream, queue_review
+from store.streams.faults import due_faults, note_closed_by_silence, raise_due_faults
+from store.streams.rows import find_stream, priority_of, queue_review
+from store.tables.alerts import PatientRules
 from store.tables.analyses import Analysis, Origin
 from store.tables.base import utcnow
 from store.tables.jobs import Job, JobStatus, Queue
 from store.tables.recordings import Patient, RecordingRow, Source, Status
 from store.tables.streams import Stream
 
-LONGEST_SETTLING_S = (
-    90.0  # above the longest chunk, so that a phone that never stops cannot keep a worker busy
-)
+# Above the longest chunk, so that a phone that never stops cannot keep a worker busy.
+LONGEST_SETTLING_S = 90.0
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,19 @@ class Opening:
     choice: Choice
     started_at: datetime | None = None
     idempotency_key: str | None = None
+    simulated: bool = False
+    contraction_channel: dict[str, Any] | None = None  # its `fs`, `unit` and `name`
+    key_id: UUID | None = None
+
+    @property
+    def sha256(self) -> str:
+        """Optional fields count only where they are set, so that a retry matches across an upgrade."""
+        fields = asdict(self)
+        del fields["key_id"]
+        for name in ("simulated", "contraction_channel"):
+            if not fields[name]:
+                del fields[name]
+        return hashlib.sha256(json.dumps(fields, default=str).encode()).hexdigest()
 
 
 def open_stream(session: Session, opening: Opening) -> tuple[RecordingRow, Stream]:
@@ -60,16 +76,20 @@ def open_stream(session: Session, opening: Opening) -> tuple[RecordingRow, Strea
         duration_s=0.0,
         channels=[{"name": n, "role": r} for n, r in zip(opening.names, opening.roles, strict=True)],
         idempotency_key=opening.idempotency_key,
-        request_sha256=hashlib.sha256(json.dumps(asdict(opening), default=str).encode()).hexdigest(),
+        request_sha256=opening.sha256,
     )
     require_suitable(recording, opening.choice)
-    get_row(session, Patient, opening.patient_id, lock=True)  # makes simultaneous retries take turns
+    patient = get_row(
+        session, Patient, opening.patient_id, lock=True
+    )  # makes simultaneous retries take turns
     if earlier := earlier_try(session, recording):
         return find_stream(session, earlier.id)
     session.add(recording)
     live = add_analysis(session, recording, opening.choice, Origin.LIVE)
     live.status, live.duration_s = Status.RECEIVING, 0.0
     live.algorithm_version = algorithm_version(live.method)
+    if opening.contraction_channel:
+        live.uterine = {"unit": opening.contraction_channel["unit"]}
     recording.current_analysis_id = live.id
     stream = Stream(
         recording_id=recording.id,
@@ -78,7 +98,11 @@ def open_stream(session: Session, opening: Opening) -> tuple[RecordingRow, Strea
         n_channels=len(opening.names),
         encoding=opening.encoding,
         uv_per_count=opening.uv_per_count,
+        heard_at=utcnow(),
         origin_at=opening.started_at,
+        simulated=opening.simulated or patient.simulated,
+        contraction_channel=opening.contraction_channel,
+        key_id=opening.key_id,
     )
     session.add(stream)
     session.flush()
@@ -129,7 +153,13 @@ def queue_full_analysis(
     delay_s = min(settle_s * (analysis.number - 1), LONGEST_SETTLING_S)
     if job is None:
         ledger.add_job(
-            session, ANALYSE, Queue.BATCH, recording_id=recording.id, analysis_id=analysis.id, delay_s=delay_s
+            session,
+            ANALYSE,
+            Queue.BATCH,
+            recording_id=recording.id,
+            analysis_id=analysis.id,
+            priority=priority_of(session, stream, ledger.Priority.NORMAL),
+            delay_s=delay_s,
         )
     else:
         job.run_after = utcnow() + timedelta(seconds=delay_s)
@@ -137,48 +167,42 @@ def queue_full_analysis(
 
 
 def watch_streams(store: Store) -> None:
-    """Alert on open streams that have gone silent, and close those that stay so."""
+    """Alert on open streams that are silent or not being analysed, and close those that stay silent."""
+    now, idle = utcnow(), timedelta(seconds=store.settings.stream_idle_s)
     with store.read() as session:
-        rule = alert_rules(session).stream_silent
-        unnoted = _silent_for(rule.duration_s) & ~Stream.silence_noted if rule.enabled else False
-        due = select(Stream.recording_id).join(RecordingRow).where(RecordingRow.status == Status.RECEIVING)
-        silent = session.scalars(due.where(_silent_for(store.settings.stream_idle_s) | unnoted)).all()
-    for recording_id in silent:
-        with store.write() as session:
-            try:
-                recording, stream = find_stream(session, recording_id, lock=True)
-            except NotFound:
-                continue
+        due = [
+            stream.recording_id
+            for stream, patient_id in session.execute(_suspects(alert_rules(session), now, idle)).all()
+            if now - stream.heard_at >= idle or due_faults(alert_rules(session, patient_id), stream, now)
+        ]
+    for recording_id in due:
+        with suppress(NotFound), store.write() as session:
+            recording, stream = find_stream(session, recording_id, lock=True)
             if recording.status is not Status.RECEIVING:
                 continue
-            silent_s = (utcnow() - stream.heard_at).total_seconds()
-            if rule.enabled and silent_s >= rule.duration_s and not stream.silence_noted:
-                stream.silence_noted = True
-                record_episodes(session, store.settings, recording, [_silence(stream, rule.duration_s)])
-            if silent_s >= store.settings.stream_idle_s:
+            raise_due_faults(session, store.settings, recording, stream, now)
+            if now - stream.heard_at >= idle:
+                note_closed_by_silence(session, store.settings, recording, stream)
                 _close(session, recording, stream)
 
 
-def _silent_for(seconds: float) -> ColumnElement[bool]:
-    return Stream.heard_at <= utcnow() - timedelta(seconds=seconds)
-
-
-def _silence(stream: Stream, duration_s: float) -> Episode:
-    start_s = stream.head_stop / stream.fs
-    return Episode(
-        AlertKind.STREAM_SILENT,
-        Severity.WARNING,
-        start_s,
-        start_s + duration_s,
-        start_s + duration_s,
-        f"Nothing has come from the phone for {duration_s:g} s or more.",
-        {"duration_s": duration_s},
-    )
+def _suspects(site: AlertRules, now: datetime, idle: timedelta) -> Select[Stream, UUID]:
+    """The open streams that may be due under the site's rules, and all that have rules of their own."""
+    suspect = (Stream.heard_at <= now - idle) | RecordingRow.patient_id.in_(select(PatientRules.patient_id))
+    for rule, since, noted in (
+        (site.stream_silent, Stream.heard_at, Stream.silence_noted),
+        (site.not_analysed, Stream.waiting_since, Stream.stall_noted),
+    ):
+        if rule.enabled:
+            suspect |= (since <= now - timedelta(seconds=rule.duration_s)) & ~noted
+    found = select(Stream, RecordingRow.patient_id).join(RecordingRow)
+    return found.where(RecordingRow.status == Status.RECEIVING, suspect)
 
 
 def _close(session: Session, recording: RecordingRow, stream: Stream) -> None:
     live = get_row(session, Analysis, stream.analysis_id)
     live.status, live.finished_at = Status.DONE, utcnow()
     recording.status = Status.QUEUED
+    stream.stall_noted = False  # the alert ends with the stream
     queue_review(session, stream)
     queue_full_analysis(session, recording, stream)

@@ -5,8 +5,11 @@ from uuid import UUID
 from sqlalchemy import bindparam, select, update
 from sqlalchemy.orm import Session
 
+from dsp.alerts import STREAM_KINDS, Severity
+from store.alerting.state import OPEN
 from store.errors import NotFound
 from store.jobs import ledger
+from store.tables.alerts import Alert
 from store.tables.jobs import Job, JobStatus, Queue
 from store.tables.recordings import RecordingRow
 from store.tables.streams import Stream
@@ -18,6 +21,7 @@ MERGE = "merge"
 
 _FIND = select(RecordingRow, Stream).join(Stream).where(RecordingRow.id == bindparam("id"))
 _LOCK = _FIND.with_for_update(key_share=True).execution_options(populate_existing=True)
+_OPEN_ALERTS = select(Alert.kind, Alert.severity).where(Alert.recording_id == bindparam("id"), OPEN)
 
 
 def no_stream(recording_id: UUID | None) -> NotFound:
@@ -33,8 +37,19 @@ def find_stream(
     return found[0], found[1]
 
 
+def priority_of(session: Session, stream: Stream, usual: ledger.Priority) -> ledger.Priority:
+    """A stream with an open alert goes first. A fault of the stream does not count: overload raises those."""
+    alerts = session.connection().execute(_OPEN_ALERTS, {"id": stream.recording_id})
+    severities = {severity for kind, severity in alerts if kind not in STREAM_KINDS}
+    if Severity.CRITICAL in severities:
+        return ledger.Priority.CRITICAL_ALERT
+    return ledger.Priority.WARNING_ALERT if severities else usual
+
+
 def queue_pass(session: Session, stream: Stream, priority: ledger.Priority) -> None:
     """See to it that one job, and only one, will take the chunks that are pending."""
+    if priority is ledger.Priority.URGENT:  # the present; a backlog never goes before another's present
+        priority = priority_of(session, stream, priority)
     job = _unfinished(session, stream.pass_job_id)
     if job is None:
         stream.pass_job_id = _add(session, stream, LIVE_PASS, priority)
@@ -44,7 +59,8 @@ def queue_pass(session: Session, stream: Stream, priority: ledger.Priority) -> N
 
 def queue_review(session: Session, stream: Stream) -> None:
     if _unfinished(session, stream.review_job_id) is None:
-        stream.review_job_id = _add(session, stream, LIVE_REVIEW, ledger.Priority.BACKGROUND)
+        priority = max(priority_of(session, stream, ledger.Priority.BACKGROUND), ledger.Priority.URGENT)
+        stream.review_job_id = _add(session, stream, LIVE_REVIEW, priority)
 
 
 def queue_merge(session: Session, recording_id: UUID, *, delay_s: float = 0.0) -> None:

@@ -15,7 +15,7 @@ from sqlalchemy.orm import Session
 import dsp
 from dsp.arrays import Floats
 from dsp.live.encoding import Encoding, decode
-from dsp.recording import SampleSource
+from dsp.recording import ContractionChannel, SampleSource
 from store.errors import CorruptObject, NotFound
 from store.service import Store
 from store.streams.chunks import LARGEST_SEQ, OVERLAPPING, longest_chunk, sample_range
@@ -129,13 +129,19 @@ class ChunkSource:
         return self._reader.samples(chunks, start, stop)
 
 
-def as_leads(recording: RecordingRow, stream: Stream, samples: Floats | SampleSource) -> dsp.Recording:
+def as_leads(
+    recording: RecordingRow,
+    stream: Stream,
+    samples: Floats | SampleSource,
+    contraction_channel: ContractionChannel | None = None,
+) -> dsp.Recording:
     """Samples of a stream, with its rate and the names and roles of its leads."""
     return dsp.Recording(
         samples,
         stream.fs,
         names=[channel["name"] for channel in recording.channels],
         roles=[channel["role"] for channel in recording.channels],
+        contraction_channel=contraction_channel,
     )
 
 

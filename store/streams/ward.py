@@ -3,15 +3,18 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import attrgetter
 from uuid import UUID
 
 import numpy as np
 from sqlalchemy import Integer, cast, select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, defer, undefer
 
 from dsp.arrays import Floats
 from dsp.live.windows import RATES_PER_WINDOW, count_windows
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ
+from store.accounts.assignments import uncovered
+from store.alerting.state import open_alerts, urgency
 from store.results.series import RATE
 from store.tables.alerts import Alert
 from store.tables.analyses import SeriesWindow
@@ -32,23 +35,32 @@ class Bed:
     trace_start_s: float
     trace_bpm: Floats
     alerts: list[Alert]
+    open_alerts: Sequence[Alert] = ()
+    covered: bool = True
 
 
 def load_ward(session: Session, recordings: Sequence[RecordingRow]) -> list[Bed]:
+    """The most urgent first, and otherwise in the order given."""
     ids = [recording.id for recording in recordings]
-    owners = select(Stream, Patient).select_from(Stream).join(RecordingRow).join(Patient)
+    owners = (
+        select(Stream, Patient)
+        .select_from(Stream)
+        .join(RecordingRow)
+        .join(Patient)
+        .options(undefer(Stream.uterine_tile), defer(Stream.memory))
+    )
     found = {row[0].recording_id: row for row in session.execute(owners.where(RecordingRow.id.in_(ids)))}
-    alerts, rates = defaultdict(list), _recent_rates(session, ids)
-    unseen = select(Alert).where(Alert.recording_id.in_(ids), Alert.acknowledged_at.is_(None))
-    for alert in session.scalars(unseen.order_by(Alert.created_at.desc())):
-        alerts[alert.recording_id].append(alert)
+    alerts, rates = open_alerts(session, ids), _recent_rates(session, ids)
+    unseen = uncovered(session, [recording.patient_id for recording in recordings])
     beds = []
     for recording in recordings:
-        stream, patient = found[recording.id]
+        (stream, patient), own = found[recording.id], alerts[recording.id]
+        unacknowledged = sorted((a for a in own if a.acknowledged_at is None), key=attrgetter("created_at"))
+        trace = _trace(stream, rates[stream.analysis_id])
         beds.append(
-            Bed(recording, stream, patient, *_trace(stream, rates[stream.analysis_id]), alerts[recording.id])
+            Bed(recording, stream, patient, *trace, unacknowledged[::-1], own, patient.id not in unseen)
         )
-    return beds
+    return sorted(beds, key=lambda bed: -urgency(bed.open_alerts[0]) if bed.open_alerts else 0)
 
 
 def _recent_rates(session: Session, ids: Sequence[UUID]) -> dict[UUID, list[tuple[int, bytes, bytes]]]:

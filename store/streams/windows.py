@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import timedelta
 from functools import cache
 from typing import Any
 
@@ -15,6 +14,7 @@ from dsp.arrays import Floats
 from dsp.live.windows import Window, count_windows
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag
 from store.results.series import row_window, window_row
+from store.streams.clock import age_s
 from store.streams.strips import load_strips, pack_strip
 from store.tables.analyses import SeriesWindow
 from store.tables.base import utcnow
@@ -85,12 +85,12 @@ def _upsert(dialect: str, table: Any) -> Insert:
 
 
 def note_latest(stream: Stream, windows: Sequence[Window], at_s: float) -> None:
-    """Keep the state at `at_s` on the stream's row, where a poll or the ward reads it for nothing."""
+    """Keep the state at `at_s` on the stream's row, so that answers need no further query for it."""
     recent = [w for w in windows if at_s - 2 * QUALITY_WINDOW_S < w.quality.start_s < at_s]
     recent.sort(key=lambda window: window.position)
     times_s = np.concatenate([w.quality.start_s + np.arange(len(w.fetal.bpm)) / RATE_HZ for w in recent])
     wanted = (times_s >= at_s - LATEST_OVER_S) & (times_s < at_s)
-    # A window of a moment says little of the quality.
+    # A window that has only just begun says little of the quality.
     graded = next((w for w in reversed(recent) if at_s - w.quality.start_s >= LATEST_OVER_S), recent[-1])
     stream.latest = {
         "at_s": at_s,
@@ -109,12 +109,11 @@ def _typical(bpm: Floats) -> float | None:
 def latest_of(stream: Stream) -> Latest | None:
     if stream.latest is None or stream.origin_at is None:
         return None
-    taken_at = min(stream.origin_at + timedelta(seconds=stream.latest["at_s"]), stream.heard_at)
     flags = [Flag(flag) for flag in stream.latest["flags"]]
     return Latest(
         **{name: value for name, value in stream.latest.items() if name != "flags"},
         flags=flags,
-        age_s=round(max((utcnow() - taken_at).total_seconds(), 0.0), 1),
+        age_s=round(age_s(stream, stream.latest["at_s"], utcnow()), 1),
         hint=flags[0].hint if flags else None,
     )
 

@@ -56,7 +56,9 @@ class Stream(Base):
     revision: Mapped[int] = mapped_column(default=0)  # counts the windows written; the live cursor
     latest: Mapped[dict[str, Any] | None]
     assessment: Mapped[dict[str, Any] | None]  # `store.streams.assessment`
+    uterine_tile: Mapped[dict[str, Any] | None] = mapped_column(deferred=True)  # the same
     ecg_analysis_id: Mapped[UUID | None]  # the full analysis whose extracted ECG stands in for the live one's
+    good_signal_s: Mapped[Seconds]  # for how long a fetal rate has been shown
     reviewed_s: Mapped[float] = mapped_column(default=0.0)
     measured_s: Mapped[float] = mapped_column(default=0.0)  # morphology is final up to here
     # The one job of each kind that may write. Not foreign keys: finished jobs are pruned.

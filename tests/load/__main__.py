@@ -6,6 +6,8 @@ from pathlib import Path
 import structlog
 import typer
 
+SET_A = Path(os.environ.get("FECG_TEST_DATA", "../shared/data"), "cinc2013", "set-a")
+
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False)
 
 
@@ -18,11 +20,11 @@ def report(measure, *arguments):
 
 
 @app.command()
-def phones(count: int = 200, seconds: int = 180, campaign: bool = False):
-    """One-lead phones at 500 Hz: latency, and what a chunk costs."""
+def phones(count: int = 350, seconds: int = 180, campaign: bool = False, real_leads_from: Path = SET_A):
+    """One-lead phones at 500 Hz, half of them with real leads: latency, and what a chunk costs."""
     from tests.load.phones import measure
 
-    report(measure, count, seconds, campaign)
+    report(measure, count, seconds, campaign, real_leads_from)
 
 
 @app.command()

@@ -8,7 +8,7 @@ from sqlalchemy import text
 
 from cli.phone.load import run_load
 from cli.phone.phone import Habits
-from cli.phone.signals import simulated
+from cli.phone.signals import interleaved, real_leads, simulated
 from cli.remote.client import call
 from tests.load.clones import clone_recording
 from tests.load.workers import upload_recordings, wait_until_done
@@ -46,8 +46,8 @@ def _start_campaign(deployment):
     call(deployment.client, "POST", "/v1/campaigns", json={"selection": {"outdated": True}})
 
 
-def measure(folder, count, seconds, campaign):
-    signals = simulated(count, seconds, 1, 0)
+def measure(folder, count, seconds, campaign, real):
+    signals = interleaved(real_leads(real, count, seconds), simulated(count, seconds, 1, 0))
     with Deployment(folder, durable=True) as deployment:
         client, marks = deployment.client, []
         if campaign:

@@ -66,6 +66,7 @@ class Sender:
         with self.store.write() as session:
             stream = session.get(Stream, UUID(self.id))
             stream.heard_at -= timedelta(seconds=seconds)
+            stream.waiting_since = stream.waiting_since and stream.waiting_since - timedelta(seconds=seconds)
             stream.origin_at = stream.origin_at and stream.origin_at - timedelta(seconds=seconds)
 
     def _get(self, path, query):
