@@ -30,6 +30,7 @@ SUMMARIES = {
         "upload": "Send recordings.",
         "stream": "Send a recording or an amplifier's signal live, as a phone would.",
         "patients": "Add, list, export and erase patients.",
+        "teams": "Group clinicians and their patients.",
         "campaigns": "Analyse stored recordings again.",
         "schedules": "Start campaigns at set times.",
         "audit": "Read the audit log.",
