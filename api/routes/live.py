@@ -11,7 +11,7 @@ from api.access import EVERY_ROLE, allow, visible
 from api.context import current_store
 from api.live_answers import MAX_ALERTS as MAX_ALERTS
 from api.live_answers import LiveQuery, as_json, awaited_answer, live_answer
-from api.routes.streams import visible_stream
+from api.routes.streams import readable_stream
 from api.schemas.common import PageQuery
 from api.schemas.live import LiveOut, WardPage, present_bed
 from store.errors import Invalid
@@ -63,7 +63,7 @@ def live(recording_id: UUID, query: LiveQuery) -> Response:
     and then replaces the one with the same `start_s`.
     """
     with current_store().read() as session:
-        recording, stream = visible_stream(session, recording_id)
+        recording, stream = readable_stream(session, recording_id)
         if int(query.cursor or 0) > stream.revision:
             raise Invalid("cursor is not one that this stream gave out; ask again without it")
         if not (query.wait and stream.waiting_since):

@@ -10,7 +10,7 @@ from flask import Response, url_for
 from pydantic import Field
 from sqlalchemy.orm import Session
 
-from api.access import EVERY_ROLE, allow, caller, may_see, visible_patient
+from api.access import EVERY_ROLE, allow, caller, may_see, may_see_recording, visible_patient
 from api.chunk_body import JsonChunk, read_chunk
 from api.context import current_store
 from api.downloads import BINARY, as_attachment, file_answers
@@ -61,6 +61,14 @@ def visible_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, 
     """Someone else's stream looks exactly like one that does not exist."""
     recording, stream = find_stream(session, recording_id)
     if not may_see(session, recording.patient_id):
+        raise no_stream(recording_id)
+    return recording, stream
+
+
+def readable_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, Stream]:
+    """As `visible_stream`, but a withdrawn stream, which still takes chunks, shows its phone nothing."""
+    recording, stream = find_stream(session, recording_id)
+    if not may_see_recording(session, recording):
         raise no_stream(recording_id)
     return recording, stream
 
@@ -118,10 +126,10 @@ def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Response:
     With `wait`, the receipt carries the live results, so the phone need not ask for them.
     """
     with current_store().read() as session:
-        _, stream = visible_stream(session, recording_id)
+        recording, stream = visible_stream(session, recording_id)
     receipt, live = accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream)), None
     analysing = is_analysed(stream, utcnow())
-    if query.wait is not None:
+    if query.wait is not None and recording.withdrawn_at is None:
         live = awaited_answer(recording_id, receipt.stop if receipt.awaited else None, query)
         analysing = live.analysing
     notice = OPEN_ANOTHER if receipt.finished else None if analysing else NOT_ANALYSED
@@ -155,7 +163,7 @@ def get_chunk(recording_id: UUID, seq: int) -> Response:
     The `ETag` is its SHA-256, against which the bytes have been checked.
     """
     with current_store().read() as session:
-        _, stream = visible_stream(session, recording_id)
+        _, stream = readable_stream(session, recording_id)
         chunk = find_chunk(session, stream, seq)
     response = Response(ChunkReader(current_store(), stream).read([chunk])[0], mimetype=RAW)
     response.set_etag(chunk.sha256)
@@ -197,6 +205,6 @@ def samples(recording_id: UUID) -> Response:
     A NumPy `.npy` file of samples x channels in microvolts, with NaN in gaps.
     """
     with current_store().read() as session:
-        _, stream = visible_stream(session, recording_id)
+        _, stream = readable_stream(session, recording_id)
     blocks = npy_blocks(current_store(), stream)
     return as_attachment(Response(chain([next(blocks)], blocks), mimetype=RAW), f"{recording_id}.npy")

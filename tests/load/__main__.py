@@ -20,11 +20,17 @@ def report(measure, *arguments):
 
 
 @app.command()
-def phones(count: int = 350, seconds: int = 180, campaign: bool = False, real_leads_from: Path = SET_A):
+def phones(
+    count: int = 350,
+    seconds: int = 180,
+    campaign: bool = False,
+    real_leads_from: Path = SET_A,
+    backend: str = "production",
+):
     """One-lead phones at 500 Hz, half of them with real leads: latency, and what a chunk costs."""
     from tests.load.phones import measure
 
-    report(measure, count, seconds, campaign, real_leads_from)
+    report(measure, count, seconds, campaign, real_leads_from, backend)
 
 
 @app.command()
@@ -44,11 +50,11 @@ def lists(few: int = 1000, many: int = 100_000, backend: str = "production"):
 
 
 @app.command()
-def storage():
-    """Rows, objects and bytes for an hour of one phone."""
+def storage(encoding: str = "float32"):
+    """Rows, objects, bytes and write-ahead log for an hour of one phone."""
     from tests.load.storage import measure
 
-    report(measure)
+    report(measure, encoding)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Phones against the production stack, and what each chunk costs it."""
+"""Phones against a whole stack, and what each chunk costs it."""
 
 import time
 from dataclasses import asdict
@@ -25,13 +25,16 @@ _DATABASE = text(
 
 
 def _counters(deployment, sent):
+    counters = {f"cpu_ms.{name}": 1000 * cpu_s for name, cpu_s in deployment.cpu_s().items()}
+    counters["cpu_ms.phones"] = 1000 * time.process_time()
+    counters["cpu_ms.all"] = sum(counters.values())
+    machine = psutil.cpu_times()
+    counters["cpu_ms.whole_machine"] = 1000 * (sum(machine) - machine.idle - getattr(machine, "iowait", 0))
+    if deployment.store.database.is_sqlite:
+        return counters | {"chunks": sent}
     with deployment.store.read() as session:
         tables = session.execute(_TABLES).all()
         transactions, log_bytes = session.execute(_DATABASE).one()
-    counters = {f"cpu_ms.{name}": 1000 * cpu_s for name, cpu_s in deployment.cpu_s().items()}
-    counters["cpu_ms.phones"] = 1000 * time.process_time()
-    machine = psutil.cpu_times()
-    counters["cpu_ms.whole_machine"] = 1000 * (sum(machine) - machine.idle - getattr(machine, "iowait", 0))
     for name, inserted, updated, deleted, size_bytes in tables:
         counters[f"rows_kept.{name}"], counters[f"bytes.{name}"] = inserted - deleted, size_bytes
         counters["row_writes"] = counters.get("row_writes", 0) + inserted + updated + deleted
@@ -42,13 +45,14 @@ def _start_campaign(deployment):
     upload_recordings(deployment.client, 1)
     wait_until_done(deployment)
     clone_recording(deployment.store, CAMPAIGN_RECORDINGS)
-    deployment.servers["postgres"].run("VACUUM ANALYZE", database="fecg")  # as it would have been long ago
+    if postgres := deployment.servers.get("postgres"):
+        postgres.run("VACUUM ANALYZE", database="fecg")  # as it would have been long ago
     call(deployment.client, "POST", "/v1/campaigns", json={"selection": {"outdated": True}})
 
 
-def measure(folder, count, seconds, campaign, real):
+def measure(folder, count, seconds, campaign, real, backend):
     signals = interleaved(real_leads(real, count, seconds), simulated(count, seconds, 1, 0))
-    with Deployment(folder, durable=True) as deployment:
+    with Deployment(folder, backend, durable=True) as deployment:
         client, marks = deployment.client, []
         if campaign:
             _start_campaign(deployment)
