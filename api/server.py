@@ -9,6 +9,7 @@ from gunicorn.glogging import Logger
 from gunicorn.http.body import ChunkedReader, LengthReader
 
 from api.app import create_app
+from api.waiting import taking_turns
 from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
 
@@ -23,8 +24,8 @@ class _JsonLogger(Logger):
 
 
 class _Gunicorn(BaseApplication):
-    def __init__(self, store: Store, options: dict[str, Any]) -> None:
-        self._store, self._options = store, options
+    def __init__(self, store: Store, threads: int, options: dict[str, Any]) -> None:
+        self._store, self._threads, self._options = store, threads, options
         super().__init__()
 
     def load_config(self) -> None:
@@ -34,7 +35,7 @@ class _Gunicorn(BaseApplication):
     def load(self) -> Any:
         app = create_app(self._store)
         gc.freeze()  # or each full collection would walk all of numba and scipy
-        return app
+        return taking_turns(app, self._threads)
 
 
 def _announce_closing(_worker: Any, request: Any) -> None:
@@ -60,7 +61,7 @@ def serve(store: Store, host: str, port: int, workers: int, threads: int) -> Non
         "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}",
         "workers": workers,
         "worker_class": "gthread",  # a slow upload holds a thread, not a process
-        "threads": threads,
+        "threads": threads + store.settings.stream_waiters,  # no more than `threads` work at once
         "preload_app": True,
         "pre_request": _announce_closing,
         "post_fork": lambda _server, _worker: heartbeat.start(),
@@ -73,4 +74,4 @@ def serve(store: Store, host: str, port: int, workers: int, threads: int) -> Non
         "control_socket_disable": True,
     }
     store.close()
-    _Gunicorn(store, options).run()
+    _Gunicorn(store, threads, options).run()

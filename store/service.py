@@ -39,7 +39,8 @@ class Store:
         with self.database.write(durable=durable) as session:
             yield session
         for queue in session.info.get(_WAKE, ()):
-            self.broker.wake(queue)
+            # Whoever takes a live message runs every job that is ready, so one that waits is enough.
+            self.broker.wake(queue, unless_waiting=queue is Queue.LIVE)
 
     def close(self) -> None:
         """Drop every connection, as a process must before it forks. The store stays usable."""

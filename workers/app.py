@@ -4,6 +4,7 @@ import gc
 import logging
 import os
 import socket
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ from store.tables.jobs import Queue
 from workers.runner import run_next_job
 
 HARD_LIMIT_MARGIN_S = 60
+LIVE_RUN_S = 2.0  # of live jobs for one message; short, so that SIGTERM and the time limit still work
 SPAWN_LIMIT_S = 300  # a spawned pool process imports and loads everything anew; Celery would allow it 4 s
 NICENESS = 15  # of a batch worker: on a shared machine, phones and requests get the processor first
 NICENESS_ON_SQLITE = 5  # less, since they also wait while it holds the only write lock
@@ -49,6 +51,15 @@ def _app_of_spawned_process(settings: Settings, queue: Queue | None) -> Celery:
     return create_celery(store) if queue is None else _prepare(store, queue)
 
 
+def _serve_wake_up(store: Store, queue: Queue) -> None:
+    """A live worker goes on while jobs are ready, since a message costs more than claiming a job."""
+    until = time.monotonic() + LIVE_RUN_S
+    while run_next_job(store, queue) and queue is Queue.LIVE:
+        if time.monotonic() > until:
+            store.broker.wake(queue)
+            return
+
+
 def create_celery(store: Store) -> Celery:
     limit_s = store.settings.job_time_limit_s
     app = _SpawnableCelery("fecg")
@@ -73,7 +84,7 @@ def create_celery(store: Store) -> Celery:
     @app.task(name=WAKE_TASK, shared=False, lazy=False)
     def wake(queue: str) -> None:
         try:
-            run_next_job(store, Queue(queue))
+            _serve_wake_up(store, Queue(queue))
         except Unavailable as error:
             log.warning("ledger_unavailable", reason=str(error))  # the scheduler sends another wake-up
 

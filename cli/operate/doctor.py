@@ -46,6 +46,7 @@ _CHECKS: tuple[tuple[str, Callable[[Store], Remarks], tuple[str, ...]], ...] = (
     ("objects", service_checks.check_ownership, ("database", "objects")),
     ("broker", service_checks.check_broker, ()),
     ("scratch", service_checks.check_disks, ()),
+    ("sign-on", service_checks.check_sign_on, ()),
     ("processes", work_checks.check_processes, ("database",)),
     ("workers", work_checks.check_workers, ("database", "broker")),
     ("alerts", work_checks.check_contacts, ()),

@@ -1,4 +1,4 @@
-"""The doctor's checks of the database, the object store, the broker and the disks.
+"""The doctor's checks of the database, the object store, the broker, the disks and single sign-on.
 
 Each does what the service itself would, since a server can answer a ping and still refuse the real work.
 """
@@ -14,7 +14,8 @@ from sqlalchemy.orm import Session
 import migrations
 from cli.operate.verdicts import Remarks, Verdict
 from dsp.formats import limits
-from store.errors import NotFound, Unavailable
+from store.accounts.oidc import check_provider
+from store.errors import NotFound, StoreError, Unavailable
 from store.infrastructure.disk import free_bytes, scratch_folder
 from store.infrastructure.postgres import is_behind_pooler
 from store.jobs.ledger import CLOCK_SLACK_S
@@ -132,3 +133,17 @@ def check_disks(store: Store) -> Remarks:
         if (free := free_bytes(folder)) is not None:
             verdict = Verdict.OK if free > limits.MAX_UPLOAD_BYTES else Verdict.WARNING
             yield verdict, f"{limits.size_text(free)} free in {folder}; an upload takes up to {largest}"
+
+
+def check_sign_on(store: Store) -> Remarks:
+    """Only warnings, since passwords work without the provider."""
+    if store.settings.oidc_issuer is None:
+        return
+    try:
+        check_provider(store.settings)
+    except StoreError as error:
+        yield Verdict.WARNING, str(error)
+    else:
+        yield Verdict.OK, "the provider answers"
+    if store.settings.public_url is None:
+        yield Verdict.WARNING, "set FECG_PUBLIC_URL, the address to which the provider sends people back"

@@ -52,10 +52,13 @@ class Broker:
         options = {**_TIMEOUTS, **self.address.socket_options, **self.address.tls_options}
         return Redis.from_url(self.address.url, retry=Retry(NoBackoff(), 0), **options)
 
-    def wake(self, queue: Queue) -> None:
-        if self.address is None or time.monotonic() < self._resting_until:
+    def wake(self, queue: Queue, *, unless_waiting: bool = False) -> None:
+        """With `unless_waiting`, send nothing if the queue already holds a message."""
+        if self.redis is None or time.monotonic() < self._resting_until:
             return
         try:
+            if unless_waiting and self.redis.llen(queue.value):
+                return
             self.celery.send_task(WAKE_TASK, args=(queue.value,), queue=queue.value, ignore_result=True)
         except Exception as error:  # the job is committed, so its sender must hear of no failure
             self._resting_until = time.monotonic() + REST_AFTER_FAILURE_S

@@ -1,9 +1,11 @@
 import json
 import logging
+from datetime import timedelta
 
 import pytest
 import structlog
 from prometheus_client.parser import text_string_to_metric_families
+from sqlalchemy import select
 
 from api.app import create_app
 from store.errors import Unavailable
@@ -12,6 +14,8 @@ from store.monitoring.heartbeat import Heartbeat
 from store.monitoring.metrics import Metrics
 from store.monitoring.orphans import sweep_objects_when_due
 from store.service import Store
+from store.tables.alerts import Alert, Notification
+from store.tables.base import utcnow
 from tests.support.service import run_jobs, simulated_edf, upload
 from tests.support.waiting import wait_for
 
@@ -47,8 +51,8 @@ def test_metrics_sum_every_process_and_lose_nothing_to_an_outage(admin, store, a
         raise Unavailable("the database is unavailable")
 
     elsewhere = Metrics()
-    for metrics, latency_s in ((store.metrics, 0.3), (elsewhere, 2.5)):
-        metrics.chunk_readable(latency_s)
+    for counts, latency_s in ((store.metrics, 0.3), (elsewhere, 2.5)):
+        counts.chunk_readable(latency_s)
     with monkeypatch.context() as patched, pytest.raises(Unavailable):
         patched.setattr(store.database, "write", down)
         elsewhere.save(store.database)
@@ -97,6 +101,8 @@ def test_not_even_a_crash_or_a_library_logs_keys_or_patient_details(
         admin.get("/v1/patients", query_string={"search": name})
         admin.open(f"/{name}", method="JANE")
         crashed = upload(admin, patient_id, {f"{name}.edf": simulated_edf()[0]})
+        logging.getLogger("library").error("at /app/?Jane, /app/#code=Jane")
+        logging.getLogger("gunicorn.error").error("Error handling request GET /pair/Jane")
         logging.getLogger("library").error(
             "%s at %s for %s", key, "redis://:hunter2@127.0.0.1", "/v1/a?search=Jane"
         )
@@ -109,3 +115,18 @@ def test_not_even_a_crash_or_a_library_logs_keys_or_patient_details(
     assert "ValueError" in line["exception"] and "in crash" in line["exception"]
     assert "[redacted]" in text
     assert not [secret for secret in (key, "hunter2", "jane") if secret.lower() in text.lower()]
+
+
+def test_metrics_show_an_unanswered_alert_and_an_undelivered_notification(admin, store, patient_id):
+    upload(admin, patient_id, {"slow.edf": simulated_edf(fhr_bpm=97)[0]})
+    admin.put("/v1/alert-rules", json={"low_rate": {"duration_s": 15}})
+    run_jobs(store)
+    with store.write() as session:
+        (alert,) = session.scalars(select(Alert))
+        alert.raised_at -= timedelta(minutes=10)
+        session.add(Notification(contact="ward", alert_id=alert.id, due_at=utcnow()))
+    found = metrics(admin)
+    assert found["fecg_oldest_open_alert_seconds", alert.severity] >= 600
+    assert found["fecg_notifications_owed",] == 1
+    admin.post(f"/v1/alerts/{alert.id}/acknowledge")
+    assert metrics(admin)["fecg_oldest_open_alert_seconds", alert.severity] == 0

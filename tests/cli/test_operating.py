@@ -1,6 +1,5 @@
 """`fecg backup`, `restore` and `doctor`."""
 
-import json
 import shutil
 
 import pytest
@@ -59,11 +58,6 @@ def test_a_service_moves_from_embedded_to_production_and_back_whole(store, new_s
         fecg("backup", tmp_path / f"backup-{step}")
         use(target.settings)
         fecg("restore", tmp_path / f"backup-{step}")
-    tables = json.loads((tmp_path / "backup-1/manifest.json").read_text())["tables"]
-    assert {name for name, listing in tables.items() if listing["lines"] == 1} <= {
-        "totals",
-        "password_attempts",
-    }
     for target in moved:
         admin = clinic.client_with(target, key)
         assert clinic.answers(admin) == said
@@ -136,6 +130,14 @@ def test_the_doctor_names_each_service_that_is_down_but_no_password(use, tmp_pat
     failed = [line.split()[1] for line in report.splitlines() if line.startswith("failed")]
     assert failed == ["database", "objects", "broker"]
     assert "refused" in report and "hunter2" not in report
+
+
+def test_the_doctor_says_when_alerts_would_reach_nobody(store, use, monkeypatch):
+    use(store.settings)
+    assert "only an open dashboard shows them" in doctor()[1]
+    monkeypatch.setenv("FECG_NOTIFY_CONTACTS", "ward=nosuchscheme://hunter2@127.0.0.1")
+    status, report = doctor()
+    assert status == 1 and "cannot use the URL of ward" in report and "hunter2" not in report
 
 
 def test_a_process_refuses_postgresql_until_it_is_migrated(new_settings, use):

@@ -21,6 +21,8 @@ ON_BOTH = (
         for name in ("alerts", "lists", "operations", "privacy", "results", "uploads")
     ),
     *(f"tests/api/streams/test_{name}.py*" for name in ("chunks", "closing")),
+    "tests/api/clinic/test_worklist.py*",
+    "tests/api/clinic/*moved*",
     "tests/api/reprocessing/*two_schedulers*",
 )
 

@@ -1,8 +1,0 @@
-"""What the operations page needs."""
-
-revision = "0007"
-down_revision = "0006"
-
-
-def upgrade() -> None:
-    pass
