@@ -14,7 +14,7 @@ from api.context import current_store
 from api.downloads import as_attachment, file_answers
 from api.schemas.common import DatedPageQuery, Output
 from api.schemas.recordings import RecordingOut, RecordingPage, present_recording, present_recordings
-from store.charting.worklist import count_waiting, worklist_page
+from store.charting.worklist import worklist_page
 from store.errors import NotFound
 from store.infrastructure.rows import page
 from store.recordings.samples import files_of
@@ -62,14 +62,11 @@ def index(query: RecordingQuery) -> RecordingPage:
 
     With `reviewed=false` this is the worklist.
     """
-    found, waiting = query.recordings(), query.reviewed is False
     with current_store().read() as session:
-        one = (worklist_page if waiting else page)(session, found, query.limit, query.cursor)
-        return RecordingPage(
-            items=present_recordings(session, one.items),
-            next_cursor=one.next_cursor,
-            total=count_waiting(session, found) if waiting else None,
-        )
+        asked = (session, query.recordings(), query.limit, query.cursor)
+        one, total = worklist_page(*asked) if query.reviewed is False else (page(*asked), None)
+        items = present_recordings(session, one.items)
+    return RecordingPage(items=items, next_cursor=one.next_cursor, total=total)
 
 
 @blueprint.get("/<uuid:recording_id>")

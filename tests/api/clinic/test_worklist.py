@@ -3,6 +3,7 @@ from uuid import UUID
 
 import pytest
 
+from store.charting import worklist
 from store.tables.base import utcnow
 from tests.api.clinic.conftest import finished_analysis, listed
 
@@ -18,7 +19,9 @@ def serve_next_analysis(store, admin, recording_id, number, category, **more):
     return admin.put(path, json={"analysis_id": str(analysis.id)}).json
 
 
-def test_the_worklist_has_the_worst_and_then_the_oldest_first_on_every_page(midwife, filed):
+@pytest.mark.parametrize("long_from", [0, worklist.LONG_BACKLOG])
+def test_the_worklist_has_the_worst_and_then_the_oldest_first(midwife, filed, monkeypatch, long_from):
+    monkeypatch.setattr(worklist, "LONG_BACKLOG", long_from)
     wanted = [
         filed("pathological", "critical"),
         filed("normal", "critical", hours_ago=2),
@@ -34,7 +37,7 @@ def test_the_worklist_has_the_worst_and_then_the_oldest_first_on_every_page(midw
     whole = midwife.get("/v1/recordings?reviewed=false").json
     assert ([each["id"] for each in whole["items"]], whole["total"]) == (wanted, 10)
 
-    read, query = [], {"reviewed": False, "limit": 3}
+    read, query = [], {"reviewed": False, "limit": 2}
     while query.get("cursor", "") is not None:  # signing off as she goes must not make her skip any
         page = midwife.get("/v1/recordings", query_string=query).json
         read += [review(midwife, each["id"]).json["recording_id"] for each in page["items"]]
