@@ -138,14 +138,19 @@ def _change_bpm(alert: Alert, episode: Episode) -> float:
     return now - was if alert.kind in _RISING_KINDS else was - now
 
 
+def _is_lost(found: Alert | Episode) -> bool:
+    """Whether the signal was lost in a fall, and has not returned."""
+    return "lost_s" in found.evidence or "ends_lost" in found.evidence
+
+
 def _has_worsened(alert: Alert, episode: Episode) -> bool:
-    newly_lost = "lost_s" in episode.evidence and "lost_s" not in alert.evidence
+    newly_lost = _is_lost(episode) and not _is_lost(alert)
     return newly_lost or _change_bpm(alert, episode) >= WORSENING_BPM
 
 
 def _says_more(alert: Alert, episode: Episode) -> bool:
     """A live pass sees only the episode's recent part, whose milder figures must not replace the worst."""
-    return _change_bpm(alert, episode) > 0 or ("lost_s" in episode.evidence) or "lost_s" in alert.evidence
+    return _change_bpm(alert, episode) >= 0 or _is_lost(episode) != _is_lost(alert)
 
 
 def _announce(alert: Alert, episode: Episode, recording: RecordingRow, settings: Settings) -> None:
