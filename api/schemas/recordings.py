@@ -29,6 +29,7 @@ from store.results.summary import Summary
 from store.tables.access import Role
 from store.tables.analyses import Analysis, Origin
 from store.tables.recordings import Patient, RecordingRow, Source, Status
+from store.tables.streams import Stream
 
 
 class MethodChoice(Input):
@@ -111,7 +112,7 @@ class RecordingOut(Output):
     gestation: str | None = Field(None, description="The same in weeks and days, such as `33+5`.")
     patient_label: str = Field("", description="Her reference and code.")
     patient_location: str | None = None
-    simulated: bool = False
+    simulated: bool = Field(False, description="True if the patient, or this stream's signal, is not real.")
     withdrawn_at: datetime | None = None
     reviewed: bool | None = Field(None, description="False while it is on the worklist. Null for a device.")
     review: ReviewOut | None = Field(None, description="The latest. Null for a device.")
@@ -131,14 +132,18 @@ def present_recordings(session: Session, recordings: Sequence[RecordingRow]) -> 
     """Each recording with its patient, findings and review, in a fixed number of queries."""
     analyses = _by_id(session, Analysis, [recording.current_analysis_id for recording in recordings])
     patients = _by_id(session, Patient, [recording.patient_id for recording in recordings])
-    alerts = worst_alerts(session, [recording.id for recording in recordings])
+    ids = [recording.id for recording in recordings]
+    alerts = worst_alerts(session, ids)
     reviews = latest_reviews(session, recordings)
+    played = select(Stream.recording_id).where(Stream.recording_id.in_(ids), Stream.simulated)
+    simulated = set(session.scalars(played))
     presented = []
     for recording in recordings:
         out, analysis = RecordingOut.model_validate(recording), analyses.get(recording.current_analysis_id)
         if (patient := patients.get(recording.patient_id)) is None:
             raise NotFound(f"there is no patient {recording.patient_id}")  # erased this very moment
         _add_patient(out, recording, patient)
+        out.simulated = patient.simulated or recording.id in simulated
         if analysis is not None:
             _add_analysis(out, session, analysis)
         if alert := alerts.get(recording.id):
@@ -183,11 +188,7 @@ def _by_id(session: Session, table: Any, ids: Sequence[UUID | None]) -> dict[Any
 
 
 def _add_patient(out: RecordingOut, recording: RecordingRow, patient: Patient) -> None:
-    out.patient_label, out.patient_location, out.simulated = (
-        patient.label,
-        patient.location,
-        patient.simulated,
-    )
+    out.patient_label, out.patient_location = patient.label, patient.location
     out.gestational_weeks = weeks = gestational_weeks(patient, recording, current_store().settings.time_zone)
     out.gestation = None if weeks is None else weeks_and_days(weeks)
 

@@ -1,5 +1,6 @@
 """`fecg teams`. Like `fecg users`, it works on the store itself."""
 
+from pathlib import Path
 from typing import Annotated
 from uuid import UUID
 
@@ -30,31 +31,27 @@ def create(name: TeamArgument, data_dir: DataDir = None) -> None:
 @app.command()
 def add(name: TeamArgument, usernames: Usernames, data_dir: DataDir = None) -> None:
     """Add clinicians to a team."""
-    from store.accounts.teams import add_member, named_team
-    from store.accounts.users import named_user
-    from store.privacy.audit import audit_change
-
-    with open_store(data_dir).write() as session:
-        team = named_team(session, name)
-        for user in [named_user(session, username) for username in usernames]:
-            add_member(session, team.id, user.id)
-            audit_change(session, "teams.add_member", user.id, path=f"/v1/teams/{team.id}/members")
-    print(f"In {team.name}: {', '.join(usernames)}.")
+    _set_members(name, usernames, data_dir, joining=True)
 
 
 @app.command()
 def remove(name: TeamArgument, usernames: Usernames, data_dir: DataDir = None) -> None:
     """Take clinicians out of a team."""
-    from store.accounts.teams import named_team, remove_member
+    _set_members(name, usernames, data_dir, joining=False)
+
+
+def _set_members(name: str, usernames: list[str], data_dir: Path | None, *, joining: bool) -> None:
+    from store.accounts.teams import add_member, named_team, remove_member
     from store.accounts.users import named_user
     from store.privacy.audit import audit_change
 
+    change, action = (add_member, "teams.add_member") if joining else (remove_member, "teams.remove_member")
     with open_store(data_dir).write() as session:
         team = named_team(session, name)
         for user in [named_user(session, username) for username in usernames]:
-            remove_member(session, team.id, user.id)
-            audit_change(session, "teams.remove_member", user.id, path=f"/v1/teams/{team.id}/members")
-    print(f"Out of {team.name}: {', '.join(usernames)}.")
+            change(session, team.id, user.id)
+            audit_change(session, action, user.id, path=f"/v1/teams/{team.id}/members")
+    print(f"{'In' if joining else 'Out of'} {team.name}: {', '.join(usernames)}.")
 
 
 @app.command()

@@ -11,6 +11,7 @@ from datetime import date
 from typing import Any
 from uuid import UUID
 
+import numpy as np
 from sqlalchemy import inspect, select
 from sqlalchemy.orm import undefer
 
@@ -24,6 +25,7 @@ from store.infrastructure.rows import get_row
 from store.recordings.samples import files_of
 from store.results.whole import load_result
 from store.service import Store
+from store.streams.contractions import load_channel
 from store.streams.samples import npy_blocks
 from store.tables.alerts import Alert, PatientRules
 from store.tables.analyses import Analysis
@@ -34,7 +36,7 @@ from store.tables.streams import Stream
 FORMAT_VERSION = 1
 TABLES = ("rates", "beats", "morphology")
 LONGEST_NAME = 120  # characters; leaves room for the folders within what file systems allow
-_STREAM = ("fs", "n_channels", "n_samples", "encoding", "uv_per_count")
+_STREAM = ("fs", "n_channels", "n_samples", "encoding", "uv_per_count", "simulated", "contraction_channel")
 _INTERNAL = {
     "object_key",
     "idempotency_key",
@@ -137,8 +139,18 @@ def _recording_members(store: Store, recording_id: UUID) -> Iterator[Member]:
         )
     if stream is not None:
         yield Member(f"{folder}/samples.npy", npy_blocks(store, stream))
+        yield from _contraction_members(store, stream, folder)
     for analysis_id in analysis_ids:
         yield from _analysis_members(store, recording, analysis_id, folder)
+
+
+def _contraction_members(store: Store, stream: Stream, folder: str) -> Iterator[Member]:
+    with store.read() as session:
+        channel = load_channel(session, stream)
+    if channel is not None:
+        file = io.BytesIO()
+        np.save(file, channel.samples)
+        yield Member(f"{folder}/contraction-samples.npy", [file.getvalue()])
 
 
 def _analysis_members(

@@ -37,6 +37,7 @@ DEVICE_MAY_CHANGE = {
     "streams.create",
     "streams.finish",
     "streams.put_chunk",
+    "streams.put_contractions",
     "uploads.upload",
 }
 CLINICIAN_MAY_CHANGE = DEVICE_MAY_CHANGE | {
@@ -62,7 +63,7 @@ FOR_ADMINS = re.compile(
 PLAIN_ARGUMENTS = {"position": 0, "seq": 0, "name": "rates", "job_id": 10**6}
 PATIENT_ARGUMENTS = {"patient_id", "recording_id", "analysis_id", "alert_id"}
 NAMES_A_PATIENT_IN_ITS_BODY = {"uploads.upload", "streams.create"}
-STREAM = {"fs": 500, "channels": 1, "encoding": "float32"}
+STREAM = {"fs": 500, "channels": 1, "encoding": "float32", "contraction_channel": {"fs": 4}}
 STAFF_ONLY = "For staff alone"
 SECOND_OF_SAMPLES = bytes(4 * STREAM["fs"])
 
@@ -80,6 +81,7 @@ def required_input(endpoint, ids):
         "corrections.retime": {"json": {"started_at": "2026-01-01T12:00"}},
         "streams.create": {"json": STREAM | {"patient_id": ids["patient_id"]}},
         "streams.put_chunk": {"query_string": {"start": 0}, "data": SECOND_OF_SAMPLES},
+        "streams.put_contractions": {"query_string": {"start": 0}, "json": {"samples": [1.0]}},
         "uploads.upload": {"data": {"patient_id": ids["patient_id"], "file": edf}},
     }.get(endpoint)
 
@@ -131,13 +133,15 @@ def patient_with_everything(admin, store, reference):
         ("reviews", {"category": "normal", "comment": STAFF_ONLY}),
     ):
         assert admin.post(f"/v1/recordings/{recording_id}/{kind}", json=body).status_code == 201
+    stream_id = admin.post("/v1/streams", json=STREAM | {"patient_id": patient_id}).json["id"]
+    admin.put(f"/v1/streams/{stream_id}/chunks/0?start=0", data=SECOND_OF_SAMPLES)
     return {
         "reference": reference,
         "patient_id": patient_id,
         "recording_id": recording_id,
         "analysis_id": str(recording.current_analysis_id),
         "alert_id": str(alert_id),
-        "stream_id": admin.post("/v1/streams", json=STREAM | {"patient_id": patient_id}).json["id"],
+        "stream_id": stream_id,
     }
 
 

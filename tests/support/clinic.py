@@ -72,7 +72,8 @@ def fill(store):
     post("assignments", patient_id=patient_id, team_id=team_id)
     slow = ok(upload(admin, patient_id, {"slow.edf": simulated_edf(fhr_bpm=97)[0]}))["id"]
     opening = {"patient_id": patient_id, "fs": FS, "channels": 1, "encoding": "float32"}
-    closed, still_open = (post("streams", **opening)["id"] for _ in range(2))
+    closed, still_open = (post("streams", **opening, contraction_channel={"fs": 4})["id"] for _ in range(2))
+    ok(admin.put(f"/v1/streams/{closed}/contraction-samples?start=0", json={"samples": [10.0] * 80}))
     send_chunks(admin, closed, range(2))
     post(f"streams/{closed}/finish")
     send_chunks(admin, still_open, range(2))

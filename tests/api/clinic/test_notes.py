@@ -2,6 +2,7 @@ import io
 import json
 import zipfile
 
+import numpy as np
 from sqlalchemy import select
 
 from store.tables.charting import Correction, Note, SignOff, WearerMark
@@ -56,3 +57,12 @@ def test_all_that_was_added_is_exported_and_erased(admin, store, patient_id, fil
         assert not [
             row for table in (Note, WearerMark, SignOff, Correction) for row in session.scalars(select(table))
         ]
+
+
+def test_a_streams_contraction_channel_is_exported(admin, patient_id):
+    opening = {"patient_id": patient_id, "fs": 250, "channels": 1, "encoding": "float32", "simulated": True}
+    stream_id = admin.post("/v1/streams", json=opening | {"contraction_channel": {"fs": 4}}).json["id"]
+    admin.put(f"/v1/streams/{stream_id}/contraction-samples?start=0", json={"samples": [10, 12.5]})
+    archive = zipfile.ZipFile(io.BytesIO(admin.get(f"/v1/patients/{patient_id}/export").data))
+    assert np.load(archive.open(f"recordings/{stream_id}/contraction-samples.npy")).tolist() == [10, 12.5]
+    assert admin.get(f"/v1/recordings/{stream_id}").json["simulated"]
