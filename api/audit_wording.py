@@ -21,6 +21,9 @@ _UUID = re.compile(r"[0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12}")
 # Where a route's title is meant for a programmer.
 _PLAINER = {
     "streams.put_chunk": "Send live signal",
+    "streams.put_contractions": "Send live contraction signal",
+    "live.live": "Watch live results",
+    "live.ward": "Watch the ward",
     "streams.create": "Start live monitoring",
     "streams.finish": "End live monitoring",
     "streams.missing": "Check for gaps in live signal",
