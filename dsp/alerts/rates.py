@@ -17,11 +17,12 @@ from dsp.alerts.sustained import (
     merged,
 )
 from dsp.arrays import Bools, Floats, Ints
+from dsp.patterns.reference import PATHOLOGICAL_BELOW_BPM
 from dsp.patterns.series import MINUTE, in_rows, long_runs, row_quantiles, runs
 from dsp.patterns.wording import spoken_duration
 from dsp.result import RATE_HZ
 
-CRITICAL_BELOW_BPM = 100.0  # FIGO 2015 calls a baseline under this pathological
+CRITICAL_BELOW_BPM = PATHOLOGICAL_BELOW_BPM
 CRITICAL_ABOVE_BPM = 200.0  # the range of tachyarrhythmias
 EXTREME_BELOW_BPM = 65.0  # under this, half of the rule's duration is enough
 OUT_OF_FALL_BPM = 20.0  # this far over the rule's threshold, a fall has not begun or is over

@@ -13,8 +13,14 @@ from dsp.arrays import Floats
 from dsp.errors import DspError
 from dsp.patterns.baseline import STEP, trace_baseline
 from dsp.patterns.category import with_category
-from dsp.patterns.contractions import as_toco, deceleration_type, find_contractions, find_tachysystole
-from dsp.patterns.events import find_excursions, find_outside_range, find_signal_gaps
+from dsp.patterns.contractions import (
+    as_source,
+    as_toco,
+    deceleration_type,
+    find_contractions,
+    find_tachysystole,
+)
+from dsp.patterns.events import find_excursions, find_gaps_in_falls, find_outside_range, find_signal_gaps
 from dsp.patterns.reference import MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM
 from dsp.patterns.rhythm import MIN_INTERVALS, Rhythm, assess_rhythm
 from dsp.patterns.series import MINUTE, as_rate, in_rows, row_means
@@ -39,6 +45,9 @@ from dsp.result import RATE_HZ
 BASELINE_SPAN = 10 * MINUTE
 MIN_LEVEL = 2 * MINUTE
 MIN_MINUTES = 2
+MIN_READ = MINUTE  # of rates, before events are looked for
+SAME_BASELINE_BPM = 25.0
+MIN_COUNTED_S = 600.0  # of contraction signal, before their frequency is given
 MAX_LOSS = 0.5  # beyond this, what was seen cannot vouch for the whole trace
 NST_SPAN_S = 1200.0
 NST_MAX_LOSS = 0.2  # beyond this, accelerations may have been missed
@@ -57,12 +66,45 @@ def assess_fhr(
     beats_s: ArrayLike | None = None,
     accepted: ArrayLike | None = None,
 ) -> Pattern:
-    """Baseline, variability and events of a 4 Hz trace in which NaN, None or 0 means no signal.
+    """Read a fetal heart-rate trace as a clinician reads a CTG.
 
-    `beats_s`, with `accepted` marking those to trust, adds SDNN, RMSSD and irregular rhythm.
+    Parameters
+    ----------
+    fhr_bpm : array_like
+        The rate at 4 Hz. NaN, None or 0 is no signal.
+    toco : array_like, optional
+        A contraction trace that starts with it, also at 4 Hz, in mmHg or a monitor's units.
+    contractions : iterable of Contraction, optional
+        Contractions already found. `toco` then only says for how long there was a signal.
+    contraction_source : {"channel", "electrical"}, optional
+        Whether they come from a contraction channel or from the uterus's electrical activity.
+    gestational_weeks : float, optional
+        Before 32 weeks smaller accelerations count. An unknown age counts as 32 weeks or more.
+    beats_s : array_like, optional
+        The time of each beat, which adds SDNN, RMSSD and irregular rhythm.
+    accepted : array_like of bool, optional
+        Which of those beats to trust; all by default.
 
-    >>> assess_fhr([140.0] * 2400).baseline_bpm
-    140.0
+    Returns
+    -------
+    Pattern
+        Baseline, variability, events, contractions, and the overall `category` with its reasons.
+        A figure that the signal cannot support is None.
+
+    Raises
+    ------
+    DspError
+        If a trace or the beats are not one series of numbers, or the age or the source is not valid.
+
+    Examples
+    --------
+    >>> time_s = np.arange(4 * 1200) / 4
+    >>> rate = 140 + 4 * np.sin(time_s / 7)
+    >>> assess_fhr(rate)
+    Pattern(normal, 20 min, baseline 140 bpm, accelerations: 0, decelerations: 0)
+    >>> rate[4 * 600 : 4 * 960] -= 60
+    >>> assess_fhr(rate).category_reasons
+    ('A deceleration lasts 6 min, down to 76 bpm.',)
     """
     if gestational_weeks is not None and not math.isfinite(gestational_weeks):
         raise DspError(f"gestational_weeks must be a finite number or None, got {gestational_weeks}")
@@ -81,33 +123,56 @@ def assess_fhr(
         irregular_rhythm=rhythm.irregular,
         signal_gaps=find_signal_gaps(rate),
     )
-    if known.sum() >= MIN_LEVEL:
+    if known.sum() >= MIN_READ:
         pattern = _read_trace(pattern, rate)
-    if contractions is None and toco is not None:
-        contractions = find_contractions(as_toco(toco))
-    if contractions is not None:
-        found = tuple(contractions)
+    pattern = replace(pattern, reasons=_reasons(pattern, has_beats=beats_s is not None))
+    return with_category(_with_contractions(pattern, toco, contractions, as_source(contraction_source)))
+
+
+def _with_contractions(
+    pattern: Pattern, toco: ArrayLike | None, given: Iterable[Contraction] | None, source: ContractionSource
+) -> Pattern:
+    trace = None if toco is None else as_toco(toco)[: round(pattern.duration_s * RATE_HZ)]
+    if given is None and trace is not None:
+        if _is_live(trace):
+            given = find_contractions(trace)
+        else:
+            why = "The contraction trace is missing or flat throughout."
+            pattern = replace(pattern, reasons=pattern.reasons | {"contractions": why})
+    if given is not None:
+        found = tuple(sorted(given, key=lambda contraction: contraction.peak_s))
+        seen_s = pattern.duration_s if trace is None else float(np.isfinite(trace).sum()) / RATE_HZ
         pattern = replace(
             pattern,
             contractions=found,
-            contraction_source=ContractionSource(contraction_source),
-            contractions_per_10_min=round(600 * len(found) / max(pattern.duration_s, 600), 1),
+            contraction_source=source,
+            contractions_per_10_min=round(600 * len(found) / seen_s, 1) if seen_s >= MIN_COUNTED_S else None,
             tachysystole=find_tachysystole(found),
         )
-    typed = (
+    falls = (
         replace(fall, type=deceleration_type(fall, pattern.contractions)) for fall in pattern.decelerations
     )
-    pattern = replace(pattern, decelerations=tuple(typed))
-    return with_category(replace(pattern, reasons=_reasons(pattern, has_beats=beats_s is not None)))
+    return replace(pattern, decelerations=tuple(falls))
+
+
+def _is_live(toco: Floats) -> bool:
+    known = toco[np.isfinite(toco)]
+    return bool(len(known) and np.ptp(known) > 0)
 
 
 def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     baseline = trace_baseline(rate)
     accelerations, decelerations = find_excursions(rate, baseline, pattern.gestational_weeks)
+    # A fall is reported even where too little is level for a baseline: that is when it matters most.
+    pattern = replace(
+        pattern,
+        decelerations=decelerations,
+        gaps_in_falls=find_gaps_in_falls(pattern.signal_gaps, rate, baseline),
+    )
     level = _without(rate, accelerations + decelerations)
     nearby = uniform_filter1d(np.isfinite(level) * float(BASELINE_SPAN), BASELINE_SPAN, mode="constant")
     supported = np.rint(nearby) >= MIN_LEVEL
-    if not (supported & np.isfinite(level)).any():
+    if not (counted := supported & np.isfinite(level)).any():
         return pattern
     series = row_means(in_rows(np.where(supported & np.isfinite(rate), baseline, np.nan), STEP))
     # An arrhythmia's jumps would pass for healthy variation and accelerations.
@@ -119,10 +184,13 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
         if not any(e.start_s < rise.end_s and rise.start_s < e.end_s for e in uneven)
     )
     variation = minute_variation(regular, decelerations)
-    variability = _known_minutes(minute_variability(_without(level, uneven) - baseline))
+    swings = minute_variability(_without(level, uneven) - baseline)
+    variability = _known_minutes(swings)
     short_ms, long_ms = _known_minutes(variation.short_ms), _known_minutes(variation.long_ms)
     assessable = pattern.signal_loss <= MAX_LOSS
-    baseline_bpm = round(float(np.nanmean(level[supported])), 1)
+    # The mean of two far-apart baselines would be a rate that the fetus never had.
+    counted &= np.abs(baseline - np.quantile(baseline[counted], 0.5, method="lower")) <= SAME_BASELINE_BPM
+    baseline_bpm = round(float(level[counted].mean()), 1)
     variability_bpm = None if variability is None else round(float(np.median(variability)), 1)
     return replace(
         pattern,
@@ -130,7 +198,8 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
         nst=_non_stress_test(regular, accelerations),
         baseline_bpm=baseline_bpm,
         baseline_class=_classify(baseline_bpm, NORMAL_RATE_BPM, ("low", "normal", "high"), assessable),
-        baseline_series_bpm=tuple(None if math.isnan(bpm) else round(bpm, 1) for bpm in series.tolist()),
+        baseline_series_bpm=_plain(series),
+        variability_series_bpm=_plain(swings),
         variability_bpm=variability_bpm,
         variability_class=_classify(
             variability_bpm, MODERATE_VARIABILITY_BPM, ("minimal", "moderate", "marked"), assessable
@@ -138,7 +207,6 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
         stv_ms=None if short_ms is None else round(float(short_ms.mean()), 2),
         ltv_ms=None if long_ms is None else round(float(long_ms.mean()), 1),
         accelerations=accelerations,
-        decelerations=decelerations,
         bradycardia=find_outside_range(EventKind.BRADYCARDIA, rate, baseline),
         tachycardia=find_outside_range(EventKind.TACHYCARDIA, rate, baseline),
         sinusoidal=find_sinusoidal(rate),
@@ -147,6 +215,10 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
         ),
         low_variation=find_variation_episodes(EventKind.LOW_VARIATION, variation.long_ms, pattern.duration_s),
     )
+
+
+def _plain(series_bpm: Floats) -> tuple[float | None, ...]:
+    return tuple(None if math.isnan(bpm) else round(bpm, 1) for bpm in series_bpm.tolist())
 
 
 def _without(rate: Floats, events: tuple[Event, ...]) -> Floats:

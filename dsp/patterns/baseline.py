@@ -8,8 +8,9 @@ import numpy as np
 from scipy.ndimage import convolve1d, gaussian_filter1d, maximum_filter1d, uniform_filter1d
 from scipy.special import expit
 
-from dsp.arrays import Floats
-from dsp.patterns.series import MINUTE, bridged, close_gaps, runs
+from dsp.arrays import Bools, Floats
+from dsp.patterns.reference import NORMAL_RATE_BPM
+from dsp.patterns.series import MINUTE, bridged, close_gaps, long_runs, runs
 from dsp.patterns.types import BASELINE_STEP_S
 from dsp.result import RATE_HZ
 
@@ -27,6 +28,9 @@ DEEP_BPM, DEEP_SOFTNESS_BPM = 50.0, 8.0
 TOP_SPAN, TOP_SMOOTHING_S = 5 * MINUTE, 10.0
 SHIFT_BPM = 10.0  # the least departure that can be a new baseline
 SHIFT = 10 * MINUTE  # a departure this long is a new baseline, not an event (NICHD 2008)
+FALL_BPM, FALL_FROM_WITHIN = 25.0, 10 * MINUTE  # a low baseline this far under a recent level is doubted
+OPENING = MINUTE // 2  # so much of the start of a trace gives the level that it opens with
+RETURNED_WITHIN_BPM = 15.0
 
 
 def trace_baseline(rate: Floats) -> Floats:
@@ -43,7 +47,33 @@ def trace_baseline(rate: Floats) -> Floats:
         for start, stop in runs(close_gaps(away, STEP)):
             if stop - start > SHIFT:
                 baseline[start:stop] = _settle(smooth[start:stop], weight[start:stop])
+    _hold_through_falls(baseline, smooth, weight, np.isfinite(rate))
     return baseline
+
+
+def _hold_through_falls(baseline: Floats, smooth: Floats, weight: Floats, seen: Bools) -> None:
+    """A low rate can win the vote without being a baseline: early in a trace, or as long falls repeat.
+
+    Until it has lasted `SHIFT` without a return, it is a fall from the level that came before it.
+    """
+    for start, stop in runs(baseline < NORMAL_RATE_BPM[0]).tolist():
+        # At the start of a trace, the level before the fall lies within the stretch that it outvoted.
+        before = slice(max(start - FALL_FROM_WITHIN, 0), start or FALL_FROM_WITHIN)
+        levels = (baseline if start else smooth)[before][seen[before]][: None if start else OPENING]
+        if len(levels) < OPENING:
+            continue
+        level_bpm = np.quantile(levels, 0.75) if start else np.median(levels)
+        if level_bpm < max(NORMAL_RATE_BPM[0], np.median(baseline[start:stop]) + FALL_BPM):
+            continue
+        first = before.start
+        down = smooth[first:stop] < level_bpm - RETURNED_WITHIN_BPM
+        shifts = long_runs(close_gaps(down, STEP), SHIFT + 1)
+        end = first + shifts[0, 0] if len(shifts) else stop
+        if end > first:
+            # The level before has a small vote throughout, which carries it across the falls.
+            values = np.stack([smooth[first:end], np.full(end - first, level_bpm)])
+            votes = np.stack([weight[first:end] * ~down[: end - first], np.full(end - first, INERTIA)])
+            baseline[first:end] = _running_median(values, votes, ROUNDS[-1][0])
 
 
 def _settle(smooth: Floats, weight: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Contractions on a toco trace, how often they come, and how each deceleration is timed against them."""
 
+import warnings
 from bisect import bisect
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,16 +16,23 @@ from dsp.patterns.series import bridged, in_rows, row_means
 from dsp.patterns.types import Contraction, ContractionSource, DecelerationType, Event, EventKind
 from dsp.result import RATE_HZ
 
-SPIKE_S, SMOOTHING_S = 15, 5.0
-MIN_RISE = 10.0
-MIN_WIDTH_S = 25.0
-MIN_APART_S = 60
+SPIKE_S, SMOOTHING_S = 5, 7.0  # coughs and breathing are faster than these
+RESTING_WITHIN_S = 90  # a rise is measured from the resting level this near its peak, on the higher side
+MIN_APART_S = 45
+MIN_RISE = 16.0  # mmHg, or a monitor's units
+MIN_WIDTH_S = 20.0  # at half its rise
+MIN_OVER_NOISE = 4.0  # times the mean distance between the trace and its smoothed form
+MIN_SEEN = 0.5  # of a contraction
+EDGE_SHARE = 0.2
 
 # FIGO 2015
 MAX_IN_10_MIN = 5
 TACHYSYSTOLE_SPAN_S = 1800.0
-LATE_ONSET_S = 20.0
-LATE_NADIR_S = 15.0
+PROLONGED_S = 180.0
+
+FOLLOWS_WITHIN_S = 20.0  # a deceleration may begin this long after its contraction has ended
+COINCIDENT_S = 15.0  # a nadir this near the peak is with the contraction; a later one is late
+SHALLOW_BPM = 40.0  # "early" reassures, so a deeper deceleration is not called that
 
 
 def as_toco(toco: ArrayLike) -> Floats:
@@ -50,21 +58,67 @@ def as_source(source: ContractionSource | str | None) -> ContractionSource:
 
 
 def find_contractions(toco: ArrayLike) -> tuple[Contraction, ...]:
-    """Find the contractions on a 4 Hz tocodynamometer or intrauterine pressure trace."""
+    """Find the contractions on a tocodynamometer or intrauterine pressure trace.
+
+    A contraction is a hump that is high and wide enough and stands out from the noise about it.
+    It starts and ends where a fifth of its rise is left.
+
+    Parameters
+    ----------
+    toco : array_like
+        At 4 Hz, in mmHg or a monitor's units of 0 to 100. NaN or None is no signal.
+
+    Returns
+    -------
+    tuple of Contraction
+        In order of time, without overlap. Times are seconds from the first value.
+
+    Raises
+    ------
+    UnsuitableRecording
+        If `toco` is not one series of numbers.
+
+    Examples
+    --------
+    >>> time_s = np.arange(2400) / 4
+    >>> [each.peak_s for each in find_contractions(10 + 50 * np.sin(np.pi * time_s / 300) ** 8)]
+    [150.0, 450.0]
+    """
     seconds = row_means(in_rows(as_toco(toco), RATE_HZ))
-    if not np.isfinite(seconds).any():
+    known = np.isfinite(seconds)
+    if not known.any():
         return ()
-    smooth = gaussian_filter1d(median_filter(bridged(seconds), SPIKE_S, mode="nearest"), SMOOTHING_S)
-    peaks, found = scipy.signal.find_peaks(
-        smooth, prominence=MIN_RISE, width=MIN_WIDTH_S, distance=MIN_APART_S, wlen=301
-    )
-    _, _, starts, ends = scipy.signal.peak_widths(smooth, peaks, 0.85, wlen=301)
-    return tuple(
-        Contraction(round(start, 1), float(peak), round(end, 1), round(rise, 1))
-        for start, peak, end, rise in zip(
-            starts.tolist(), peaks, ends.tolist(), found["prominences"].tolist(), strict=True
+    raw = bridged(seconds)
+    smooth = gaussian_filter1d(median_filter(raw, SPIKE_S, mode="nearest"), SMOOTHING_S)
+    found: list[Contraction] = []
+    for peak, rise, start_s, end_s in _humps(smooth):
+        around = slice(max(peak - RESTING_WITHIN_S, 0), peak + RESTING_WITHIN_S)
+        noise = np.abs(raw[around] - smooth[around]).mean()
+        if rise >= MIN_OVER_NOISE * noise and known[int(start_s) : int(end_s) + 1].mean() >= MIN_SEEN:
+            if found and start_s < found[-1].end_s:
+                last = int(found[-1].peak_s)
+                start_s = float(last + np.argmin(smooth[last:peak]))
+                found[-1] = replace(found[-1], end_s=start_s)
+            found.append(Contraction(round(start_s, 1), float(peak), round(end_s, 1), round(rise, 1)))
+    return tuple(found)
+
+
+def _humps(smooth: Floats) -> Iterator[tuple[int, float, float, float]]:
+    """The peak, rise, start and end of each hump of a 1 Hz trace that is high and wide enough."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings(
+            "ignore", "some peaks have a prominence of 0"
+        )  # plateaus wider than the reach
+        peaks, shape = scipy.signal.find_peaks(
+            smooth,
+            prominence=MIN_RISE,
+            width=MIN_WIDTH_S,
+            distance=MIN_APART_S,
+            wlen=2 * RESTING_WITHIN_S + 1,
         )
-    )
+    bases = shape["prominences"], shape["left_bases"], shape["right_bases"]
+    _, _, starts_s, ends_s = scipy.signal.peak_widths(smooth, peaks, 1 - EDGE_SHARE, bases)
+    return zip(peaks.tolist(), shape["prominences"].tolist(), starts_s.tolist(), ends_s.tolist(), strict=True)
 
 
 def find_tachysystole(
@@ -89,7 +143,9 @@ def find_tachysystole(
 def contraction_of(fall: Event, contractions: Sequence[Contraction]) -> Contraction | None:
     """The last contraction to begin before the nadir of a deceleration, unless it was over by then."""
     at = bisect(contractions, fall.peak_s or fall.start_s, key=lambda contraction: contraction.start_s)
-    return contractions[at - 1] if at and fall.start_s <= contractions[at - 1].end_s + LATE_ONSET_S else None
+    return (
+        contractions[at - 1] if at and fall.start_s <= contractions[at - 1].end_s + FOLLOWS_WITHIN_S else None
+    )
 
 
 def deceleration_type(fall: Event, contractions: Sequence[Contraction]) -> DecelerationType:
@@ -97,8 +153,12 @@ def deceleration_type(fall: Event, contractions: Sequence[Contraction]) -> Decel
     if fall.shape == "abrupt":
         return DecelerationType.VARIABLE
     contraction = contraction_of(fall, contractions)
-    if contraction is None or fall.peak_s is None:
+    if contraction is None or fall.peak_s is None or fall.duration_s > PROLONGED_S:
         return DecelerationType.UNTYPED
-    if fall.peak_s - contraction.peak_s > LATE_NADIR_S:
+    # The lowest sample of a broad trough falls anywhere in it, so it is averaged with the middle.
+    lag_s = (fall.peak_s + (fall.start_s + fall.end_s) / 2) / 2 - contraction.peak_s
+    if lag_s > COINCIDENT_S:
         return DecelerationType.LATE
-    return DecelerationType.EARLY
+    if lag_s >= -COINCIDENT_S and (fall.amplitude_bpm or 0) < SHALLOW_BPM:
+        return DecelerationType.EARLY
+    return DecelerationType.UNTYPED

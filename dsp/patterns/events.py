@@ -2,13 +2,13 @@
 
 from bisect import bisect
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import binary_propagation, gaussian_filter1d, median_filter
 
 from dsp.arrays import Floats
-from dsp.patterns.reference import NORMAL_RATE_BPM
+from dsp.patterns.reference import NORMAL_RATE_BPM, PATHOLOGICAL_BELOW_BPM
 from dsp.patterns.series import MINUTE, bridged, close_gaps, runs
 from dsp.patterns.types import Event, EventKind
 from dsp.result import RATE_HZ
@@ -25,15 +25,19 @@ AT_BASELINE_BPM = 3.0  # an event starts and ends this near the baseline
 LONGEST_GAP_S = 30.0  # an event is not followed across more missing signal than this
 MIN_SOLID = 0.75  # of the least duration: seen, and at half the least height or more
 NADIR_SHARE = 0.9  # of the depth: on a flat bottom the very lowest sample falls anywhere
+DESCENT_SEEN = 0.75  # of the time from onset to nadir lies between leaving the baseline and that depth
 REPORTED_GAP_S = 5.0
 
-# Readers pass over a brief peak that is no more than the restlessness around it.
+# Obstetricians pass over a brief peak that does not stand out from the fast variation (ripple) around it.
 SURROUNDINGS = 5 * MINUTE  # to either side
-RIPPLE_S = 4.0  # what is faster than this is restlessness
+RIPPLE_S = 4.0  # what is faster than this is ripple
 STANDS_OUT = 12.0  # the area asked of such a peak: this many times the median ripple, for the least duration
 AMONG_DECELERATIONS = 0.1  # the share of the surroundings that must be down before rises are doubted too
 # A rise that adjoins a clearly larger deceleration is its shoulder, which does not reassure.
 SHOULDER_WITHIN_S, SHOULDER_RATIO = 10.0, 1.5
+ONSET_WITHIN = 15 * RATE_HZ  # the lower half of a rise must be seen this soon before its upper half
+RETURN_WITHIN = 60 * MINUTE  # a rise from a low baseline to one held this recently is a return
+GAP_IN_FALL_S = 15.0  # a shorter gap cannot hide much of a fall
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,14 @@ def find_excursions(
     rises = _find(
         trace, EventKind.ACCELERATION, *((PRETERM_BPM, PRETERM_S) if preterm else (EVENT_BPM, EVENT_S))
     )
-    falls = tuple(_find(trace, EventKind.DECELERATION, EVENT_BPM, EVENT_S))
-    return tuple(rise for rise in rises if not _is_shoulder(rise, falls)), falls
+    low = rate < PATHOLOGICAL_BELOW_BPM
+    falls = tuple(
+        replace(
+            fall, low_s=int(low[round(fall.start_s * RATE_HZ) : round(fall.end_s * RATE_HZ)].sum()) / RATE_HZ
+        )
+        for fall in _find(trace, EventKind.DECELERATION, EVENT_BPM, EVENT_S)
+    )
+    return tuple(rise for rise in rises if _reassures(rise, trace) and not _is_shoulder(rise, falls)), falls
 
 
 def _find(trace: _Trace, kind: EventKind, least_bpm: float, least_s: float) -> Iterator[Event]:
@@ -90,6 +100,24 @@ def _find(trace: _Trace, kind: EventKind, least_bpm: float, least_s: float) -> I
         )
 
 
+def _reassures(rise: Event, trace: _Trace) -> bool:
+    """A rise must be seen to leave the baseline, must end, and must not be a return from a low rate."""
+    start, stop = round(rise.start_s * RATE_HZ), round(rise.end_s * RATE_HZ)
+    half_bpm = (rise.amplitude_bpm or 0) / 2
+    up = start + int(
+        np.argmax(np.isfinite(trace.ripple[start:stop]) & (trace.offset[start:stop] >= half_bpm))
+    )
+    onset = slice(max(up - ONSET_WITHIN, 0), up)
+    if stop == len(trace.offset) or not np.isfinite(trace.ripple[onset]).any():
+        return False
+    level_bpm = trace.baseline[start:stop].min()
+    if level_bpm >= NORMAL_RATE_BPM[0]:
+        return True
+    earlier_bpm = trace.baseline[max(start - RETURN_WITHIN, 0) : stop].max()
+    has_fallen = earlier_bpm - level_bpm >= EVENT_BPM and (rise.peak_bpm or 0) < earlier_bpm + EVENT_BPM
+    return level_bpm >= PATHOLOGICAL_BELOW_BPM and not has_fallen
+
+
 def _is_shoulder(rise: Event, falls: tuple[Event, ...]) -> bool:
     after = bisect(falls, rise.start_s, key=lambda fall: fall.start_s)
     return any(
@@ -105,7 +133,7 @@ def shape_of(kind: EventKind, height: Floats) -> str | None:
         return "prolonged"
     if kind is EventKind.ACCELERATION:
         return None
-    to_nadir_s = np.argmax(height >= NADIR_SHARE * height.max()) / RATE_HZ
+    to_nadir_s = np.argmax(height >= NADIR_SHARE * height.max()) / RATE_HZ / DESCENT_SEEN
     return "abrupt" if to_nadir_s < ABRUPT_WITHIN_S else "gradual"
 
 
@@ -132,3 +160,22 @@ def find_signal_gaps(rate: Floats) -> tuple[Event, ...]:
         for start, stop in runs(np.isnan(rate)).tolist()
         if stop - start >= REPORTED_GAP_S * RATE_HZ
     )
+
+
+def find_gaps_in_falls(gaps: tuple[Event, ...], rate: Floats, baseline: Floats) -> tuple[Event, ...]:
+    """The gaps that began while the rate was a deceleration's depth down and not yet recovering.
+
+    Each gets the last rate seen as `peak_bpm`, and its distance from the baseline as `amplitude_bpm`.
+    """
+    found = []
+    for gap in gaps:
+        start = round(gap.start_s * RATE_HZ)
+        before = rate[max(start - 10 * RATE_HZ, 0) : start]
+        before = before[np.isfinite(before)]
+        if gap.duration_s < GAP_IN_FALL_S or len(before) < 3 * RATE_HZ:
+            continue
+        last_bpm = round(float(np.median(before[-3 * RATE_HZ :])), 1)
+        depth_bpm = round(float(baseline[start]) - last_bpm, 1)
+        if depth_bpm >= EVENT_BPM and last_bpm <= np.median(before) + AT_BASELINE_BPM:
+            found.append(replace(gap, peak_bpm=last_bpm, amplitude_bpm=depth_bpm))
+    return tuple(found)

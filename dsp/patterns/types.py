@@ -77,7 +77,8 @@ class Event:
 
     `peak_s` and `peak_bpm` give the top or the nadir. `amplitude_bpm` is its distance from the baseline,
     always positive; for a sinusoidal pattern, peak to trough. A deceleration's `shape` is "abrupt",
-    "gradual" or "prolonged"; an acceleration's is "prolonged" or None. Only decelerations have a `type`.
+    "gradual" or "prolonged"; an acceleration's is "prolonged" or None. Only decelerations have a `type`,
+    and `low_s`, the time for which they were seen under 100 bpm.
     """
 
     kind: EventKind
@@ -88,6 +89,7 @@ class Event:
     amplitude_bpm: float | None = None
     shape: str | None = None
     type: DecelerationType | None = None
+    low_s: float | None = None
 
     @property
     def duration_s(self) -> float:
