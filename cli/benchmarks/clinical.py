@@ -1,4 +1,4 @@
-"""The suites for what a clinician reads: `qt`, `scalp`, `t-qrs`, `events` and `alerts`."""
+"""The suites for what a clinician reads: intervals, events, contractions, the category and alerts."""
 
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +11,7 @@ from cli.terminal import JsonOption, progress_bar
 app = typer.Typer()
 
 MethodOption = Annotated[str, typer.Option("--method", "-m", help="The method that finds the beats.")]
+LaboursArgument = Annotated[list[Path], typer.Argument(help="Folders of CTU-UHB traces.")]
 
 
 @app.command()
@@ -146,4 +147,50 @@ def alerts(
         table,
         {"fall_at_s": "fall at", "rule_met_s": "rule met", "alerted_s": "alerted", "delay_s": "delay"},
     )
+    report.finish()
+
+
+@app.command()
+def toco(
+    folder: Annotated[Path, typer.Argument(help="CTU-UHB traces, each with annotation_NUMBER.csv.")],
+    out: OutOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Contractions on a contraction channel, and deceleration types, against a gynaecologist's marks."""
+    from dsp.benchmark.clinical.labours import run_toco
+
+    report = Report(out, as_json)
+    contractions, types = run_toco(folder)
+    report.keep("contractions", contractions)
+    report.keep("deceleration_types", types)
+    headings = {name: name for name in ("traces", "labelled", "found", "matched")}
+    report.show(
+        "Contractions", contractions, headings | {"sensitivity": "Se", "ppv": "PPV", "f_measure": "F-measure"}
+    )
+    headings = {name: name.replace("_percent", " %") for name in types}
+    report.show("The type given to each marked deceleration that was found", types, headings)
+    report.finish()
+
+
+@app.command()
+def category(folders: LaboursArgument, out: OutOption = None, as_json: JsonOption = False) -> None:
+    """The category against nine obstetricians, whose grades.csv is in one of the folders."""
+    from dsp.benchmark.clinical.labours import run_category, summarise_category
+
+    report = Report(out, as_json)
+    report.keep("category_records", table := run_category(folders))
+    report.keep("category", summary := summarise_category(table))
+    headings = {name: name.replace("_percent", " %").replace("_", " ") for name in summary}
+    report.show("The last 30 min of the first stage, against the panel's median", summary, headings)
+    report.finish()
+
+
+@app.command("alarm-burden")
+def alarm_burden(folders: LaboursArgument, out: OutOption = None, as_json: JsonOption = False) -> None:
+    """Critical alerts an hour in good labours, beside the acidaemic labours that raise one."""
+    from dsp.benchmark.clinical.labours import run_alarms
+
+    report = Report(out, as_json)
+    report.keep("alarm_burden", table := run_alarms(folders))
+    report.show("Alerts under the default rules", table, {name: name.replace("_", " ") for name in table})
     report.finish()

@@ -104,7 +104,7 @@ def assess_fhr(
     Pattern(normal, 20 min, baseline 140 bpm, accelerations: 0, decelerations: 0)
     >>> rate[4 * 600 : 4 * 960] -= 60
     >>> assess_fhr(rate).category_reasons
-    ('A deceleration lasts 6 min, down to 76 bpm.',)
+    ('A deceleration lasts 6 min 2 s, down to 76 bpm.',)
     """
     if gestational_weeks is not None and not math.isfinite(gestational_weeks):
         raise DspError(f"gestational_weeks must be a finite number or None, got {gestational_weeks}")

@@ -4,6 +4,7 @@ FIGO's rule needs a contraction signal, and is blind to depth and to the state o
 decelerations. Obstetricians weigh these together, so a score of points stands beside it.
 """
 
+import math
 from bisect import bisect
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -60,11 +61,11 @@ def repeated_falls(pattern: Pattern) -> Iterator[Concern]:
 
 
 def time_low_s(fall: Event) -> float:
-    """For how long a deceleration was under 100 bpm. One stored without that is taken as a triangle."""
+    """For how long a deceleration was under 100 bpm. One stored without that is taken as a parabola."""
     if fall.low_s is not None:
         return fall.low_s
     under_bpm = max(PATHOLOGICAL_BELOW_BPM - (fall.peak_bpm or PATHOLOGICAL_BELOW_BPM), 0)
-    return fall.duration_s * min(under_bpm / (fall.amplitude_bpm or 1), 1)
+    return fall.duration_s * math.sqrt(min(under_bpm / (fall.amplitude_bpm or 1), 1))
 
 
 def _with_contractions(window: _HalfHour) -> Iterator[Concern]:

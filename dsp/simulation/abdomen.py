@@ -1,16 +1,17 @@
 """Two hearts, noise and mains, mixed into abdominal leads."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from dsp.arrays import Floats
 from dsp.errors import DspError
-from dsp.recording import Recording
+from dsp.recording import ContractionChannel, Recording
 from dsp.result import RATE_HZ
 from dsp.scoring import reference_rate
+from dsp.simulation import labour
 from dsp.simulation.rhythm import Curve, beat_times, evaluate
 from dsp.simulation.waves import FETAL_BEAT, MATERNAL_BEAT, BeatShape, draw_wave, stretch_of
 
@@ -27,6 +28,7 @@ class Simulation:
 
     `fhr_bpm` and `mhr_bpm` are the beat-to-beat rates at `RATE_HZ`, NaN where there are no beats.
     `fetal_uv` and `maternal_uv` are each heart's clean part of the abdominal leads.
+    `toco` is what a tocodynamometer would show of the `contractions`, also at `RATE_HZ`.
     """
 
     recording: Recording
@@ -37,6 +39,12 @@ class Simulation:
     fetal_uv: Floats
     maternal_uv: Floats
     fetal_shape: BeatShape
+    contractions: tuple[labour.SimulatedContraction, ...] = ()
+    toco: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __repr__(self) -> str:
+        beats = f"{len(self.fetal_beats_s)} fetal and {len(self.maternal_beats_s)} maternal beats"
+        return f"Simulation({self.recording!r}, {beats})"
 
 
 def simulate(
@@ -61,26 +69,80 @@ def simulate(
     wander_uv: float = 0.0,
     mains_hz: float | None = None,
     mains_uv: float = 20.0,
+    contractions_s: ArrayLike | None = None,
+    decelerations: str | None = None,
+    uterine_uv: float = 25.0,
+    toco_channel: bool = False,
     seed: int = 0,
 ) -> Simulation:
-    """Simulate abdominal ECG. The same arguments give the same recording.
+    """Simulate abdominal ECG with a known truth. The same arguments give the same recording.
 
-    - `fhr_bpm`, `mhr_bpm`: a number or a function of time; 0 stops that heart and None leaves it out.
-      `fetal_beats_s` and `maternal_beats_s` replace them with exact beat times.
-    - `fetal_uv`, `maternal_uv`: R height in the first lead; the others get 50 to 100 % of it, of either sign.
-    - `t_qrs`: the fetal T height over the QRS's peak-to-peak height, if not that of `fetal_shape`.
-    - `fetal_axis_spread`: at 0 every lead shows `fetal_shape` exactly; near 0.4 they differ as real ones do.
-    - `jitter`: standard deviation of beat intervals, and `breathing`: depth of its modulation, as fractions.
-    - `noise_uv`: RMS of white noise. `wander_uv` and `mains_uv` are amplitudes; mains needs `mains_hz`.
+    A curve is a number, or a function of time in seconds.
 
+    Parameters
+    ----------
+    duration_s, fs : float
+        Length in seconds, and sampling rate in Hz.
+    leads, chest_leads : int, optional
+        Numbers of abdominal leads, and of chest leads, which hold the mother alone.
+    fhr_bpm, mhr_bpm : curve or None, optional
+        The fetal and maternal rates. 0 stops that heart, and None leaves it out.
+    fetal_beats_s, maternal_beats_s : array_like, optional
+        Exact beat times, in place of the rate.
+    fetal_uv, maternal_uv : curve, optional
+        R height in the first lead. The others get 50 to 100 % of it, of either sign.
+    fetal_shape, maternal_shape : BeatShape, optional
+        The waves of each beat.
+    t_qrs : curve, optional
+        The fetal T height over the QRS's peak-to-peak height, if not that of `fetal_shape`.
+    fetal_axis_spread : float, optional
+        At 0 every lead shows `fetal_shape` exactly; near 0.4 they differ as real ones do.
+    jitter, breathing : float, optional
+        Standard deviation of beat intervals, and depth of breathing's modulation of height, as fractions.
+    noise_uv, wander_uv : float, optional
+        RMS of white noise, and amplitude of baseline wander.
+    mains_hz, mains_uv : float, optional
+        Frequency and amplitude of mains hum; there is none without the frequency.
+    contractions_s : array_like, optional
+        The peak of each contraction, which lasts 80 s. Given, even if empty, it adds the uterus's
+        electrical activity to the abdominal leads.
+    decelerations : {"early", "late", "variable"}, optional
+        Add one of this type to `fhr_bpm` at each contraction.
+    uterine_uv : float, optional
+        RMS of the electrical activity at a contraction's peak.
+    toco_channel : bool, optional
+        Give the recording a contraction channel, at 4 Hz.
+    seed : int, optional
+        Chooses the noise and the mix of leads.
+
+    Returns
+    -------
+    Simulation
+        The `recording`, with its true beats, rates, clean signals and contractions.
+
+    Raises
+    ------
+    DspError
+        If a size is not above 0, a rate is impossible, or decelerations lack contractions or a fetal rate.
+
+    Examples
+    --------
     >>> simulate(10, 500, leads=2).recording
     Recording(2 channels, 10 s at 500 Hz)
+    >>> labour = simulate(300, 250, leads=1, contractions_s=[150], decelerations="late")
+    >>> round(np.nanargmin(labour.fhr_bpm) / 4 / 30) * 30  # the nadir, to the nearest 30 s
+    180
     """
     for name, value in (("duration_s", duration_s), ("fs", fs), ("leads", leads)):
         if not (math.isfinite(value) and value > 0):
             raise DspError(f"{name} must be above 0, got {value}")
     n_samples = round(duration_s * fs)
-    fetus_rng, mother_rng, chest_rng, noise_rng = np.random.default_rng(seed).spawn(4)
+    fetus_rng, mother_rng, chest_rng, noise_rng, uterus_rng = np.random.default_rng(seed).spawn(5)
+    contractions = labour.as_contractions(contractions_s)
+    if decelerations is not None:
+        if contractions_s is None or fhr_bpm is None or fetal_beats_s is not None:
+            raise DspError("decelerations need contractions_s, and fhr_bpm in place of fetal_beats_s")
+        fhr_bpm = labour.with_decelerations(fhr_bpm, contractions, decelerations)
     fetal_beats = _beats(duration_s, fhr_bpm, fetal_beats_s, jitter, fetus_rng)
     maternal_beats = _beats(duration_s, mhr_bpm, maternal_beats_s, jitter, mother_rng)
 
@@ -89,6 +151,11 @@ def simulate(
     fetal = fetus.project(leads, fetal_uv, fs, n_samples, fetus_rng)
     maternal = mother.project(leads, maternal_uv, fs, n_samples, mother_rng)
     samples = fetal + maternal
+    if contractions_s is not None and n_samples:
+        for lead in samples:
+            lead += uterine_uv * labour.electrical_activity(
+                np.arange(n_samples) / fs, contractions, uterus_rng
+            )
     if chest_leads:
         samples = np.vstack([samples, mother.project(chest_leads, _CHEST_UV, fs, n_samples, chest_rng)])
 
@@ -101,8 +168,10 @@ def simulate(
 
     names = [f"abdomen {k + 1}" for k in range(leads)] + [f"chest {k + 1}" for k in range(chest_leads)]
     n_rates = math.ceil(n_samples / fs * RATE_HZ)
+    toco = labour.toco_trace(np.arange(n_rates) / RATE_HZ, contractions)
+    channel = ContractionChannel(toco, RATE_HZ, name="TOCO") if toco_channel else None
     return Simulation(
-        recording=Recording(samples, fs, names=names),
+        recording=Recording(samples, fs, names=names, contraction_channel=channel),
         fetal_beats_s=fetal_beats,
         maternal_beats_s=maternal_beats,
         fhr_bpm=reference_rate(fetal_beats, n_rates),
@@ -110,6 +179,8 @@ def simulate(
         fetal_uv=fetal,
         maternal_uv=maternal,
         fetal_shape=fetal_shape,
+        contractions=contractions,
+        toco=toco,
     )
 
 

@@ -26,10 +26,31 @@ def evaluate(curve: Curve, times_s: Floats) -> Floats:
 
 
 def beat_times(duration_s: float, bpm: Curve, *, jitter: float = 0.0, seed: int = 0) -> Floats:
-    """One beat each time the integral of the rate passes a whole number; none while the rate is 0.
+    """Place one beat each time the integral of a rate passes a whole number.
 
-    `jitter` is the standard deviation of the beat interval, as a fraction of it.
+    Parameters
+    ----------
+    duration_s : float
+        Beats lie from 0 to this time.
+    bpm : float or callable
+        The rate, or a function of time in seconds. There are no beats while it is 0.
+    jitter : float, optional
+        The standard deviation of the beat interval, as a fraction of it.
+    seed : int, optional
+        Chooses the first beat and the jitter.
 
+    Returns
+    -------
+    ndarray
+        Times in seconds, rising.
+
+    Raises
+    ------
+    DspError
+        If the rate leaves 0 to 600 bpm.
+
+    Examples
+    --------
     >>> beat_times(10, 120).size
     20
     """

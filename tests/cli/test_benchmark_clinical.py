@@ -48,11 +48,28 @@ def test_events_are_scored_on_ctu_uhb(data, tmp_path):
     assert accelerations["labelled"] == (tmp_path / "annotation_1002.csv").read_text().count("(ACC")
 
 
+def test_contractions_agree_with_those_marked_on_ctu_uhb(data):
+    assert fecg_json("benchmark", "toco", data / "ctu-uhb")["contractions"][0]["f_measure"] >= 0.83
+
+
+def test_the_category_agrees_with_the_panel_on_each_half(data):
+    for half in fecg_json("benchmark", "category", data / "ctu-uhb", data / "ctu-uhb-graded")["category"]:
+        assert half["kappa"] >= 0.48
+        assert half["graded_percent"] >= 85
+        assert half["called_normal"] <= 0.05 * half["pathological"]
+
+
+def test_good_labours_raise_few_critical_alerts_and_acidaemic_ones_raise_one(data):
+    row, _ = fecg_json("benchmark", "alarm-burden", data / "ctu-uhb", data / "ctu-uhb-graded")["alarm_burden"]
+    assert row["critical_per_hour"] <= 0.6
+    assert row["by_low_rate"] >= 15
+
+
 def test_one_long_event_matches_only_one_of_two_and_a_touch_matches_none():
     assert score_events([(0, 30), (40, 70), (100, 130)], [(0, 70), (125, 160)]) == EventScore(1, 3, 2)
 
 
-@pytest.mark.parametrize("suite", ["scalp", "events"])
+@pytest.mark.parametrize("suite", ["scalp", "events", "toco", "category", "alarm-burden"])
 def test_a_folder_without_records_is_named(suite, tmp_path):
     with pytest.raises(ReadError, match="holds no"):
         fecg("benchmark", suite, tmp_path)

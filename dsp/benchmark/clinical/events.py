@@ -1,6 +1,5 @@
 """Accelerations and decelerations against those that obstetricians marked."""
 
-import csv
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -10,6 +9,7 @@ import pandas as pd
 import wfdb
 
 from dsp.arrays import Floats
+from dsp.benchmark.clinical.ctu import marks_file, read_marks
 from dsp.errors import ReadError
 from dsp.patterns import Event, assess_fhr
 from dsp.result import RATE_HZ
@@ -18,7 +18,6 @@ MIN_OVERLAP_S = 5.0  # Boudet et al. 2019
 _FHRMA_SAMPLE = np.dtype([("fhr1", "<u2"), ("fhr2", "<u2"), ("toco", "u1"), ("status", "u1")])
 _FHRMA_HEADER_BYTES = 4
 _FHRMA_COUNTS_PER_BPM = 4
-_CTU_COLUMNS = {"accelerations": 2, "decelerations": 3}
 
 Spans = list[tuple[float, float]]
 
@@ -104,7 +103,7 @@ def _scored(events: Sequence[Event], unreliable: Spans) -> Spans:
 def read_traces(folder: Path) -> Iterator[LabelledTrace]:
     """The traces of fhrma (NAME.fhr, NAME.events) or of CTU-UHB (NAME.hea, annotation_NAME.csv)."""
     fhrma = [path for path in sorted(folder.glob("*.fhr")) if path.with_suffix(".events").is_file()]
-    ctu = [path for path in sorted(folder.glob("*.hea")) if _ctu_labels(path).is_file()]
+    ctu = [path for path in sorted(folder.glob("*.hea")) if marks_file(path).is_file()]
     if not fhrma and not ctu:
         raise ReadError(
             f"{folder} holds no labelled traces: "
@@ -129,20 +128,10 @@ def _read_fhrma(path: Path) -> LabelledTrace:
     return LabelledTrace(path.stem, rate, spans["ACC"], spans["DEC"], spans["URS"])
 
 
-def _ctu_labels(header: Path) -> Path:
-    return header.with_name(f"annotation_{header.stem}.csv")
-
-
 def _read_ctu(header: Path) -> LabelledTrace:
     rate = wfdb.rdrecord(str(header.with_suffix("")), channels=[0]).p_signal[:, 0]
-    rows = list(csv.reader(_ctu_labels(header).read_text().splitlines()))
-    spans: dict[str, Spans] = {}
-    for kind, column in _CTU_COLUMNS.items():
-        marks = {row[column]: k / RATE_HZ for k, row in enumerate(rows) if row[column:] and row[column]}
-        # An event that is never closed lasts to the end of the trace.
-        spans[kind] = [
-            (at, marks.get(f"){mark[1:]}", len(rate) / RATE_HZ))
-            for mark, at in marks.items()
-            if mark[0] == "("
-        ]
-    return LabelledTrace(header.stem, rate, spans["accelerations"], spans["decelerations"], [])
+    rises, falls = (
+        [(start_s, end_s) for start_s, end_s, _ in read_marks(header, kind, len(rate))]
+        for kind in ("accelerations", "decelerations")
+    )
+    return LabelledTrace(header.stem, rate, rises, falls, [])

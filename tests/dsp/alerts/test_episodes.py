@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from dsp.alerts import AlertKind, AlertRules, find_episodes, lookback_s
+from dsp.alerts import FAST_KINDS, SLOW_KINDS, AlertKind, AlertRules, find_episodes, lookback_s
 from dsp.morphology.types import MorphologyWindow
 from tests.dsp.patterns.traces import trace, with_event, with_gap
 
@@ -21,7 +21,8 @@ def live_alerts(rate, chunk_s=10):
     alerts = []
     for stop in range(4 * chunk_s, len(rate) + 1, 4 * chunk_s):
         start = max(stop - round(4 * (lookback_s(RULES) + chunk_s)), 0)
-        for episode in find_episodes(RULES, rate[start:stop], start / 4):
+        kinds = FAST_KINDS if stop % 240 else FAST_KINDS + SLOW_KINDS
+        for episode in find_episodes(RULES, rate[start:stop], start / 4, kinds=kinds):
             same = [
                 a
                 for a in alerts

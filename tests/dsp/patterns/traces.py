@@ -22,3 +22,15 @@ def with_gap(rate, start_s, length_s):
     rate = rate.copy()
     rate[round(4 * start_s) : round(4 * (start_s + length_s))] = np.nan
     return rate
+
+
+def with_events(rate, starts_s, length_s, bpm, ramp_s=3.0):
+    for start_s in starts_s:
+        rate = with_event(rate, start_s, length_s, bpm, ramp_s)
+    return rate
+
+
+def toco(minutes, peaks_s):
+    """A noisy contraction trace with a contraction of 80 s about each peak."""
+    resting = 12 + np.random.default_rng(0).normal(0, 1.5, round(minutes * 240))
+    return with_events(resting, np.subtract(peaks_s, 40), 80, 50, ramp_s=39)
