@@ -5,16 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import structlog
-from sqlalchemy import bindparam, select, true, update
+from sqlalchemy import Text, bindparam, cast, select, true, update
 from sqlalchemy.orm import Session
 
 import dsp
+from dsp.alerts import AlertRules
 from dsp.arrays import Floats
 from dsp.live.passes import Pass, skip_pass
 from dsp.live.resuming import plan_pass, resume_pass
 from dsp.live.windows import Window
 from store.alerting.alerts import alert_rules, record_episodes
 from store.jobs import ledger
+from store.options import ALERT_RULES
 from store.service import Store
 from store.streams.announcements import announce_analysed
 from store.streams.chunks import longest_chunk
@@ -23,9 +25,11 @@ from store.streams.rows import find_stream, queue_pass, queue_review
 from store.streams.samples import as_leads, assemble, find_chunks
 from store.streams.strips import pack_outline
 from store.streams.windows import load_windows, note_latest, save_windows
+from store.tables.alerts import PatientRules
 from store.tables.analyses import Analysis
 from store.tables.base import utcnow
 from store.tables.jobs import Job
+from store.tables.options import Option
 from store.tables.recordings import RecordingRow, Status
 from store.tables.streams import Chunk, Stream
 from workers.live_trace import load_trace, new_episodes
@@ -34,6 +38,7 @@ from workers.review import is_review_due
 MAX_CHUNKS = 64  # in one pass, which also takes no more samples than the longest chunk has
 TRIES_WITH_CONTEXT = 2  # after that many crashes the fault may lie in the context, so less is read
 TRIES_AT_ALL = 3
+MAX_KNOWN_RULES = 1000
 SKIPPED_NOTE = "Some chunks could not be analysed live and show no rate; the worker's log says why."
 
 _OWN = Chunk.recording_id == bindparam("id")
@@ -48,10 +53,19 @@ _TAKEN = (
     .where(_OWN, Chunk.start.between(bindparam("first"), bindparam("last")))
     .values(pending=False)
 )
-_ANALYSIS = select(Analysis.method, Analysis.params, Analysis.notes).where(Analysis.id == bindparam("key"))
+_SITE_RULES = select(cast(Option.value, Text)).where(Option.name == ALERT_RULES)
+_OWN_RULES = select(cast(PatientRules.overrides, Text)).where(
+    PatientRules.patient_id == bindparam("patient_id")
+)
+_ANALYSIS = (
+    select(Analysis.method, Analysis.params, Analysis.notes)
+    .add_columns(_SITE_RULES.label("site_rules"), _OWN_RULES.label("own_rules"))
+    .where(Analysis.id == bindparam("key"))
+)
 _GROWN = update(Analysis).where(Analysis.id == bindparam("key"))
 
 log = structlog.get_logger()
+_known_rules: dict[tuple[str | None, str | None], AlertRules] = {}
 
 
 def analyse_chunks(store: Store, job: Job) -> None:
@@ -59,8 +73,9 @@ def analyse_chunks(store: Store, job: Job) -> None:
         recording, stream = find_stream(session, job.recording_id)
         chunks = _newest_pending(session, stream) if stream.pass_job_id == job.id else []
         if chunks:
-            analysis = session.connection().execute(_ANALYSIS, {"key": stream.analysis_id}).one()
-            rules = alert_rules(session, recording.patient_id)
+            keys = {"key": stream.analysis_id, "patient_id": recording.patient_id}
+            analysis = session.connection().execute(_ANALYSIS, keys).one()
+            rules = _rules(session, recording, analysis)
             is_head = chunks[-1].start < stream.head_stop <= chunks[0].stop
             plan, memory = _plan(stream, chunks, job, is_head=is_head)
             neighbours = load_windows(session, stream, plan.neighbours)
@@ -97,6 +112,16 @@ def analyse_chunks(store: Store, job: Job) -> None:
         store.metrics.chunk_readable((utcnow() - chunk.created_at).total_seconds())
     first, stop = (trace.index(sample / plan.fs) for sample in (plan.start, plan.stop))
     store.metrics.signal("stream", trace.bpm[0, first:stop])
+
+
+def _rules(session: Session, recording: RecordingRow, analysis: Any) -> AlertRules:
+    """Cached by their stored text, so a change holds from the next chunk on."""
+    text = analysis.site_rules, analysis.own_rules
+    if (rules := _known_rules.get(text)) is None:
+        if len(_known_rules) >= MAX_KNOWN_RULES:
+            _known_rules.clear()
+        rules = _known_rules[text] = alert_rules(session, recording.patient_id)
+    return rules
 
 
 def _shown_until_s(stream: Stream) -> float:

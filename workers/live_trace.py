@@ -78,9 +78,12 @@ def load_trace(
     first = max(int((new_s - reach_s) // QUALITY_WINDOW_S), 0)
     span = Span(first * QUALITY_WINDOW_S, end_s if is_head else end_s + reach_s)
     rows = window_columns(session, stream.analysis_id, span, SeriesWindow.fhr, SeriesWindow.mhr)
+    trace = RecentTrace(first, np.stack([_joined(rows, column, first) for column in (1, 2)]), ())
+    before = trace.bpm[0, max(trace.index(new_s - 60), 0) : trace.index(new_s)]
+    if np.isnan(before).sum() < SETTLING_S * RATE_HZ:  # the rules ask about quality only where no rate shows
+        return trace
     recent = Span(max(new_s - QUALITY_S, 0.0), end_s)
-    quality = load_quality(session, stream.analysis_id, recent, leads=False)
-    return RecentTrace(first, np.stack([_joined(rows, column, first) for column in (1, 2)]), quality)
+    return replace(trace, quality=load_quality(session, stream.analysis_id, recent, leads=False))
 
 
 def _joined(rows: Sequence[Sequence], column: int, first: int) -> Floats:

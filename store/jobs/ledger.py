@@ -12,7 +12,7 @@ from typing import Any
 from uuid import UUID, uuid4
 
 import structlog
-from sqlalchemy import ColumnElement, bindparam, func, select, update
+from sqlalchemy import ColumnElement, bindparam, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from store.errors import Conflict, Unavailable
@@ -61,20 +61,32 @@ def add_job(
     delay_s: float = 0.0,
 ) -> Job:
     """Record work to do. An analysis named here follows the job's status."""
-    job = Job(
-        kind=kind,
-        queue=queue,
-        priority=priority,
-        status=JobStatus.QUEUED,
-        recording_id=recording_id,
-        analysis_id=analysis_id,
-        request_id=structlog.contextvars.get_contextvars().get("request_id"),
-        run_after=utcnow() + timedelta(seconds=delay_s or -CLOCK_SLACK_S),
-    )
+    job = Job(**_new_job(kind, queue, recording_id, priority, delay_s), analysis_id=analysis_id)
     session.add(job)
     if not delay_s:
         wake_after_commit(session, queue)
     return job
+
+
+def add_live_job(session: Session, kind: str, recording_id: UUID, priority: int) -> int:
+    """As `add_job` for the live queue, but cheaper, as it flushes nothing. Returns the job's id."""
+    wake_after_commit(session, Queue.LIVE)
+    values = _new_job(kind, Queue.LIVE, recording_id, priority, 0.0)
+    return session.connection().execute(_ADD, values).scalar_one()
+
+
+def _new_job(
+    kind: str, queue: Queue, recording_id: UUID | None, priority: int, delay_s: float
+) -> dict[str, Any]:
+    return {
+        "kind": kind,
+        "queue": queue,
+        "priority": priority,
+        "status": JobStatus.QUEUED,
+        "recording_id": recording_id,
+        "request_id": structlog.contextvars.get_contextvars().get("request_id"),
+        "run_after": utcnow() + timedelta(seconds=delay_s or -CLOCK_SLACK_S),
+    }
 
 
 def _ready(queue: Any, now: Any) -> ColumnElement[bool]:
@@ -102,6 +114,12 @@ _CLAIM = select(Job).from_statement(
         lease_until=bindparam("until"),
     )
     .returning(Job)
+)
+_ADD = insert(Job).returning(Job.id)
+_FINISH = (
+    update(Job)
+    .where(Job.id == bindparam("key"), Job.lease == bindparam("token"))
+    .values(status=JobStatus.DONE, error=None, finished_at=bindparam("now"), lease=None, lease_until=None)
 )
 _RECORDING = select(RecordingRow.id).where(RecordingRow.id == bindparam("id"))
 _HELD = select(Job).where(Job.id == bindparam("id"), Job.lease == bindparam("lease"))
@@ -138,10 +156,14 @@ def renew(store: Store, job: Job) -> None:
 def completing(store: Store, job: Job, *, durable: bool = True) -> Iterator[Session]:
     """The transaction in which a job stores its results and ends. Raises `LeaseLost` instead, if so."""
     with store.write(durable=durable) as session:
-        held = _held(session, job)
+        ending = {"key": job.id, "token": job.lease, "now": utcnow()}
+        if not (_lock_recording(session, job) and session.connection().execute(_FINISH, ending).rowcount):
+            raise LeaseLost(f"job {job.id}")
         yield session
-        _end(session, held, JobStatus.DONE, None)
-    store.metrics.job_ended(held)
+        if job.analysis_id is not None:
+            mark_analysis(session, job.analysis_id, Status.DONE)
+    job.status, job.finished_at = JobStatus.DONE, utcnow()
+    store.metrics.job_ended(job)
 
 
 def fail(store: Store, job: Job, reason: str) -> None:

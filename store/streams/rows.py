@@ -1,5 +1,6 @@
 """Finding a stream, and giving it the jobs that it needs."""
 
+from typing import Any
 from uuid import UUID
 
 from sqlalchemy import bindparam, select, update
@@ -21,6 +22,8 @@ MERGE = "merge"
 
 _FIND = select(RecordingRow, Stream).join(Stream).where(RecordingRow.id == bindparam("id"))
 _LOCK = _FIND.with_for_update(key_share=True).execution_options(populate_existing=True)
+_JOB = select(Job.id, Job.status, Job.priority).where(Job.id == bindparam("key"))
+_HASTEN = update(Job).where(Job.id == bindparam("key"))
 _OPEN_ALERTS = select(Alert.kind, Alert.severity).where(Alert.recording_id == bindparam("id"), OPEN)
 
 
@@ -52,15 +55,15 @@ def queue_pass(session: Session, stream: Stream, priority: ledger.Priority) -> N
         priority = priority_of(session, stream, priority)
     job = _unfinished(session, stream.pass_job_id)
     if job is None:
-        stream.pass_job_id = _add(session, stream, LIVE_PASS, priority)
+        stream.pass_job_id = ledger.add_live_job(session, LIVE_PASS, stream.recording_id, priority)
     elif priority < job.priority:
-        session.execute(update(Job).where(Job.id == job.id).values(priority=priority))
+        session.connection().execute(_HASTEN, {"key": job.id, "priority": priority})
 
 
 def queue_review(session: Session, stream: Stream) -> None:
     if _unfinished(session, stream.review_job_id) is None:
         priority = max(priority_of(session, stream, ledger.Priority.BACKGROUND), ledger.Priority.URGENT)
-        stream.review_job_id = _add(session, stream, LIVE_REVIEW, priority)
+        stream.review_job_id = ledger.add_live_job(session, LIVE_REVIEW, stream.recording_id, priority)
 
 
 def queue_merge(session: Session, recording_id: UUID, *, delay_s: float = 0.0) -> None:
@@ -73,12 +76,6 @@ def queue_merge(session: Session, recording_id: UUID, *, delay_s: float = 0.0) -
         )
 
 
-def _unfinished(session: Session, job_id: int | None) -> Job | None:
-    job = None if job_id is None else session.get(Job, job_id)
+def _unfinished(session: Session, job_id: int | None) -> Any:
+    job = None if job_id is None else session.connection().execute(_JOB, {"key": job_id}).first()
     return job if job is not None and job.status in (JobStatus.QUEUED, JobStatus.RUNNING) else None
-
-
-def _add(session: Session, stream: Stream, kind: str, priority: ledger.Priority) -> int:
-    job = ledger.add_job(session, kind, Queue.LIVE, recording_id=stream.recording_id, priority=priority)
-    session.flush()
-    return job.id
