@@ -15,6 +15,7 @@ from dsp.patterns import ContractionSource, Pattern
 from dsp.result import QUALITY_WINDOW_S
 from dsp.uterine import UterineActivity
 from store.alerting.alerts import alert_rules, record_episodes
+from store.errors import Unavailable
 from store.infrastructure.rows import get_row
 from store.jobs import ledger
 from store.results.categories import recent_pattern, save_category
@@ -71,7 +72,9 @@ def review_stream(store: Store, job: Job) -> None:
     windows = _measure(store, recording, stream, span) if span else ()
     findings = None
     if is_open and shown_s:
-        findings = _judge(store, recording, stream, span.end_s if span and behind else shown_s, span, windows)
+        end_s = span.end_s if span and behind else shown_s
+        with _skipping("assessment", Span(stream.measured_s, end_s)):
+            findings = _judge(store, recording, stream, end_s, span, windows)
     filed = file_strips(store, stream, now_s - WITH_ECG_S)
 
     with ledger.completing(store, job, durable=bool(findings and findings.episodes)) as session:
@@ -150,6 +153,8 @@ def _skipping(what: str, span: Span) -> Iterator[None]:
     """Go on after an error, since the next review would only meet the same samples again."""
     try:
         yield
+    except Unavailable:
+        raise
     except Exception:
         log.exception(f"{what}_skipped", start_s=span.start_s)
 

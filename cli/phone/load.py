@@ -127,7 +127,7 @@ def run_load(
         own_cores = (time.process_time() - cpu_began) / (time.monotonic() - began)
     finally:
         stopping.set()
-        _hang_up(watches)
+        _finish_all(watches)
     return _report(watches, backlog, own_cores)
 
 
@@ -152,8 +152,8 @@ def _run_all(watches: Sequence[_Watch], progress: Callable[[float, float], None]
     return backlog
 
 
-def _hang_up(watches: Sequence[_Watch]) -> None:
-    """Only now, as the full analyses that closing starts are no part of the steady load."""
+def _finish_all(watches: Sequence[_Watch]) -> None:
+    """At the very end, since the full analyses that closing starts are no part of the steady load."""
     for watch in watches:
         try:
             if watch.phone.id:

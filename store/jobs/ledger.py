@@ -123,7 +123,7 @@ _FINISH = (
 )
 _RECORDING = select(RecordingRow.id).where(RecordingRow.id == bindparam("id"))
 _HELD = select(Job).where(Job.id == bindparam("id"), Job.lease == bindparam("lease"))
-# By whether to wait for a lock that another holds.
+# Keyed by whether to wait for a lock that another holds.
 _LOCK_RECORDING = {
     wait: _RECORDING.with_for_update(key_share=True, skip_locked=not wait) for wait in (True, False)
 }
@@ -140,7 +140,7 @@ def claim(store: Store, queue: Queue) -> Job | None:
         # Apart from the claim, which holds the job's lock and so may not wait for the recording's.
         # Waiting for it here also lets in a late chunk whose sender still saw this job queued.
         with suppress(LeaseLost, Unavailable), store.write() as session:
-            _reflect(session, _held(session, job))
+            _update_analysis(session, _held(session, job))
     return job
 
 
@@ -177,7 +177,7 @@ def fail(store: Store, job: Job, reason: str) -> None:
 def requeue(store: Store, job: Job, reason: str, *, at_fault: bool) -> None:
     """Let a job be tried again. An outage is not the job's fault, and does not count as an attempt.
 
-    If the outage is the database's, this waits for it as long as a lease lasts; then the sweeper takes over.
+    If the outage is the database's, this waits for it as long as a lease lasts; then `sweep` takes over.
     """
     deadline = time.monotonic() + store.settings.job_lease_s
     while True:
@@ -204,19 +204,19 @@ def retry(session: Session, job_id: int) -> Job:
         raise Conflict(f"job {job_id} is {job.status}; only a failed job can be retried")
     job.status, job.attempts, job.run_after = JobStatus.QUEUED, 0, utcnow()
     job.finished_at = job.error = None
-    _reflect(session, job)
+    _update_analysis(session, job)
     wake_after_commit(session, job.queue)
     return job
 
 
 def sweep(store: Store) -> None:
-    """Take jobs back from dead workers, and replace the wake-ups that the broker lost or never got."""
+    """Requeue the jobs of dead workers, and replace the wake-ups that the broker lost or never got."""
     with store.read() as session:
         expired = session.scalars(
             select(Job).where(Job.status == JobStatus.RUNNING, Job.lease_until < utcnow())
         ).all()
     for job in expired:
-        _take_back(store, job)
+        _reclaim(store, job)
     for queue in Queue:
         ready_jobs = select(Job.id).where(is_ready(queue)).limit(MAX_WAKEUPS).subquery()
         with store.read() as session:
@@ -226,7 +226,7 @@ def sweep(store: Store) -> None:
             store.broker.wake(queue)
 
 
-def _take_back(store: Store, job: Job) -> None:
+def _reclaim(store: Store, job: Job) -> None:
     try:
         with store.write() as session:
             held = _held(session, job, wait=False)  # a frozen worker's lock must not stall the sweep
@@ -261,16 +261,16 @@ def _try_again(store: Store, session: Session, job: Job, reason: str, pause_s: f
         return
     job.status, job.error, job.run_after = JobStatus.QUEUED, reason, utcnow() + timedelta(seconds=pause_s)
     job.lease = job.lease_until = None
-    _reflect(session, job)
+    _update_analysis(session, job)
 
 
 def _end(session: Session, job: Job, status: JobStatus, error: str | None) -> None:
     job.status, job.error, job.finished_at = status, error, utcnow()
     job.lease = job.lease_until = None
-    _reflect(session, job)
+    _update_analysis(session, job)
 
 
-def _reflect(session: Session, job: Job) -> None:
+def _update_analysis(session: Session, job: Job) -> None:
     if job.analysis_id is not None:
         error = job.error if job.status is JobStatus.FAILED else None
         mark_analysis(session, job.analysis_id, _ANALYSIS_STATUS[job.status], error)

@@ -14,14 +14,14 @@ from store.tables.recordings import RecordingRow, Status
 
 
 def mark_analysis(session: Session, analysis_id: UUID, status: Status, error: str | None = None) -> None:
-    """Move an analysis on. Reprocessing that waits or fails leaves a finished recording as it is."""
+    """Set an analysis's status. Reprocessing that waits or fails leaves a finished recording as it is."""
     analysis = get_row(session, Analysis, analysis_id)
     recording = get_row(session, RecordingRow, analysis.recording_id, lock=True)
     analysis.status, analysis.error = status, error
     analysis.finished_at = utcnow() if status in (Status.DONE, Status.FAILED) else None
     if status is Status.DONE and _should_become_current(session, recording, analysis):
         make_current(recording, analysis)
-    if recording.status is not Status.RECEIVING and _speaks_for(session, recording, analysis):
+    if recording.status is not Status.RECEIVING and _sets_status(session, recording, analysis):
         recording.status, recording.error = status, error
 
 
@@ -45,7 +45,8 @@ def _should_become_current(session: Session, recording: RecordingRow, analysis: 
     return analysis.make_current and analysis.number > current.number
 
 
-def _speaks_for(session: Session, recording: RecordingRow, analysis: Analysis) -> bool:
+def _sets_status(session: Session, recording: RecordingRow, analysis: Analysis) -> bool:
+    """Whether the recording takes its status from this analysis: the newest that new samples caused."""
     if analysis.origin is not Origin.ARRIVAL:
         return False
     arrivals = (Analysis.recording_id == recording.id) & (Analysis.origin == Origin.ARRIVAL)

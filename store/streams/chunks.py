@@ -38,6 +38,8 @@ _ADD_CHUNK, _ADD_COPY = insert(Chunk), insert(ChunkCopy)
 
 @dataclass(frozen=True)
 class Piece:
+    """A chunk's number, samples `start` up to `stop`, and checksum."""
+
     seq: int
     start: int
     stop: int
@@ -54,7 +56,7 @@ class Receipt(Piece):
 
 @dataclass(frozen=True)
 class Missing:
-    """Ranges, each from its first number up to, not including, its second."""
+    """Half-open ranges of chunk numbers and of samples."""
 
     seqs: list[tuple[int, int]]
     samples: list[tuple[int, int]]
@@ -114,7 +116,7 @@ def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: by
                 session.connection().execute(
                     _ADD_CHUNK, row | vars(chunk) | {"object_key": key, "pending": True}
                 )
-                _take_in(store, session, recording, stream, chunk)
+                _update_stream(store, session, recording, stream, chunk)
                 if recording.status is Status.RECEIVING and stream.n_pending <= MAX_COPIED_S * stream.fs:
                     session.connection().execute(_ADD_COPY, row | {"content": content})
     except (Conflict, NotFound):
@@ -194,7 +196,9 @@ def _is_stored(session: Session, stream: Stream, chunk: Piece) -> bool:
     return False
 
 
-def _take_in(store: Store, session: Session, recording: RecordingRow, stream: Stream, chunk: Piece) -> None:
+def _update_stream(
+    store: Store, session: Session, recording: RecordingRow, stream: Stream, chunk: Piece
+) -> None:
     now, was_behind_s = utcnow(), stream.clock_behind_s
     is_head = place_chunk(recording, stream, chunk.seq, chunk.start, chunk.stop, now)
     n_samples = max(stream.n_samples, chunk.stop)

@@ -1,4 +1,8 @@
-"""The waveforms of a live analysis: strips in the database while they are recent, then tiles."""
+"""The waveforms of a live analysis.
+
+A strip is one window's extracted ECG. It stays in the database while it is recent, and is then filed into its
+minute's tile in object storage. An outline is each second's minimum and maximum, for plots of hours.
+"""
 
 import math
 from collections import defaultdict

@@ -27,7 +27,7 @@ TRACE_HZ = 1  # a tile is a few hundred pixels wide
 
 @dataclass(frozen=True)
 class Bed:
-    """`trace_bpm` is the fetal rate above the maternal, at `TRACE_HZ`. `alerts` are unacknowledged."""
+    """One tile of the ward. `trace_bpm` is the fetal rate above the maternal, at `TRACE_HZ`. `alerts` are unacknowledged."""
 
     recording: RecordingRow
     stream: Stream
