@@ -121,6 +121,7 @@ def finish_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, S
 def reopen(session: Session, recording: RecordingRow, stream: Stream) -> None:
     """The phone is back and still recording, so the ward must see it again."""
     recording.status, recording.error = Status.RECEIVING, None
+    recording.reviewed = False  # nobody has read what comes next
     recording.current_analysis_id = stream.analysis_id
     live = get_row(session, Analysis, stream.analysis_id)
     live.status, live.finished_at = Status.RECEIVING, None

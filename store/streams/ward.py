@@ -27,7 +27,7 @@ TRACE_HZ = 1  # a tile is a few hundred pixels wide
 
 @dataclass(frozen=True)
 class Bed:
-    """One tile of the ward. `trace_bpm` is the fetal rate above the maternal, at `TRACE_HZ`. `alerts` are unacknowledged."""
+    """A tile. `trace_bpm` is the fetal and the maternal rate, at `TRACE_HZ`; `alerts` are unacknowledged."""
 
     recording: RecordingRow
     stream: Stream
