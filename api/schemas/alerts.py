@@ -4,12 +4,14 @@ from datetime import datetime
 from typing import Annotated, Self
 from uuid import UUID
 
+from flask import g, has_app_context
 from pydantic import BaseModel, Field, StringConstraints, model_validator
 
 from api.schemas.common import JsonObject, Output
 from dsp.alerts import AlertKind, AlertRules, Severity
 from store.alerting import state
 from store.alerting.advice import AdviceCode
+from store.tables.access import Role
 from store.tables.recordings import Source, Status
 
 Comment = Annotated[
@@ -55,7 +57,7 @@ class AlertOut(Output):
     acknowledged_at: datetime | None = Field(description="Null again whenever the alert is raised again.")
     acknowledged_by: str | None
     silenced_until: datetime | None
-    acknowledgements: list[AcknowledgementOut] = Field(description="All of them, oldest first.")
+    acknowledgements: list[AcknowledgementOut] = Field(description="Oldest first. Empty for a device.")
     webhook_attempts: int
     webhook_delivered_at: datetime | None
     title: str = Field("", description="The kind, in a few words.")
@@ -68,6 +70,13 @@ class AlertOut(Output):
     def _derive_state(self) -> Self:
         self.title, self.ongoing, self.open = self.kind.label, self.ended_at is None, state.is_open(self)
         self.sounding, self.urgency = state.is_sounding(self), state.urgency(self)
+        return self
+
+    @model_validator(mode="after")
+    def _keep_comments_among_staff(self) -> Self:
+        """Here, so that no route can send them to the wearer's phone."""
+        if has_app_context() and "caller" in g and g.caller.role is Role.DEVICE:
+            self.acknowledgements = []
         return self
 
 

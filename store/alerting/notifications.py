@@ -49,7 +49,7 @@ def plan_notifications(store: Store) -> None:
     )
     stuck = (
         select(Notification, Alert)
-        .join(Alert)
+        .outerjoin(Alert)
         .where(Notification.due_at.is_not(None), ~Notification.passed_on)
         .where(Notification.created_at <= now - timedelta(seconds=UNREACHED_S))
         .limit(MAX_PER_ROUND)
@@ -61,7 +61,9 @@ def plan_notifications(store: Store) -> None:
     with store.write() as session:
         for alert in session.scalars(due.with_for_update(skip_locked=True)).all():
             _start_round(session, store.settings, alert, names)
-        for notification, alert in session.execute(stuck.with_for_update(skip_locked=True)).all():
+        for notification, alert in session.execute(
+            stuck.with_for_update(of=Notification, skip_locked=True)
+        ).all():
             _pass_on(session, notification, alert, names)
 
 
@@ -140,13 +142,13 @@ def _start_round(session: Session, settings: Settings, alert: Alert, names: list
         alert.notify_due_at = utcnow() + timedelta(seconds=pause_s)
 
 
-def _pass_on(session: Session, notification: Notification, alert: Alert, names: list[str]) -> None:
+def _pass_on(session: Session, notification: Notification, alert: Alert | None, names: list[str]) -> None:
     notification.passed_on = True
     if notification.contact in names:
         following = names[names.index(notification.contact) + 1 :]
     else:  # taken out of the settings, so nobody will send it
-        notification.due_at, notification.error, following = None, "the contact was removed", names
-    if following and alert.acknowledged_at is None:
+        notification.due_at, notification.error, following = None, "the scheduler has no such contact", names
+    if following and alert and alert.acknowledged_at is None:
         _owe(session, alert, following[0])
 
 

@@ -15,7 +15,7 @@ from store.tables.alerts import Alert
 from store.tables.base import utcnow
 from store.tables.recordings import RecordingRow
 from tests.api.alerting.conftest import CRITICAL, WARNING, OpenStream, episode, let_pass, record
-from tests.support.service import signed_in, upload
+from tests.support.service import client_for, signed_in, upload
 
 BOTH = pytest.mark.backends("embedded", "production")
 
@@ -50,6 +50,15 @@ def test_acknowledging_again_adds_a_comment_but_does_not_lengthen_the_silence(st
     assert again["silenced_until"] == first["silenced_until"]
     assert [each["comment"] for each in again["acknowledgements"]] == [None, "Doctor called."]
     assert stream.acknowledge(comment="a\0b").status_code == 422
+
+
+def test_the_wearers_phone_is_not_sent_what_staff_wrote(app, store, stream):
+    stream.find(episode())
+    stream.acknowledge(comment="Prepare theatre.")
+    phone = client_for(app, store, Role.DEVICE, UUID(stream.patient_id))
+    for path in ("/v1/alerts", "/v1/streams", f"/v1/streams/{stream.id}/live"):
+        assert "low_rate" in phone.get(path).text and "theatre" not in phone.get(path).text
+        assert "theatre" in stream.admin.get(path).text
 
 
 def test_a_click_on_a_warning_does_not_silence_what_has_just_turned_critical(stream):

@@ -194,12 +194,14 @@ def test_a_message_whose_sender_died_is_sent_by_the_next(store, stream, pagers):
     assert pagers.take() == ["midwife"]
 
 
-def test_a_message_for_a_contact_that_was_removed_goes_to_the_first(store, stream, pagers):
+def test_a_message_for_a_contact_that_was_removed_goes_to_the_first(admin, store, stream, pagers):
+    admin.post("/v1/notifications/test", json={})
     stream.find(episode(WARNING))
     plan_notifications(store)
     store.settings.notify_contacts = SecretStr(pagers.contacts("ward"))
     after(store, 31)
     assert pagers.take() == ["ward"]
+    assert [each["due_at"] for each in admin.get("/v1/notifications").json["items"]] == [None] * 4
 
 
 def test_a_contact_that_hangs_delays_no_other(admin, store, pagers):
