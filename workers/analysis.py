@@ -11,6 +11,7 @@ from dsp.uterine import uterine_activity
 from store.alerting.alerts import alert_rules, record_episodes
 from store.infrastructure.rows import get_row
 from store.jobs import ledger
+from store.recordings.analyses import Choice, require_timely
 from store.recordings.samples import describe, open_samples
 from store.results.patterns import assess
 from store.results.summary import summarise
@@ -35,12 +36,14 @@ def analyse(store: Store, job: Job) -> None:
     is_file = recording.source is Source.FILE
 
     with open_samples(store, recording) as upload:
+        describe(recording, upload)
+        # The size of a large text file, or of a stream, was not known when the analysis was asked for.
+        require_timely(recording, Choice(analysis.method, analysis.params), store.settings.job_time_limit_s)
         is_long_stream = not is_file and upload.recording.duration_s > EXACT_UP_TO_S
         result = _extract(store, upload.recording, analysis, bundled=is_long_stream)
         uterine = uterine_activity(upload.recording)
         if is_file and (is_news or not recording.leads_stored):
             _store_leads(store, upload.recording, recording)
-    describe(recording, upload)
     beats = result.fetal_beats_s, result.fetal_accepted
     pattern = assess(patient, recording, result.fhr_bpm, *beats, uterine, store.settings.time_zone)
     summary = summarise(result, pattern, upload.reference_beats_s)

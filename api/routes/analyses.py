@@ -14,10 +14,11 @@ from api.schemas.common import Input, Paged, PageQuery
 from api.schemas.recordings import AnalysisOut, MethodChoice, RecordingOut, present_recordings
 from dsp.formats import Hints
 from store.errors import Conflict
-from store.infrastructure.rows import Page, get_row, page
+from store.infrastructure.rows import get_row, page
 from store.jobs.progress import make_current
-from store.recordings.analyses import choose_method, request_analysis
+from store.recordings.analyses import choose_method, request_analysis, require_timely
 from store.recordings.uploads import replace_hints
+from store.results.categories import load_summary
 from store.results.comparison import Comparison, compare_analyses
 from store.tables.analyses import Analysis, Origin
 from store.tables.recordings import RecordingRow, Status
@@ -66,7 +67,8 @@ def create(recording_id: UUID, body: NewAnalysis) -> Analysis:
         choice = choose_method(session, store.settings, patient, body.method, body.params, body.delineator)
         if body.hints is not None:
             replace_hints(recording, body.hints)
-        # Another try at a first result that failed: the recording's status follows it, and it may alert.
+        require_timely(recording, choice, store.settings.job_time_limit_s)
+        # A retry of a failed first analysis counts as an arrival: it sets the status, and may alert.
         is_first = recording.status is Status.FAILED and recording.current_analysis_id is None
         origin = Origin.ARRIVAL if is_first else Origin.REQUEST
         return request_analysis(session, recording, choice, origin, make_current=body.make_current)
@@ -76,20 +78,22 @@ def create(recording_id: UUID, body: NewAnalysis) -> Analysis:
 @allow(EVERY_ROLE)
 @blueprint.input(PageQuery, location="query", arg_name="query")
 @blueprint.output(AnalysisPage)
-def index(recording_id: UUID, query: PageQuery) -> Page[Analysis]:
+def index(recording_id: UUID, query: PageQuery) -> AnalysisPage:
     """List a recording's analyses"""
     with current_store().read() as session:
         found = select(Analysis).filter_by(recording_id=visible_recording(session, recording_id).id)
-        return page(session, found, query.limit, query.cursor)
+        listed = page(session, found, query.limit, query.cursor)
+        items = [_present(session, analysis) for analysis in listed.items]
+    return AnalysisPage(items=items, next_cursor=listed.next_cursor)
 
 
 @blueprint.get("/analyses/<uuid:analysis_id>")
 @allow(EVERY_ROLE)
 @blueprint.output(AnalysisOut)
-def show(recording_id: UUID, analysis_id: UUID) -> Analysis:
+def show(recording_id: UUID, analysis_id: UUID) -> AnalysisOut:
     """Read an analysis's status and summary"""
     with current_store().read() as session:
-        return analysis_of(session, visible_recording(session, recording_id), analysis_id)
+        return _present(session, analysis_of(session, visible_recording(session, recording_id), analysis_id))
 
 
 @blueprint.get("/comparison")
@@ -116,6 +120,12 @@ def choose_current(recording_id: UUID, body: CurrentAnalysis) -> RecordingOut:
             raise Conflict("the stream is open, so its live analysis stays current; finish it first")
         make_current(recording, analysis_of(session, recording, body.analysis_id))
         return present_recordings(session, [recording])[0]
+
+
+def _present(session: Session, analysis: Analysis) -> AnalysisOut:
+    presented = AnalysisOut.model_validate(analysis)
+    presented.summary = load_summary(session, analysis)
+    return presented
 
 
 def _locked(session: Session, recording_id: UUID) -> RecordingRow:

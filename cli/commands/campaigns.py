@@ -27,6 +27,7 @@ Recordings = Annotated[
 
 
 @app.command()
+@shared.with_selection
 def start(
     key: Key,
     method: shared.Method = None,
@@ -36,28 +37,12 @@ def start(
     promote: shared.Promote = False,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be done.")] = False,
     wait: Wait = False,
-    patient_id: shared.PatientId = None,
-    since: shared.Since = None,
-    until: shared.Until = None,
-    within_days: shared.WithinDays = None,
-    from_method: shared.FromMethod = None,
-    outdated: shared.Outdated = False,
-    coverage_below: shared.CoverageBelow = None,
-    failed: shared.Failed = False,
     url: Url = DEFAULT_URL,
     as_json: JsonOption = False,
+    *,
+    selection: dict[str, Any],
 ) -> None:
     """Start a campaign. Its results sit beside the old ones until they are promoted."""
-    selection = shared.selection_of(
-        patient_id=patient_id,
-        since=since,
-        until=until,
-        within_days=within_days,
-        method=from_method,
-        outdated=outdated,
-        coverage_below=coverage_below,
-        failed=failed,
-    )
     body = {"name": name, "selection": selection, **shared.work_of(method, params, delineator, promote)}
     with connect(url, key) as client:
         if dry_run:

@@ -20,6 +20,7 @@ ScheduleId = Annotated[UUID, typer.Argument(help="The schedule's id.")]
 
 
 @app.command()
+@shared.with_selection
 def create(
     name: Annotated[str, typer.Argument(help="What to call it, and its campaigns.")],
     cron: Annotated[str, typer.Option(help=CRON_HELP)],
@@ -29,28 +30,12 @@ def create(
     params: ParamOption = None,
     delineator: shared.Delineator = None,
     promote: shared.Promote = False,
-    patient_id: shared.PatientId = None,
-    since: shared.Since = None,
-    until: shared.Until = None,
-    within_days: shared.WithinDays = None,
-    from_method: shared.FromMethod = None,
-    outdated: shared.Outdated = False,
-    coverage_below: shared.CoverageBelow = None,
-    failed: shared.Failed = False,
     url: Url = DEFAULT_URL,
     as_json: JsonOption = False,
+    *,
+    selection: dict[str, Any],
 ) -> None:
     """Add a schedule."""
-    selection = shared.selection_of(
-        patient_id=patient_id,
-        since=since,
-        until=until,
-        within_days=within_days,
-        method=from_method,
-        outdated=outdated,
-        coverage_below=coverage_below,
-        failed=failed,
-    )
     body = {"name": name, "cron": cron, "timezone": timezone, "selection": selection}
     with connect(url, key) as client:
         made = call(client, "POST", PATH, json=body | shared.work_of(method, params, delineator, promote))

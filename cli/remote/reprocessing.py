@@ -1,6 +1,9 @@
 """What `fecg campaigns` and `fecg schedules` share: the options that describe a campaign, and its report."""
 
+import inspect
+from collections.abc import Callable
 from datetime import datetime
+from functools import wraps
 from typing import Annotated, Any
 from uuid import UUID
 
@@ -30,11 +33,48 @@ Until = Annotated[
 ]
 WithinDays = Annotated[float | None, _selecting(help="Arrived in the last so many days.")]
 FromMethod = Annotated[str | None, _selecting(help="Whose current result came from this method.")]
-Outdated = Annotated[bool, _selecting("--outdated", help="Whose result is from an older algorithm version.")]
+Outdated = Annotated[
+    bool, _selecting("--outdated", help="Whose result is from an older version, or lacks contractions.")
+]
 CoverageBelow = Annotated[
     float | None, _selecting(help="Poor quality: a rate is shown for less than this fraction of the time.")
 ]
 Failed = Annotated[bool, _selecting("--failed", help="That failed.")]
+
+
+_SELECTION_OPTIONS: dict[str, tuple[Any, Any]] = {  # each parameter's annotation and default
+    "patient_id": (PatientId, None),
+    "since": (Since, None),
+    "until": (Until, None),
+    "within_days": (WithinDays, None),
+    "from_method": (FromMethod, None),
+    "outdated": (Outdated, False),
+    "coverage_below": (CoverageBelow, None),
+    "failed": (Failed, False),
+}
+
+
+def with_selection(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's keyword parameter `selection` into the options that select recordings.
+
+    Goes beneath `@app.command()`.
+    """
+
+    @wraps(command)
+    def run(*positional: Any, **arguments: Any) -> None:
+        given = {name: arguments.pop(name, None) for name in _SELECTION_OPTIONS}
+        given["method"] = given.pop("from_method")
+        command(*positional, **arguments, selection=selection_of(**given))
+
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [parameter for parameter in signature.parameters.values() if parameter.name != "selection"]
+    parameters += [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+        for name, (annotation, default) in _SELECTION_OPTIONS.items()
+    ]
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
 
 
 def selection_of(**conditions: Any) -> dict[str, Any]:

@@ -2,14 +2,16 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import UnsuitableRecording
+from dsp.patterns import Pattern
 from dsp.result import WAVEFORM_HZ, Result, Waveforms
+from dsp.uterine import UterineActivity
 
 DISCLAIMER = "Not a certified medical device."
 SIGNAL_NAMES = ("Fetal ECG", "Maternal ECG")
@@ -21,9 +23,34 @@ MAX_NAME_CHARS = 48
 class Exportable:
     """A result, and what it does not know about its recording.
 
-    `fs` is the recording's own rate, in which annotations count. `patient` is a pseudonymous reference.
-    `waveforms` gives the extracted ECG piece by piece, in order, where `result` does not hold it; it is
-    called only by the exports that need it.
+    Parameters
+    ----------
+    result : Result
+        What `analyze` returned.
+    name : str
+        The recording's name, from which the files' names are made.
+    fs : float
+        The recording's own rate in hertz, in which annotations count.
+    started_at : datetime, optional
+        The time of the first sample.
+    patient : str, optional
+        A pseudonymous reference.
+    waveforms : callable, optional
+        Gives the extracted ECG piece by piece, in order, where `result` does not hold it. It is called only
+        by the exports that need it.
+    uterine : UterineActivity, optional
+        What `uterine_activity` returned.
+    pattern : Pattern, optional
+        Adds the category and the findings to the FHIR bundle.
+    time_zone : tzinfo
+        The zone of the clock in EDF and WFDB headers, and of a `started_at` that has none.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> result = dsp.analyze(dsp.simulate(20, 500).recording, morphology=False)
+    >>> Exportable(result, "ward 3/bed 1", fs=500).record_name
+    'ward_3_bed_1'
     """
 
     result: Result
@@ -32,6 +59,16 @@ class Exportable:
     started_at: datetime | None = None
     patient: str | None = None
     waveforms: Callable[[], Iterable[Waveforms]] | None = None
+    uterine: UterineActivity = field(default_factory=UterineActivity)
+    pattern: Pattern | None = None
+    time_zone: tzinfo = UTC
+
+    @property
+    def local_start(self) -> datetime | None:
+        """`started_at` in `time_zone`."""
+        if self.started_at and self.started_at.tzinfo is None:
+            return self.started_at.replace(tzinfo=self.time_zone)
+        return self.started_at and self.started_at.astimezone(self.time_zone)
 
     @property
     def record_name(self) -> str:

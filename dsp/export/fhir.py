@@ -10,6 +10,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.export.exportable import DISCLAIMER, Exportable
+from dsp.patterns import Pattern, summarise_pattern
 from dsp.result import RATE_HZ
 
 PART_S = 3600  # a FHIR string may hold 1 MB, which a day's trace exceeds
@@ -23,6 +24,11 @@ INTERVALS = {
     "qtc_fridericia_ms": ("76634-5", "Q-T interval corrected by Fridericia's formula"),
 }
 _TERMS = "http://terminology.hl7.org/CodeSystem"
+_UNKNOWN = {
+    "extension": [
+        {"url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason", "valueCode": "unknown"}
+    ]
+}
 _IDS = uuid.UUID("5d0f6c0e-8f0b-4a53-9a57-0c1de0f3b7a1")  # an arbitrary namespace, fixed so that ids repeat
 
 Json = dict[str, Any]
@@ -62,10 +68,13 @@ def _resources(source: Exportable) -> Iterator[tuple[str, Json]]:
 
     whole = (0.0, result.duration_s)
     yield "fetal median", _observation(source, FETAL_RATE, whole, "Median", _median(result.fhr_bpm))
-    yield "maternal median", _observation(source, MATERNAL_RATE, whole, "Median", _median(result.mhr_bpm))
-    for first in range(0, len(result.fhr_bpm), PART_S * RATE_HZ):
-        span = (first / RATE_HZ, min(first / RATE_HZ + PART_S, result.duration_s))
-        trace = _trace(result.fhr_bpm[first : first + PART_S * RATE_HZ])
+    yield (
+        "maternal median",
+        _observation(source, MATERNAL_RATE, whole, "Median", _median(result.mhr_bpm), is_fetal=False),
+    )
+    origin = _quantity(0, "beats/minute", "/min")
+    for first, span in _parts(source, len(result.fhr_bpm)):
+        trace = _sampled(result.fhr_bpm[first : first + PART_S * RATE_HZ], origin, ".1f")
         yield f"trace {first}", _observation(source, FETAL_RATE, span, "Trace", trace)
     for number, window in enumerate(result.morphology):
         for figure, code in INTERVALS.items():
@@ -73,18 +82,74 @@ def _resources(source: Exportable) -> Iterator[tuple[str, Json]]:
                 span, how = (window.start_s, window.end_s), f"On the average of {window.n_beats} beats"
                 quantity = {"valueQuantity": _quantity(value, "ms", "ms")}
                 yield f"{figure} {number}", _observation(source, code, span, how, quantity)
+    if source.pattern is not None:
+        yield "category", _category(source, source.pattern)
+    if source.uterine.source is not None:
+        yield from _uterine(source)
+
+
+def _category(source: Exportable, pattern: Pattern) -> Json:
+    """The overall reading, with the findings in the words that the report prints."""
+    summary = summarise_pattern(pattern)
+    components = [
+        {"code": {"text": each.label}, "valueString": each.value}
+        for each in summary.findings
+        if each.key != "category"
+    ]
+    value = {"valueCodeableConcept": {"text": summary.category}, "component": components}
+    whole = (0.0, source.result.duration_s)
+    observation = _observation(source, (None, "CTG category"), whole, "Automatic reading", value)
+    return observation | {"note": [*({"text": reason} for reason in summary.reasons), *observation["note"]]}
+
+
+def _uterine(source: Exportable) -> Iterator[tuple[str, Json]]:
+    uterine = source.uterine
+    unit = {"unit": uterine.unit} if uterine.unit else {}
+
+    def observe(title: str, span_s: tuple[float, float], value: Json) -> Json:
+        method = {"method": {"text": uterine.label}}
+        return _observation(source, (None, title), span_s, "", value | method, is_fetal=False)
+
+    for first, span in _parts(source, len(uterine.trace)):
+        trace = _sampled(uterine.trace[first : first + PART_S * RATE_HZ], {"value": 0, **unit}, "z.5g")
+        yield f"uterine trace {first}", observe(uterine.label, span, trace)
+    for number, each in enumerate(uterine.contractions):
+        parts = {"Duration": each.duration_s, "Time to peak": each.peak_s - each.start_s}
+        components = [
+            {"code": {"text": name}, "valueQuantity": _quantity(seconds, "s", "s")}
+            for name, seconds in parts.items()
+        ]
+        span = (each.start_s, each.end_s)
+        yield f"contraction {number}", observe("Uterine contraction", span, {"component": components})
+    if source.pattern is not None and (frequency := source.pattern.contractions_per_10_min) is not None:
+        value = {"valueQuantity": _quantity(frequency, "in 10 minutes", "/(10.min)")}
+        whole = (0.0, source.result.duration_s)
+        yield "contraction frequency", observe("Uterine contraction frequency", whole, value)
+
+
+def _parts(source: Exportable, length: int) -> Iterator[tuple[int, tuple[float, float]]]:
+    """The first index, and the span in seconds, of each part of a trace."""
+    for first in range(0, length, PART_S * RATE_HZ):
+        yield first, (first / RATE_HZ, min(first / RATE_HZ + PART_S, source.result.duration_s))
 
 
 def _observation(
-    source: Exportable, code: tuple[str, str], span_s: tuple[float, float], how: str, value: Json
+    source: Exportable,
+    code: tuple[str | None, str],
+    span_s: tuple[float, float],
+    how: str,
+    value: Json,
+    *,
+    is_fetal: bool = True,
 ) -> Json:
-    is_fetal = code != MATERNAL_RATE
-    category = "procedure" if is_fetal else "vital-signs"
+    """`code` is a LOINC code, if there is one, and its title."""
+    category = "vital-signs" if code == MATERNAL_RATE else "procedure"
+    coding = {"coding": [{"system": "http://loinc.org", "code": code[0]}]} if code[0] else {}
     observation: Json = {
         "resourceType": "Observation",
         "status": "preliminary",  # no clinician has verified it
         "category": [{"coding": [{"system": f"{_TERMS}/observation-category", "code": category}]}],
-        "code": {"coding": [{"system": "http://loinc.org", "code": code[0]}], "text": code[1]},
+        "code": {**coding, "text": code[1]},
         "subject": {"reference": _id(source, "patient").urn},
         "device": {"reference": _id(source, "device").urn},
         "method": {"text": f"{how}, from abdominal ECG"},
@@ -92,9 +157,11 @@ def _observation(
     }
     if is_fetal:
         observation["focus"] = [{"display": "Fetus"}]
-    if source.started_at:
-        start, end = (source.started_at.astimezone(UTC) + timedelta(seconds=time_s) for time_s in span_s)
+    if source.local_start:
+        start, end = (source.local_start.astimezone(UTC) + timedelta(seconds=time_s) for time_s in span_s)
         observation["effectivePeriod"] = {"start": start.isoformat(), "end": end.isoformat()}
+    else:  # the vital-signs profile requires effective[x]
+        observation["_effectiveDateTime"] = _UNKNOWN
     return observation | value
 
 
@@ -120,14 +187,7 @@ def _median(rate_bpm: Floats) -> Json:
     }
 
 
-def _trace(rate_bpm: Floats) -> Json:
-    points = (f"{value:.1f}" if np.isfinite(value) else "E" for value in rate_bpm)  # E: no valid measurement
-    origin = _quantity(0, "beats/minute", "/min")
-    return {
-        "valueSampledData": {
-            "origin": origin,
-            "period": 1000 / RATE_HZ,
-            "dimensions": 1,
-            "data": " ".join(points),
-        }
-    }
+def _sampled(values: Floats, origin: Json, layout: str) -> Json:
+    points = (format(value, layout) if np.isfinite(value) else "E" for value in values)  # E: not measured
+    data = {"origin": origin, "period": 1000 / RATE_HZ, "dimensions": 1, "data": " ".join(points)}
+    return {"valueSampledData": data}

@@ -29,7 +29,7 @@ FIGURES = (
 def write_rates(source: Exportable, file: IO[bytes]) -> None:
     result = source.result
     quality = {
-        round(window.start_s / QUALITY_WINDOW_S): (_number(window.score, 2), " ".join(window.flags))
+        round(window.start_s / QUALITY_WINDOW_S): (number_cell(window.score, 2), " ".join(window.flags))
         for window in result.quality
     }
 
@@ -37,9 +37,9 @@ def write_rates(source: Exportable, file: IO[bytes]) -> None:
         for k, (fetal, maternal) in enumerate(zip(result.fhr_bpm, result.mhr_bpm, strict=True)):
             time_s = k / RATE_HZ
             window = quality.get(int(time_s // QUALITY_WINDOW_S), ("", ""))
-            yield _number(time_s, 2), _number(fetal, 2), _number(maternal, 2), *window
+            yield number_cell(time_s, 2), number_cell(fetal, 2), number_cell(maternal, 2), *window
 
-    _write(file, ("time_s", "fhr_bpm", "mhr_bpm", "quality", "flags"), rows())
+    write_table(file, ("time_s", "fhr_bpm", "mhr_bpm", "quality", "flags"), rows())
 
 
 def write_beats(source: Exportable, file: IO[bytes]) -> None:
@@ -51,28 +51,30 @@ def write_beats(source: Exportable, file: IO[bytes]) -> None:
             result.maternal_beats_s, repeat("maternal"), result.maternal_confidence, repeat(""), strict=False
         ),
     )
-    rows = ((_number(time_s, 4), heart, _number(sure, 3), used) for time_s, heart, sure, used in beats)
-    _write(file, ("time_s", "heart", "confidence", "accepted"), rows)
+    rows = (
+        (number_cell(time_s, 4), heart, number_cell(sure, 3), used) for time_s, heart, sure, used in beats
+    )
+    write_table(file, ("time_s", "heart", "confidence", "accepted"), rows)
 
 
 def write_morphology(source: Exportable, file: IO[bytes]) -> None:
     rows = (
         (
-            _number(window.start_s, 2),
-            _number(window.end_s, 2),
+            number_cell(window.start_s, 2),
+            number_cell(window.end_s, 2),
             str(window.n_beats),
-            *(_number(getattr(window, figure), 3) for figure in FIGURES),
-            *(_number(window.uncertainty.get(figure), 3) for figure in FIGURES),
+            *(number_cell(getattr(window, figure), 3) for figure in FIGURES),
+            *(number_cell(window.uncertainty.get(figure), 3) for figure in FIGURES),
             as_text(" | ".join(f"{figure}: {reason}" for figure, reason in window.reasons.items())),
         )
         for window in source.result.morphology
     )
     uncertainties = (f"{figure}_uncertainty" for figure in FIGURES)
-    _write(file, ("start_s", "end_s", "n_beats", *FIGURES, *uncertainties, "reasons"), rows)
+    write_table(file, ("start_s", "end_s", "n_beats", *FIGURES, *uncertainties, "reasons"), rows)
 
 
-def _number(value: float | None, decimals: int) -> str:
-    return "" if value is None or not math.isfinite(value) else f"{value:.{decimals}f}"
+def number_cell(value: float | None, decimals: int) -> str:
+    return "" if value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
 
 
 def as_text(text: str) -> str:
@@ -81,7 +83,7 @@ def as_text(text: str) -> str:
     return f"'{text}" if text.startswith(FORMULA_MARKS) else text
 
 
-def _write(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def write_table(file: IO[bytes], header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     rows = iter(rows)
     block = [header]
     while block:

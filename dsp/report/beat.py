@@ -32,10 +32,10 @@ def draw_beat(
         if span_uv[0] <= tick <= span_uv[1]:
             y = float(np.interp(tick, span_uv, [floor, top + 4]))
             page.rules([(left, y, right, y)], SHADE if tick else RULE, 0.4)
-            page.text(left - 1, y + 0.8, f"{tick + 0:g}", SMALL_PT, MUTED, ha="right")
+            page.text(left - 1, y + 0.8, f"{tick:zg}", SMALL_PT, MUTED, ha="right")
     for tick in np.arange(np.ceil(ms[0] / TICK_MS) * TICK_MS, ms[-1], TICK_MS):
         page.rules([(x(tick), top, x(tick), bottom)], SHADE, 0.4)
-        page.text(x(tick), bottom + 3, f"{tick + 0:g}", SMALL_PT, MUTED, ha="center")
+        page.text(x(tick), bottom + 3, f"{tick:zg}", SMALL_PT, MUTED, ha="center")
     page.text(left - 1, top + 1, "µV", SMALL_PT, MUTED, ha="right")
     page.text(left - 1, bottom + 3, "ms", SMALL_PT, MUTED, ha="right")
     page.curve(np.linspace(left, right, len(uv)), y_mm, INK, 0.9)

@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from io import BytesIO
@@ -13,6 +14,7 @@ import matplotlib
 from matplotlib.backends.backend_pdf import PdfPages
 
 from dsp.patterns import Pattern
+from dsp.patterns.gestation import weeks_and_days
 from dsp.report.figures import length
 from dsp.report.header import ReportHeader
 from dsp.report.listing import draw_list, list_pages
@@ -28,16 +30,18 @@ from dsp.report.page import (
     ReportPage,
     printable,
 )
+from dsp.report.paper import choose_paper
 from dsp.report.summary import draw_summary
-from dsp.report.trace import choose_paper, draw_trace
+from dsp.report.trace import draw_trace
 from dsp.result import Result
+from dsp.uterine import UterineActivity
 
 TITLE = "Fetal ECG report"
 DISCLAIMER = "Not a certified medical device. An automatic reading, to be checked by a clinician."
 # TrueType keeps the text searchable. The others undo settings of the user's that would change the scale.
 _SETTINGS: dict[Any, Any] = {"pdf.fonttype": 42, "savefig.bbox": "standard", "text.usetex": False}
 _DRAWING = threading.Lock()  # matplotlib's settings belong to the whole process
-LONGEST_NAME, LONGEST_ID = 60, 48  # characters
+LONGEST_NAME, LONGEST_ID = 52, 48  # characters
 
 
 def write_report(
@@ -47,18 +51,62 @@ def write_report(
     about: ReportHeader | None = None,
     *,
     cm_per_min: int = 1,
+    uterine: UterineActivity | None = None,
 ) -> None:
-    """Write the PDF. `cm_per_min` is the paper speed: 1, 2 or 3. May be called from several threads."""
+    """Write the PDF report. It may be called from several threads.
+
+    Parameters
+    ----------
+    file : path or binary file
+        Where to write. Nothing is written unless the whole report could be drawn.
+    result : Result
+        What `analyze` returned.
+    pattern : Pattern
+        What `assess_fhr` returned for its rate.
+    about : ReportHeader, optional
+        The patient, the clock, alerts, notes and sign-offs.
+    cm_per_min : {1, 2, 3}
+        The paper speed.
+    uterine : UterineActivity, optional
+        What `uterine_activity` returned. Its trace is drawn beneath the rate.
+
+    Raises
+    ------
+    DspError
+        If `cm_per_min` is not 1, 2 or 3.
+    OSError
+        If the file cannot be written.
+
+    Examples
+    --------
+    >>> import dsp
+    >>> result = dsp.analyze(dsp.simulate(20, 500).recording, morphology=False)
+    >>> write_report(pdf := BytesIO(), result, dsp.assess_fhr(result.fhr_bpm), ReportHeader("P-17"))
+    >>> pdf.getvalue()[:4]
+    b'%PDF'
+    """
     about = about or ReportHeader()
     paper = choose_paper(cm_per_min, result.fhr_bpm)
+    if start := about.started_at:  # so that the bold lines fall on the clock's whole minutes
+        paper = replace(paper, origin_s=-(start.second + start.microsecond / 1e6))
+    if uterine is not None and uterine.source:
+        paper = replace(paper, strips_per_page=1)
     drawings: list[Callable[[ReportPage], None]] = [
         partial(draw_summary, result=result, pattern=pattern, about=about)
     ]
     drawings += [
-        partial(draw_trace, number=number, paper=paper, result=result, pattern=pattern, about=about)
+        partial(
+            draw_trace,
+            number=number,
+            paper=paper,
+            result=result,
+            pattern=pattern,
+            about=about,
+            uterine=uterine,
+        )
         for number in range(paper.count_pages(result.duration_s))
     ]
-    drawings += [partial(draw_list, lines=lines) for lines in list_pages(result, pattern, about)]
+    drawings += [partial(draw_list, lines=lines, about=about) for lines in list_pages(result, pattern, about)]
     buffer, maker = BytesIO(), _maker()
     with (
         _DRAWING,
@@ -90,13 +138,13 @@ def _frame(page: ReportPage, result: Result, about: ReportHeader, footer: str) -
         name = _shortened(about.patient_reference, LONGEST_NAME)
         page.text(LEFT_MM + 48, 11, f"Patient {name}", HEADING_PT, weight="bold")
     labels = ["SIMULATED DATA"] * about.simulated + ["PROVISIONAL"] * about.provisional
+    labels += ["WITHDRAWN"] * about.withdrawn
     page.text(RIGHT_MM, 11, ", ".join(labels), HEADING_PT, WARNING, weight="bold", ha="right")
     facts = [about.dated, f"Length {length(result.duration_s)}"]
     if about.gestational_weeks is None:
         facts.append("Gestation unknown")
     else:
-        weeks, days = divmod(int(about.gestational_weeks * 7 + 1e-6), 7)
-        facts.append(f"Gestation {weeks}+{days} weeks")
+        facts.append(f"Gestation {weeks_and_days(about.gestational_weeks)} weeks")
     if about.recording_id:
         facts.append(f"Recording {_shortened(about.recording_id, LONGEST_ID)}")
     page.text(LEFT_MM, 16, "   ·   ".join(facts), BODY_PT)

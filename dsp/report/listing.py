@@ -1,15 +1,28 @@
-"""The last pages: the analysis's notes, every alert, and the events."""
+"""The last pages: sign-offs and notes, every alert, and the events."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dsp.patterns import Event, EventKind, Pattern
-from dsp.report.figures import elapsed, length
+from dsp.patterns import DecelerationType, Event, EventKind, Pattern
+from dsp.report.figures import elapsed, length, moment
 from dsp.report.header import ReportHeader
-from dsp.report.page import BODY_PT, INK, LEFT_MM, RIGHT_MM, TOP_MM, WARNING, ReportPage, wrapped
+from dsp.report.page import (
+    BODY_PT,
+    COLUMN_MM,
+    INK,
+    LEFT_MM,
+    MUTED,
+    RIGHT_MM,
+    TOP_MM,
+    WARNING,
+    ReportPage,
+    wrapped,
+)
+from dsp.report.verdict import REASON_LINES, reason_lines, signed
 from dsp.result import Result
 
-COLUMN_MM, TIME_MM = 132.0, 16.0
+TIME_MM = 16.0
+TEXT_MM = COLUMN_MM - TIME_MM - 3  # with room for text in capitals
 LINE_MM = 4.0
 LINES_A_COLUMN = 43
 LINES_A_PAGE = 2 * LINES_A_COLUMN
@@ -30,13 +43,17 @@ def list_pages(result: Result, pattern: Pattern, about: ReportHeader) -> list[li
     events = [
         e for e in pattern.events if e.kind is not EventKind.SIGNAL_LOSS or e.duration_s >= LISTED_GAP_S
     ]
+    reasons = pattern.category_reasons if len(reason_lines(pattern)) > REASON_LINES else ()
     sections = {
+        "Sign-off": _sign_offs(about),
+        "Clinicians' notes": _notes(about),
+        "Reasons for the category": [line for reason in reasons for line in _lines(reason)],
         "Notes on the analysis": [line for note in result.notes for line in _lines(note)],
         "Alerts": [
             line
             for alert in sorted(about.alerts or (), key=lambda alert: alert.start_s)
             for line in _lines(
-                f"{alert.severity.capitalize()}, until {elapsed(alert.end_s)}: {alert.message}",
+                f"{alert.severity.capitalize()}, until {moment(alert.end_s, about)}: {alert.message}",
                 alert.start_s,
                 WARNING,
             )
@@ -54,7 +71,7 @@ def list_pages(result: Result, pattern: Pattern, about: ReportHeader) -> list[li
     return [lines[first : first + LINES_A_PAGE] for first in range(0, len(lines) - 1, LINES_A_PAGE)]
 
 
-def draw_list(page: ReportPage, lines: Sequence[Line]) -> None:
+def draw_list(page: ReportPage, lines: Sequence[Line], about: ReportHeader | None = None) -> None:
     for k, line in enumerate(lines):
         column, row = divmod(k, LINES_A_COLUMN)
         x, y = RIGHT_MM - COLUMN_MM if column else LEFT_MM, TOP_MM + 3 + row * LINE_MM
@@ -62,18 +79,43 @@ def draw_list(page: ReportPage, lines: Sequence[Line]) -> None:
             page.text(x, y, line.text, BODY_PT + 1, weight="bold")
             continue
         if line.time_s is not None:
-            page.text(x, y, elapsed(line.time_s))
+            page.text(x, y, moment(line.time_s, about) if about else elapsed(line.time_s))
         page.text(x + TIME_MM, y, line.text, color=line.color)
 
 
+def _sign_offs(about: ReportHeader) -> list[Line]:
+    lines = []
+    for each in about.sign_offs or ():
+        if each.superseded:
+            lines += _lines(f"Superseded: {signed(each, about)}", color=MUTED)
+        else:
+            lines += _lines(signed(each, about)) + _lines(" ".join(each.caveats), color=WARNING)
+    return lines
+
+
+def _notes(about: ReportHeader) -> list[Line]:
+    return [
+        line
+        for number, note in enumerate(about.notes, 1)
+        for line in _lines(
+            f"N{number}{' (superseded)' * note.superseded}, {note.author}, "
+            f"{about.written(note.written_at, '%Y-%m-%d %H:%M')}: {note.text}",
+            note.at_s,
+            MUTED if note.superseded else INK,
+        )
+    ]
+
+
 def _lines(text: str, time_s: float | None = None, color: str = INK) -> list[Line]:
-    parts = wrapped(text, COLUMN_MM - TIME_MM, BODY_PT, most_lines=6)
+    parts = wrapped(text, TEXT_MM, BODY_PT, most_lines=None)
     return [Line(part, None if k else time_s, color) for k, part in enumerate(parts)]
 
 
 def _describe(event: Event) -> str:
+    timing = None if event.type is DecelerationType.UNTYPED else event.type
+    shape = None if timing and event.shape != "prolonged" else event.shape
     words = [
-        " ".join(filter(None, (event.shape, event.kind.replace("_", " ")))).capitalize(),
+        " ".join(filter(None, (shape, timing, event.kind.replace("_", " ")))).capitalize(),
         length(event.duration_s),
     ]
     if event.peak_bpm is not None:

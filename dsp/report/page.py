@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -11,19 +11,24 @@ from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.lines import Line2D
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 WIDTH_MM, HEIGHT_MM = 297.0, 210.0
 LEFT_MM, RIGHT_MM, TOP_MM = 12.0, 285.0, 22.0  # of the body
+COLUMN_MM = 132.0  # the width of each of two
+SECOND_COLUMN_MM = RIGHT_MM - COLUMN_MM
 MM_PER_INCH = 25.4
 FONT = "DejaVu Sans"  # ships with matplotlib
 BODY_PT, SMALL_PT, HEADING_PT = 8.0, 6.5, 10.0
 LINE_MM_PER_PT = 0.48
+ROW_GAP_MM = 3.5
 LETTER_MM_PER_PT = 0.195  # a little above the mean width of running text
 
 INK, MUTED, RULE, SHADE = "#111111", "#555555", "#bbbbbb", "#e6e6e6"
 WARNING, MOTHER, BASELINE, RISE = "#b3261e", "#8e44ad", "#1565c0", "#1b7f3b"
+AMBER = "#b35c00"
 
 
 class ReportPage:
@@ -63,6 +68,14 @@ class ReportPage:
             y += size * LINE_MM_PER_PT
         return y
 
+    def row(self, x: float, y: float, colored: Mapping[str, str]) -> None:
+        """Short texts side by side, each in its colour."""
+        font = FontProperties(family=FONT, size=SMALL_PT)
+        for text, color in colored.items():
+            self.text(x, y, text, SMALL_PT, color)
+            width_pt = text_to_path.get_text_width_height_descent(printable(text), font, ismath=False)[0]
+            x += width_pt * MM_PER_INCH / 72 + ROW_GAP_MM
+
     def heading(self, x: float, y: float, width: float, text: str) -> float:
         """Returns the baseline of the first line beneath it."""
         self.text(x, y, text, HEADING_PT, weight="bold")
@@ -88,7 +101,7 @@ class ReportPage:
         )
 
 
-def wrapped(text: str, width: float, size: float, most_lines: int) -> list[str]:
+def wrapped(text: str, width: float, size: float, most_lines: int | None) -> list[str]:
     letters = int(width / (size * LETTER_MM_PER_PT))
     return textwrap.wrap(printable(text), letters, max_lines=most_lines, placeholder=" …")
 

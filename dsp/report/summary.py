@@ -4,58 +4,53 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsp.alerts import Severity
 from dsp.patterns import Pattern
 from dsp.patterns.reference import NORMAL_RATE_BPM
 from dsp.patterns.series import in_rows, row_quantiles
 from dsp.report.beat import draw_beat
-from dsp.report.figures import Row, beat_rows, elapsed, quality_rows, rate_rows, shown_window
+from dsp.report.figures import Row, beat_rows, moment, quality_rows, rate_rows, shown_window
 from dsp.report.header import ReportHeader
 from dsp.report.page import (
     BODY_PT,
+    COLUMN_MM,
     INK,
     LEFT_MM,
     MOTHER,
     MUTED,
     RIGHT_MM,
     RULE,
+    SECOND_COLUMN_MM,
     SMALL_PT,
-    TOP_MM,
     WARNING,
     ReportPage,
 )
-from dsp.report.trace import NORMAL_BAND
+from dsp.report.paper import NORMAL_BAND
+from dsp.report.verdict import draw_verdict
 from dsp.result import Result
 
-COLUMN_MM = 132.0
-SECOND_COLUMN_MM = RIGHT_MM - COLUMN_MM
-VALUE_MM, REMARK_MM = 35.0, 66.0  # from the column's left edge
+VALUE_MM, REMARK_MM = 34.0, 68.0  # from the column's left edge
 ROW_MM = 4.5
-ALERTS_SHOWN = 3
-BEAT_HEIGHT_MM = 50.0
+BEAT_HEIGHT_MM = 42.0
 OVERVIEW_BOTTOM_MM, OVERVIEW_HEIGHT_MM = 195.0, 50.0  # it is lower where the tables need the room
+MIN_OVERVIEW_MM = 15.0
 OVERVIEW_BPM = (40.0, 240.0)
 OVERVIEW_POINTS = 1500
-LIMITS = (
-    "Contractions are not recorded, so decelerations are not classed as early or late. "
-    "The Dawes-Redman criteria as a whole are not applied."
-)
+LIMITS = "The Dawes-Redman criteria as a whole are not applied."
+VALUE_LETTERS = 19  # a longer value pushes its remark to the next line
 
 
 def draw_summary(page: ReportPage, result: Result, pattern: Pattern, about: ReportHeader) -> None:
-    y = _alerts(page, about, TOP_MM + 3)
-    y = _table(
-        page, LEFT_MM, page.heading(LEFT_MM, y + 3, COLUMN_MM, "Heart rate"), rate_rows(result, pattern)
-    )
+    top = draw_verdict(page, pattern, about) + 3
+    y = _table(page, LEFT_MM, page.heading(LEFT_MM, top, COLUMN_MM, "Heart rate"), rate_rows(result, pattern))
     left_end = page.paragraph(LEFT_MM, y, COLUMN_MM, LIMITS, SMALL_PT, MUTED)
     right_end = _beat(
-        page, result, about, page.heading(SECOND_COLUMN_MM, TOP_MM + 3, COLUMN_MM, "Averaged fetal beat")
+        page, result, about, page.heading(SECOND_COLUMN_MM, top, COLUMN_MM, "Averaged fetal beat")
     )
     y, x = min((left_end, LEFT_MM), (right_end, SECOND_COLUMN_MM))
     y = _table(
         page, x, page.heading(x, y + 3, COLUMN_MM, "Quality and method"), quality_rows(result, pattern)
     )
-    _overview(page, result, max(y, left_end, right_end) + 6)
+    _overview(page, result, about, max(y, left_end, right_end) + 5)
 
 
 def _table(page: ReportPage, x: float, y: float, rows: Sequence[Row]) -> float:
@@ -73,26 +68,9 @@ def _table(page: ReportPage, x: float, y: float, rows: Sequence[Row]) -> float:
             color=WARNING if row.unusual else INK,
             weight="bold" if row.unusual else "normal",
         )
-        below = page.paragraph(x + REMARK_MM, y, COLUMN_MM - REMARK_MM, remark, SMALL_PT, MUTED, 2)
+        y += 3.2 if remark and len(row.value) > VALUE_LETTERS else 0
+        below = page.paragraph(x + REMARK_MM, y, COLUMN_MM - REMARK_MM, remark, SMALL_PT, MUTED, 4)
         y = max(y + ROW_MM, below + 1)
-    return y
-
-
-def _alerts(page: ReportPage, about: ReportHeader, y: float) -> float:
-    y = page.heading(LEFT_MM, y, COLUMN_MM, "Alerts")
-    if not about.alerts:
-        page.text(LEFT_MM, y, "No alert rules were applied." if about.alerts is None else "None raised.")
-        return y + ROW_MM
-    pressing = sorted(about.alerts, key=lambda alert: (alert.severity != Severity.CRITICAL, alert.start_s))
-    for alert in pressing[:ALERTS_SHOWN]:
-        page.text(LEFT_MM, y, elapsed(alert.start_s))
-        page.text(LEFT_MM + 15, y, alert.severity, color=WARNING, weight="bold")
-        y = page.paragraph(LEFT_MM + 31, y, COLUMN_MM - 31, alert.message, most_lines=2) + 0.7
-    if len(pressing) > ALERTS_SHOWN:
-        page.text(
-            LEFT_MM, y, f"And {len(pressing) - ALERTS_SHOWN} more, listed after the trace.", color=WARNING
-        )
-        y += ROW_MM
     return y
 
 
@@ -104,7 +82,7 @@ def _beat(page: ReportPage, result: Result, about: ReportHeader, y: float) -> fl
     page.text(
         x,
         y - 1,
-        f"{window.n_beats} beats from {elapsed(window.start_s)} to {elapsed(window.end_s)}. "
+        f"{window.n_beats} beats from {moment(window.start_s, about)} to {moment(window.end_s, about)}. "
         "± is one standard deviation due to noise. T/QRS is not validated on the abdomen.",
         SMALL_PT - 0.7,
         MUTED,
@@ -115,9 +93,11 @@ def _beat(page: ReportPage, result: Result, about: ReportHeader, y: float) -> fl
     )
 
 
-def _overview(page: ReportPage, result: Result, free_from: float) -> None:
+def _overview(page: ReportPage, result: Result, about: ReportHeader, free_from: float) -> None:
     left, bottom = LEFT_MM + 8, OVERVIEW_BOTTOM_MM
     top = max(bottom - OVERVIEW_HEIGHT_MM, free_from)
+    if bottom - top < MIN_OVERVIEW_MM:
+        return
     page.text(LEFT_MM, top - 2, "Whole recording", weight="bold")
     page.text(
         LEFT_MM + 29,
@@ -142,7 +122,7 @@ def _overview(page: ReportPage, result: Result, free_from: float) -> None:
         page.text(
             left + share * (RIGHT_MM - left),
             bottom + 3,
-            elapsed(share * result.duration_s),
+            moment(share * result.duration_s, about),
             SMALL_PT,
             MUTED,
             ha=side,

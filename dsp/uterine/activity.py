@@ -17,6 +17,7 @@ from dsp.uterine.channel import channel_contractions, channel_trace, is_connecte
 from dsp.uterine.levels import EHG_HZ, STEP_S, UTERINE_BAND_HZ, band_levels
 
 MIN_DURATION_S = 600  # a shorter signal does not show the resting level
+MONITOR_TOP = 130.0  # a CTG monitor's values reach 127, and its paper ends at 100
 ELECTRICAL_UNIT = "times rest"
 TOO_SHORT = "The uterus's electrical activity needs 10 minutes of signal to be judged."
 FILTERED = "The recorder's high-pass filter has removed the uterus's electrical activity (0.25 to 1 Hz)."
@@ -71,13 +72,13 @@ class UterineActivity:
     @property
     def scale(self) -> tuple[float, float]:
         """The bottom and top of a plot: the usual ones, widened where the trace would be cut off."""
-        usual = 6.0 if self.source is ContractionSource.ELECTRICAL else 100.0
+        usual, reach = (8.0, 8.0) if self.source is ContractionSource.ELECTRICAL else (100.0, MONITOR_TOP)
         if not np.isfinite(self.trace).any():
             return 0.0, usual
         low, high = np.nanpercentile(self.trace, (0.5, 99.5)).tolist()
-        fits = -0.1 * usual <= low and 0.05 * usual <= high <= usual
+        fits = -0.1 * usual <= low and 0.05 * usual <= high <= reach
         if high == low or (fits and self.unit.lower() != "kpa"):
-            return 0.0, max(usual, high)
+            return 0.0, usual
         step = 10.0 ** math.floor(math.log10((high - low) / 2))
         return (0.0 if 0 <= low < high / 2 else math.floor(low / step) * step), math.ceil(high / step) * step
 
@@ -171,4 +172,5 @@ def from_levels(levels: Floats) -> UterineActivity:
     activity = envelope(levels[:, usable])
     positions = np.arange(len(activity) * STEP_S * RATE_HZ) / (STEP_S * RATE_HZ)
     trace = np.interp(positions, np.arange(len(activity)), activity).round(2)
-    return UterineActivity(trace, find_bursts(activity), ContractionSource.ELECTRICAL, ELECTRICAL_UNIT)
+    contractions = find_bursts(activity, int(usable.sum()))
+    return UterineActivity(trace, contractions, ContractionSource.ELECTRICAL, ELECTRICAL_UNIT)

@@ -3,8 +3,7 @@
 import math
 
 import numpy as np
-from scipy.ndimage import binary_dilation, gaussian_filter1d, median_filter, percentile_filter
-from scipy.signal import find_peaks, peak_widths
+import scipy  # its submodules load on first use, which a short recording never reaches
 
 from dsp.arrays import Bools, Floats
 from dsp.patterns import Contraction
@@ -14,12 +13,14 @@ from dsp.uterine.levels import FRAME_S, STEP_S
 SPIKE_S = 22  # the running median's length; it removes a kick or a cough
 SMOOTHING_S = 6.0
 REST_SPAN_S, REST_PERCENTILE = 602, 30  # the resting level is that of the quieter part of ten minutes
-MIN_PEAK = 1.65  # times the resting level
-MIN_PROMINENCE = 1.45  # times the troughs beside it
+MIN_PEAK = 1.9  # times the resting level
+MIN_PROMINENCE = 1.8  # times the troughs beside it
+ENOUGH_LEADS = 3  # fewer average out less noise, so both thresholds are raised: to 2.2 and 2.0 on one
 MIN_WIDTH_S = 25  # at half of the prominence
 MIN_APART_S = 60
 REACH_S = 400  # within which a burst's troughs are sought
 EDGE_HEIGHT = 0.8  # a burst starts and ends this share of its prominence below its peak
+MAX_FLANK_S = 75  # from the peak to either end, where the activity trails off slowly
 MIN_SEEN = 0.7  # of a burst
 MOVEMENT_RISE = 1.8  # times the movement band's resting level; contractions raise it up to about 1.4 times
 MIN_BAND_RATIO = 0.5  # of the uterine band's level to the movement band's; 0.9 or more without a high-pass
@@ -39,21 +40,24 @@ def envelope(levels: Floats) -> Floats:
     return np.exp(row_means(rises))
 
 
-def find_bursts(activity: Floats) -> tuple[Contraction, ...]:
+def find_bursts(activity: Floats, n_leads: int) -> tuple[Contraction, ...]:
     """The contractions on an `envelope`. Their amplitude is the peak less the resting level of 1."""
     known = np.isfinite(activity)
     if not known.any():
         return ()
     rise, reach = bridged(np.log(activity)), REACH_S // STEP_S
-    peaks, _ = find_peaks(
+    strictness = max(ENOUGH_LEADS / n_leads, 1) ** (1 / 6)
+    peaks, _ = scipy.signal.find_peaks(
         rise,
-        height=math.log(MIN_PEAK),
-        prominence=math.log(MIN_PROMINENCE),
+        height=strictness * math.log(MIN_PEAK),
+        prominence=strictness * math.log(MIN_PROMINENCE),
         width=MIN_WIDTH_S / STEP_S,
         distance=MIN_APART_S / STEP_S,
         wlen=reach,
     )
-    _, _, starts, ends = peak_widths(rise, peaks, EDGE_HEIGHT, wlen=reach)
+    _, _, starts, ends = scipy.signal.peak_widths(rise, peaks, EDGE_HEIGHT, wlen=reach)
+    flank = MAX_FLANK_S / STEP_S
+    starts, ends = np.maximum(starts, peaks - flank), np.minimum(ends, peaks + flank)
     for k in np.flatnonzero(starts[1:] < ends[:-1]):  # bursts that run into each other part at their trough
         ends[k] = starts[k + 1] = peaks[k] + np.argmin(rise[peaks[k] : peaks[k + 1]])
     return tuple(
@@ -72,7 +76,7 @@ def _lead_rise(levels: Floats) -> Floats:
     moving = (upper > math.log(MOVEMENT_RISE)) & (upper > uterine / 2)
     if not moving.any():
         return uterine
-    moving = binary_dilation(moving, iterations=FRAME_S // 2 // STEP_S)
+    moving = scipy.ndimage.binary_dilation(moving, iterations=FRAME_S // 2 // STEP_S)
     return _above_rest(np.where(moving, np.nan, levels[:, 0]))
 
 
@@ -80,11 +84,11 @@ def _above_rest(level: Floats) -> Floats:
     """Gaps are closed up for the filters, so that they count neither as rest nor as activity."""
     rise, known = np.full(len(level), np.nan), np.isfinite(level)
     if known.any():
-        smooth = gaussian_filter1d(_despiked(level[known].astype(float)), SMOOTHING_S / STEP_S)
+        smooth = scipy.ndimage.gaussian_filter1d(_despiked(level[known].astype(float)), SMOOTHING_S / STEP_S)
         span = min(REST_SPAN_S // STEP_S, len(smooth))
-        rise[known] = smooth - percentile_filter(smooth, REST_PERCENTILE, span)
+        rise[known] = smooth - scipy.ndimage.percentile_filter(smooth, REST_PERCENTILE, span)
     return rise
 
 
 def _despiked(level: Floats) -> Floats:
-    return median_filter(level, SPIKE_S // STEP_S) if len(level) > SPIKE_S // STEP_S else level
+    return scipy.ndimage.median_filter(level, SPIKE_S // STEP_S) if len(level) > SPIKE_S // STEP_S else level

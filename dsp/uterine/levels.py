@@ -1,7 +1,7 @@
 """From abdominal leads to two spectral levels a lead: in the uterus's band, and above it.
 
-A level is the geometric mean of the amplitude spectrum over its band. Breathing and the mother's heartbeat
-are narrow lines, which barely move a geometric mean; a contraction raises the whole band.
+A level is the geometric mean of the amplitude spectrum over its band. A contraction raises the whole band.
+Breathing and the mother's heartbeat are narrow lines in it, and are cut down before the mean is taken.
 """
 
 import math
@@ -19,6 +19,7 @@ UTERINE_BAND_HZ = (0.25, 1.0)
 MOVEMENT_BAND_HZ = (3.0, 8.0)  # electrode motion reaches here; the uterus does not
 FRAME_S, STEP_S = 16, 2
 BLOCK_S = 120  # read at a time, which bounds the memory
+MAX_LINE = 2.0  # times the band's median
 MAX_MISSING = 0.2  # of a frame
 MAX_LEADS = 16
 
@@ -59,7 +60,9 @@ def _frame_levels(lead_uv: Floats, fs: float, starts_s: Floats) -> Floats:
     frames = sliding_window_view(slow, _FRAME)[starts]
     frames = frames - frames.mean(axis=1, keepdims=True) - np.outer(frames @ _RAMP, _RAMP)
     spectra = np.log(np.abs(np.fft.rfft(frames * _TAPER)) + 1e-12)
-    levels = np.column_stack([spectra[:, bins].mean(axis=1) for bins in _BINS])
+    uterine, movement = (spectra[:, bins] for bins in _BINS)
+    uterine = np.minimum(uterine, np.median(uterine, axis=1, keepdims=True) + math.log(MAX_LINE))
+    levels = np.column_stack([uterine.mean(axis=1), movement.mean(axis=1)])
     lost = sliding_window_view(_lost_share(lead_uv, fs, len(slow)), _FRAME)[starts].mean(axis=1)
     levels[lost > MAX_MISSING] = np.nan
     return levels

@@ -8,7 +8,15 @@ from uuid import UUID
 from sqlalchemy import delete, insert, literal, select, update
 from sqlalchemy.orm import Session
 
-from store.campaigns.selection import ALREADY_DONE, CandidateRecording, Selection, batches, find_candidates
+from dsp.errors import MethodError
+from store.campaigns.selection import (
+    ALREADY_DONE,
+    TOO_SLOW,
+    CandidateRecording,
+    Selection,
+    batches,
+    find_candidates,
+)
 from store.errors import Conflict
 from store.infrastructure.rows import get_row
 from store.recordings.analyses import Choice, default_method, validated_choice
@@ -40,7 +48,14 @@ def plan_campaign(
         choice = validated_choice(method or default_method(session, store.settings), params, delineator)
         if selection.patient_id is not None:
             get_row(session, Patient, selection.patient_id)
-        return CampaignPlan(selection, choice, find_candidates(session, selection, choice))
+        candidates = find_candidates(session, selection, choice, store.settings.job_time_limit_s)
+    reasons = {each.skip_reason for each in candidates}
+    if TOO_SLOW in reasons and not reasons & {None, ALREADY_DONE}:
+        raise MethodError(
+            f"{choice.method} with these parameters would finish none of the selected recordings within a "
+            "job's time limit; choose a faster method or parameters, or raise FECG_JOB_TIME_LIMIT_S"
+        )
+    return CampaignPlan(selection, choice, candidates)
 
 
 def start_campaign(

@@ -25,7 +25,7 @@ log = structlog.get_logger()
 
 
 def advance_campaigns(store: Store) -> None:
-    """Take in the analyses that have ended, and queue as many new ones."""
+    """Record the outcome of the analyses that have ended, and queue as many new ones."""
     ended = Analysis.status.in_((Status.DONE, Status.FAILED)) | Analysis.id.is_(None)
     _settle_all(store, (CampaignItem.state == ItemState.RUNNING) & ended)
     running = (
@@ -38,7 +38,7 @@ def advance_campaigns(store: Store) -> None:
         # Locking them all makes several schedulers take turns, so that together they keep to the limit.
         campaigns = session.scalars(running.with_for_update(key_share=True)).all()
         for campaign, room in zip(campaigns, _shares(store, session, [c.id for c in campaigns]), strict=True):
-            _feed(session, campaign, room)
+            _feed(session, campaign, room, store.settings.job_time_limit_s)
             _finish_if_over(session, campaign)
 
 
@@ -51,14 +51,14 @@ def _shares(store: Store, session: Session, campaign_ids: list[UUID]) -> list[in
     """Each free place goes to the campaign with the fewest jobs, so a small one never waits for a large."""
     held = select(CampaignItem.campaign_id, func.count()).filter_by(state=ItemState.RUNNING)
     jobs = Counter({row[0]: row[1] for row in session.execute(held.group_by(CampaignItem.campaign_id))})
-    hungry = [each for each in campaign_ids if _has(session, each, ItemState.WAITING)]
+    with_work = [each for each in campaign_ids if _has(session, each, ItemState.WAITING)]
     given: Counter[UUID] = Counter()
-    for _ in range(store.settings.campaign_jobs - jobs.total() if hungry else 0):
-        given[min(hungry, key=lambda each: jobs[each] + given[each])] += 1
+    for _ in range(store.settings.campaign_jobs - jobs.total() if with_work else 0):
+        given[min(with_work, key=lambda each: jobs[each] + given[each])] += 1
     return [given[each] for each in campaign_ids]
 
 
-def _feed(session: Session, campaign: Campaign, room: int) -> None:
+def _feed(session: Session, campaign: Campaign, room: int, time_limit_s: float) -> None:
     choice = Choice(campaign.method, campaign.params, campaign.delineator)
     waiting = (
         select(CampaignItem, RecordingRow)
@@ -75,7 +75,7 @@ def _feed(session: Session, campaign: Campaign, room: int) -> None:
         # Judged now, not when the campaign began: that may be days ago.
         recordings = [recording for _, recording in pairs]
         try:
-            reasons = skip_reasons(session, recordings, choice)
+            reasons = skip_reasons(session, recordings, choice, time_limit_s)
         except MethodError as error:  # an upgrade took the method away
             reasons = {recording.id: str(error) for recording in recordings}
         for item, recording in pairs:

@@ -24,7 +24,7 @@ _IS_CURRENT = RecordingRow.current_analysis_id == CampaignItem.new_analysis_id
 
 
 def promote_item(session: Session, item: CampaignItem, recording: RecordingRow) -> None:
-    """The automatic way. It gives way to a result that someone asked for or chose in the meantime."""
+    """Automatic promotion. It leaves a result that someone asked for or chose in the meantime."""
     current = aliased(Analysis)
     later = select(current.id).where(
         current.id == recording.current_analysis_id, current.number > Analysis.number

@@ -7,7 +7,10 @@ from typing import Any
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from dsp.errors import MethodError
+from dsp.methods.cost import estimate_seconds
 from dsp.methods.registry import get_method, parse_params, require_leads
+from dsp.patterns.wording import spoken_duration
 from dsp.recording import LeadRole
 from store.errors import Conflict
 from store.infrastructure.rows import get_row
@@ -60,6 +63,18 @@ def require_suitable(recording: RecordingRow, choice: Choice) -> None:
     roles = [channel["role"] for channel in recording.channels]
     if roles:
         require_leads(get_method(choice.method), roles.count(LeadRole.ABDOMINAL), roles.count(LeadRole.CHEST))
+
+
+def require_timely(recording: RecordingRow, choice: Choice, time_limit_s: float) -> None:
+    """Refuse a method that by estimate cannot finish in time, if the recording's size is known yet."""
+    n_leads = sum(channel["role"] == LeadRole.ABDOMINAL for channel in recording.channels)
+    needed_s = estimate_seconds(choice.method, choice.params, n_leads, recording.duration_s or 0.0)
+    if needed_s > time_limit_s:
+        raise MethodError(
+            f"{choice.method} with these parameters would take about {spoken_duration(needed_s)}, and a job "
+            f"may run for {spoken_duration(time_limit_s)}; choose a faster method or parameters, or raise "
+            "FECG_JOB_TIME_LIMIT_S"
+        )
 
 
 def add_analysis(

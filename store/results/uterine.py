@@ -89,7 +89,8 @@ def load_uterine(session: Session, analysis: Analysis, span: Span = WHOLE) -> Ut
     rows = _rows(session, analysis.id, first, stop)
     trace = _joined(rows, "trace", first).ravel()
     if is_live:
-        activity = _worked_out(trace, _joined(rows, "levels", first)).delayed(first * WINDOW_S)
+        unit = (analysis.uterine or {}).get("unit", "") if trace.size else ""
+        activity = _worked_out(trace, unit, _joined(rows, "levels", first)).delayed(first * WINDOW_S)
     elif (stored := analysis.uterine) is None:
         activity = UterineActivity(reason=NOT_SOUGHT)
     else:
@@ -107,9 +108,9 @@ def load_uterine(session: Session, analysis: Analysis, span: Span = WHOLE) -> Ut
     )
 
 
-def _worked_out(trace: Floats, levels: Floats) -> UterineActivity:
+def _worked_out(trace: Floats, unit: str, levels: Floats) -> UterineActivity:
     if is_connected(trace):
-        return from_channel(trace, "")  # a stream does not say which unit its channel has
+        return from_channel(trace, unit)
     return (
         from_levels(levels.reshape(len(levels), -1, 2)) if levels.size else UterineActivity(reason=TOO_SHORT)
     )

@@ -5,6 +5,7 @@ import json
 import zipfile
 from dataclasses import replace
 from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,9 @@ from fhir.resources.R4B.bundle import Bundle
 import dsp
 from dsp.export import EXPORTS, Exportable
 from dsp.morphology.types import MorphologyWindow
+from dsp.patterns import Contraction, ContractionSource
 from dsp.result import Flag, QualityWindow, Result, Waveforms
+from dsp.uterine import UterineActivity
 
 START = datetime(2026, 3, 14, 9, 15, 0, 250_000, tzinfo=UTC)
 FETAL_S = np.concatenate([np.arange(0.2, 30, 0.43), np.arange(120, 130, 0.43)]).round(3)
@@ -162,3 +165,55 @@ def test_a_days_trace_is_split_into_strings_that_fhir_allows():
     ]
     assert sum(len(trace.split()) for trace in traces) == 345_600
     assert max(map(len, traces)) < 2**20
+
+
+TRACE = np.where(np.arange(522) // 40 == 11, np.nan, 1 + 3 * np.sin(np.arange(522) / 100) ** 2).round(2)
+UTERINE = UterineActivity(TRACE, (Contraction(10, 39, 70.5, 3),), ContractionSource.ELECTRICAL, "times rest")
+WITH_CONTRACTIONS = replace(SOURCE, uterine=UTERINE, pattern=UTERINE.assess(RESULT.fhr_bpm))
+
+
+def test_fhir_says_that_an_unknown_time_is_unknown():
+    entries = json.loads(export("fhir", replace(SOURCE, started_at=None)))["entry"]
+    (maternal,) = (each["resource"] for each in entries if "vital-signs" in json.dumps(each))
+    assert maternal["_effectiveDateTime"]["extension"] == [
+        {"url": "http://hl7.org/fhir/StructureDefinition/data-absent-reason", "valueCode": "unknown"}
+    ]
+
+
+def test_fhir_has_the_contractions_as_the_mothers_electrical_activity():
+    *_, trace, contraction, frequency = observations(WITH_CONTRACTIONS)[1]
+    points = [float(point.replace("E", "nan")) for point in trace.valueSampledData.data.split()]
+    np.testing.assert_array_equal(points, TRACE)
+    assert (contraction.effectivePeriod.end - START).total_seconds() == 70.5
+    assert all(
+        "not pressure" in each.method.text and not each.focus for each in (trace, contraction, frequency)
+    )
+
+
+def test_the_tables_hold_the_contractions_or_say_why_there_are_none():
+    np.testing.assert_array_equal(pd.read_csv(io.BytesIO(export("uterine", WITH_CONTRACTIONS))).value, TRACE)
+    (row,) = pd.read_csv(io.BytesIO(export("contractions", WITH_CONTRACTIONS))).to_numpy().tolist()
+    assert row[:6] == [10, 39, 70.5, 3, "times rest", "electrical"]
+    assert b"Too short." in export(
+        "contractions", replace(SOURCE, uterine=UterineActivity(reason="Too short."))
+    )
+
+
+def test_edf_and_wfdb_hold_the_contractions_and_the_local_clock(tmp_path):
+    source = replace(WITH_CONTRACTIONS, time_zone=ZoneInfo("Asia/Tokyo"))
+    with pyedflib.EdfReader(str(saved(tmp_path, "edf", source))) as file:
+        assert (file.getLabel(2), file.getSampleFrequency(2)) == ("EHG envelope", 4)
+        assert "not pressure" in file.getTransducer(2)
+        assert file.getStartdatetime().hour == 18
+        np.testing.assert_allclose(file.readSignal(2)[:522], np.nan_to_num(TRACE), atol=0.001)
+        annotations = set(zip(*file.readAnnotations(), strict=True))
+    assert {
+        (10, 60.5, "Contraction (electrical activity)"),
+        (110, 10, "No contraction signal"),
+    } <= annotations
+
+    zipfile.ZipFile(io.BytesIO(export("wfdb", source))).extractall(tmp_path)
+    record, marks = wfdb.rdrecord(name := str(tmp_path / "a_01-uterine")), wfdb.rdann(name, "uc")
+    np.testing.assert_allclose(record.p_signal[:, 0], TRACE)
+    assert (record.fs, record.base_time.hour, record.sig_name) == (4, 18, [UTERINE.label])
+    assert (marks.sample.tolist(), marks.symbol) == ([40, 156, 282], ["(", '"', ")"])
