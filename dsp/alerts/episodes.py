@@ -215,5 +215,6 @@ def _lookback_s(rules: AlertRules, kind: AlertKind) -> float:
             return memory_s(duration_s)
         case AlertKind.SIGNAL_LOSS:
             rule = rules.signal_loss
-            duration_s = max(duration_s, rule.critical_s, 2 * rule.vanished_s, 2 * rule.critical_vanished_s)
+            duration_s = max(duration_s, rule.interrupted_s, rule.critical_s)
+            duration_s = max(duration_s, 2 * rule.vanished_s, 2 * rule.critical_vanished_s)
     return duration_s + LONGEST_DROPOUT_S

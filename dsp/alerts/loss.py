@@ -17,15 +17,21 @@ def signal_loss(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episod
     """A fetus that vanishes under a working patch is more pressing than a patch that has come off."""
     rule, lost = rules.signal_loss, ~stretch.seen
     lost[: stretch.padding] = False
-    if not lost[stretch.fresh :].any() or np.count_nonzero(lost) * SAMPLE_S <= min(
-        rule.vanished_s, rule.duration_s / 2
-    ):
+    if not lost[stretch.fresh :].any():
         return
-    vanished = lost & stretch.mother_is_clean
+    interrupted = lost.copy()
     heard = np.flatnonzero(stretch.seen)[round(MIN_HEARD_S * RATE_HZ) :]
-    vanished[: heard[0] if len(heard) else None] = False
+    interrupted[: heard[0] if len(heard) else None] = False
+    vanished = interrupted & stretch.mother_is_clean
     early = find_mostly(vanished, SAMPLE_S, 2 * rule.vanished_s, whole=False)
-    for span in merged([*early, *find_mostly(lost, SAMPLE_S, rule.duration_s)], SAMPLE_S):
+    spans = [
+        *early,
+        *find_mostly(interrupted, SAMPLE_S, rule.interrupted_s),
+        *find_mostly(lost, SAMPLE_S, rule.duration_s),
+    ]
+    for span in merged(spans, SAMPLE_S):
+        if span.stop <= stretch.fresh:
+            continue
         critical = [
             *find_mostly(vanished, SAMPLE_S, 2 * rule.critical_vanished_s, whole=False),
             *find_mostly(lost, SAMPLE_S, rule.critical_s),

@@ -73,6 +73,7 @@ def low_rate(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]:
             message = (
                 f"Fetal heart rate fell to {measured['lowest_bpm']:.0f} bpm, and then the signal was lost."
             )
+            measured["ends_lost"] = 1.0
         if seen_at is None and lost_at is not None:
             measured["lost_s"] = np.count_nonzero(~seen[span.start : span.stop]) * SAMPLE_S
         critical_at = min((at for at in (seen_at, lost_at) if at is not None), default=None)

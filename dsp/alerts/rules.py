@@ -106,6 +106,13 @@ class SignalLossRule(Rule):
 
     duration_s: float = Field(default=300, ge=5, le=3600)
     critical_s: float = Field(default=1200, ge=60, le=3600, description="The same for this long is critical.")
+    interrupted_s: float = Field(
+        default=105,  # so that the warning is on the ward within 2 min
+        ge=5,
+        le=3600,
+        description="In place of `duration_s` once the fetus has been heard. "
+        "If it is left out and `duration_s` is over its default, it is that.",
+    )
     vanished_s: float = Field(
         default=60,
         ge=5,
@@ -116,6 +123,13 @@ class SignalLossRule(Rule):
     critical_vanished_s: float = Field(
         default=300, ge=30, le=1800, description="The same for this long is critical."
     )
+
+    @model_validator(mode="after")
+    def _a_lengthened_duration_holds(self) -> Self:
+        lengthened = self.duration_s > SignalLossRule.model_fields["duration_s"].default
+        if lengthened and "interrupted_s" not in self.model_fields_set:
+            object.__setattr__(self, "interrupted_s", self.duration_s)  # the model is frozen
+        return self
 
 
 class IrregularRhythmRule(Rule):

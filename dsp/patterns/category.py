@@ -16,6 +16,7 @@ from dsp.patterns.types import Category, Event, Pattern
 from dsp.patterns.wording import spoken_duration
 
 MIN_NORMAL_S = 600.0  # a shorter trace, or one that ends with this much lost, cannot be called normal
+NOTED_LOSS = 0.2  # from here on, the reasons for "normal" say how much was not seen
 MIN_RATES_S = 30.0  # of signal, for a trace without a baseline to be judged by its median
 
 # FIGO 2015
@@ -73,7 +74,12 @@ def _reassurance(pattern: Pattern) -> list[str]:
     falls = "No deceleration was seen."
     if n_falls:
         falls = f"Decelerations ({n_falls} seen) are neither prolonged nor repetitive."
-    return [f"The baseline is {pattern.baseline_bpm:.0f} bpm, with moderate variability.", falls]
+    lost = (
+        [f"{pattern.signal_loss:.0%} of the trace has no signal."]
+        if pattern.signal_loss >= NOTED_LOSS
+        else []
+    )
+    return [f"The baseline is {pattern.baseline_bpm:.0f} bpm, with moderate variability.", falls, *lost]
 
 
 def _concerns(pattern: Pattern) -> Iterator[Concern]:

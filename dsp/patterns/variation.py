@@ -67,7 +67,7 @@ def find_variation_episodes(kind: EventKind, long_ms: Floats, duration_s: float)
 
 def find_sinusoidal(rate: Floats, minutes: float = SINUSOIDAL_MINUTES) -> tuple[Event, ...]:
     """`minutes` or more of one regular wave. An acceleration spoils its purity and so ends it."""
-    if len(rate) < minutes * MINUTE:
+    if len(rate) < minutes * MINUTE or np.isnan(rate).all():
         return ()
     hop = MINUTE // 2
     windows = sliding_window_view(bridged(rate), SINUSOIDAL_WINDOW)[::hop]

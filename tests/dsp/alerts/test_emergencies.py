@@ -117,8 +117,8 @@ def test_a_prolonged_fall_is_critical_where_the_low_rate_rule_is_off():
     [
         (nothing(6), True, 70, 310),
         (partly_seen(trace(10)), True, 120, 540),
-        (nothing(21), False, 300, 1200),
-        (partly_seen(trace(22)), False, 330, 1230),
+        (nothing(21), False, 110, 1200),
+        (partly_seen(trace(22)), False, 150, 1230),
     ],
     ids=["vanished", "over half lost", "patch off", "patch loose"],
 )
@@ -130,7 +130,7 @@ def test_lost_signal_warns_and_then_escalates(rest, mother, warning_s, critical_
 
 def test_a_third_lost_or_a_loss_under_motion_is_no_vanishing():
     assert raised_after_s(after_a_normal_start(partly_seen(trace(10), seen_s=40))) == {}
-    rate, moving = with_gap(trace(20), 600, 150), [QualityWindow(600, 750, 0.1, (Flag.MOTION,), ())]
+    rate, moving = with_gap(trace(20), 600, 90), [QualityWindow(600, 690, 0.1, (Flag.MOTION,), ())]
     assert len(find_episodes(RULES, rate, mhr_bpm=trace(20, 85))) == 1
     assert find_episodes(RULES, rate, mhr_bpm=trace(20, 85), quality=moving) == ()
 
@@ -177,9 +177,15 @@ def test_contractions_from_electrical_activity_alert_only_on_request():
         assert [episode.kind for episode in found] == kinds
 
 
-def test_rules_stored_before_a_setting_existed_keep_their_values():
-    rules = AlertRules.model_validate({"signal_loss": {"enabled": True, "duration_s": 45.0}})
-    assert [episode.met_at_s for episode in find_episodes(rules, nothing(2))] == [45]
+@pytest.mark.parametrize("duration_s", [45, 900])
+def test_a_stored_duration_for_signal_loss_holds(duration_s):
+    rules = AlertRules.model_validate({"signal_loss": {"enabled": True, "duration_s": duration_s}})
+    (episode,) = find_episodes(rules, after_a_normal_start(nothing(16)))
+    assert episode.met_at_s == ONSET_S + duration_s
+
+
+def test_a_fetus_that_is_not_yet_found_is_given_five_minutes():
+    assert [episode.met_at_s for episode in find_episodes(RULES, nothing(6), mhr_bpm=trace(6, 85))] == [300]
 
 
 def test_every_kind_has_a_rule_and_stream_faults_need_no_trace():

@@ -3,6 +3,8 @@ from dataclasses import asdict
 
 import numpy as np
 import pytest
+from hypothesis import example, given
+from hypothesis import strategies as st
 from pydantic import ValidationError
 
 from dsp.alerts import FAST_KINDS, SLOW_KINDS, AlertKind, AlertRules, find_episodes, lookback_s
@@ -82,7 +84,7 @@ def test_two_glimpses_across_a_gap_are_not_a_sustained_rate():
         ("prolonged_deceleration", with_event(trace(30, 155), 900, 240, -30), 1080),
         ("prolonged_deceleration", with_event(trace(8, 155), 150, 240, -30), 330),
         ("reduced_variability", trace(60, swing=2), 3000),
-        ("signal_loss", with_gap(trace(20), 200, 500), 500),
+        ("signal_loss", with_gap(trace(20), 200, 500), 305),
     ],
 )
 def test_each_rule_alerts_once_and_can_be_turned_off(kind, rate, met_at_s):
@@ -125,6 +127,26 @@ def test_senseless_rules_are_refused(settings):
 )
 def test_t_qrs_alerts_only_on_a_sure_and_lasting_rise(morphology, count):
     assert len(of_kind("t_qrs_rise", trace(20), morphology=morphology)) == count
+
+
+STRETCHES = st.lists(
+    st.tuples(st.none() | st.floats(30, 260), st.integers(1, 300) | st.integers(1, 6000)), max_size=8
+)
+
+
+@given(STRETCHES, STRETCHES, st.integers(0, 400), st.sampled_from([5, 60]))
+@example([(None, 15000)], [], 0, 60)
+@example([(None, 5000), (70, 1), (None, 5000)], [(80, 20000)], 7, 5)
+def test_any_trace_gives_episodes_in_order_that_survive_json(fetus, mother, start_s, duration_s):
+    fhr_bpm, mhr_bpm = ([bpm for bpm, count in each for _ in range(count)] for each in (fetus, mother))
+    rules = AlertRules.model_validate(
+        {kind: {"duration_s": duration_s} for kind in ("low_rate", "high_rate")}
+    )
+    for each in find_episodes(rules, fhr_bpm, start_s, mhr_bpm=mhr_bpm, beats_s=[]):
+        assert start_s <= each.start_s < each.met_at_s <= each.end_s <= start_s + len(fhr_bpm) / 4
+        assert ("critical_at_s" in json.loads(json.dumps(each.evidence, allow_nan=False))) == (
+            each.severity == "critical"
+        )
 
 
 def test_a_live_stream_gets_the_alerts_of_the_whole_file_each_within_a_chunk():
