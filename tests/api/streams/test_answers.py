@@ -97,3 +97,12 @@ def test_contraction_samples_may_be_repeated_but_not_replaced(open_stream):
     assert put_toco(phone, 2, [4]).status_code == 409
     assert put_toco(phone, 10**12, [4]).status_code == 422
     assert "contraction_channel" in put_toco(open_stream(), 0, [1]).json["detail"]
+
+
+def test_without_a_channel_the_ward_shows_electrical_activity_and_says_so(admin, open_stream):
+    phone = open_stream(truth(780, contractions_s=(200, 420, 640)), chunk_s=60)
+    phone.burst(*range(12))
+    phone.play(12)
+    tile = admin.get("/v1/streams").json["items"][0]["uterine"]
+    assert tile["source"] == "electrical" and "not pressure" in tile["label"]
+    assert [each["peak_s"] for each in tile["contractions"]] == pytest.approx([640], abs=25)

@@ -5,11 +5,12 @@ import pytest
 from sqlalchemy import func, select, update
 
 import dsp.live.passes
+import workers.live
 from dsp.scoring import score_beats
 from store.jobs import ledger
 from store.tables.base import utcnow
 from store.tables.jobs import Job, Queue
-from store.tables.streams import ChunkCopy, Strip
+from store.tables.streams import ChunkCopy, Stream, Strip
 from tests.api.streams.conftest import FS, truth
 from tests.support.service import run_jobs
 from workers.live import analyse_chunks
@@ -223,3 +224,22 @@ def test_the_ward_lists_open_streams_with_their_trace(admin, open_stream):
     assert np.array(bed["trace"]["fhr_bpm"], float) == pytest.approx(
         phone.rates()[::4], abs=0.06, nan_ok=True
     )
+
+
+def test_each_pass_starts_from_the_stored_memory_and_a_damaged_one_costs_no_rate(phone, store, monkeypatch):
+    resume_pass, given, returned = workers.live.resume_pass, [], []
+
+    def watched(plan, context, neighbours, memory, *method):
+        windows, kept = resume_pass(plan, context, neighbours, memory, *method)
+        given.append(memory)
+        returned.append(kept)
+        return windows, kept
+
+    monkeypatch.setattr(workers.live, "resume_pass", watched)
+    phone.play(0, 1, 2)
+    assert given == [None, *returned[:2]]
+    with store.write() as session:
+        session.execute(update(Stream).values(memory=b"damaged"))
+    phone.play(3, 4, 5)
+    assert given[3] == b"damaged"
+    assert_every_beat_once(phone)
