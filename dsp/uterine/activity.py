@@ -149,6 +149,8 @@ def uterine_activity(recording: Recording) -> UterineActivity:
         )
     if (recording.highpass_hz or 0) >= UTERINE_BAND_HZ[1]:
         return UterineActivity(reason=FILTERED)
+    if recording.duration_s < MIN_DURATION_S:
+        return UterineActivity(reason=TOO_SHORT)
     activity = from_levels(band_levels(recording))
     return replace(activity, trace=activity.trace[: math.ceil(recording.duration_s * RATE_HZ)])
 

@@ -20,6 +20,7 @@ MIN_WIDTH_S = 25  # at half of the prominence
 MIN_APART_S = 60
 REACH_S = 400  # within which a burst's troughs are sought
 EDGE_HEIGHT = 0.8  # a burst starts and ends this share of its prominence below its peak
+CREST_HEIGHT = 0.2  # the middle of this top share times the peak more steadily than the highest point
 MAX_FLANK_S = 75  # from the peak to either end, where the activity trails off slowly
 MIN_SEEN = 0.7  # of a burst
 MOVEMENT_RISE = 1.8  # times the movement band's resting level; contractions raise it up to about 1.4 times
@@ -55,17 +56,18 @@ def find_bursts(activity: Floats, n_leads: int) -> tuple[Contraction, ...]:
         distance=MIN_APART_S / STEP_S,
         wlen=reach,
     )
+    tops = np.exp(rise[peaks])
     _, _, starts, ends = scipy.signal.peak_widths(rise, peaks, EDGE_HEIGHT, wlen=reach)
-    flank = MAX_FLANK_S / STEP_S
-    starts, ends = np.maximum(starts, peaks - flank), np.minimum(ends, peaks + flank)
+    middles = np.mean(scipy.signal.peak_widths(rise, peaks, CREST_HEIGHT, wlen=reach)[2:], axis=0)
     for k in np.flatnonzero(starts[1:] < ends[:-1]):  # bursts that run into each other part at their trough
         ends[k] = starts[k + 1] = peaks[k] + np.argmin(rise[peaks[k] : peaks[k + 1]])
+    flank = MAX_FLANK_S / STEP_S
+    starts, ends = np.maximum(starts, peaks - flank), np.minimum(ends, peaks + flank)
+    times_s = (STEP_S * np.column_stack([starts, np.clip(middles, starts, ends), ends])).round(1)
     return tuple(
-        Contraction(round(STEP_S * start, 1), float(STEP_S * peak), round(STEP_S * end, 1), round(top - 1, 2))
-        for start, peak, end, top in zip(
-            starts.tolist(), peaks.tolist(), ends.tolist(), np.exp(rise[peaks]).tolist(), strict=True
-        )
-        if known[peak] and known[int(start) : int(end) + 1].mean() >= MIN_SEEN
+        Contraction(start_s, peak_s, end_s, round(top - 1, 2))
+        for (start_s, peak_s, end_s), peak, top in zip(times_s.tolist(), peaks, tops.tolist(), strict=True)
+        if known[peak] and known[int(start_s / STEP_S) : int(end_s / STEP_S) + 1].mean() >= MIN_SEEN
     )
 
 

@@ -17,7 +17,7 @@ from store.tables.analyses import Analysis
 from store.tables.campaigns import Campaign, CampaignItem, ItemState, Promotion
 from store.tables.recordings import RecordingRow, Status
 
-SQLITE_BREATH_S = 0.12  # a waiting writer, such as a phone, tries for the lock every 0.1 s
+SQLITE_PAUSE_S = 0.12  # a waiting writer, such as a phone, tries for the lock every 0.1 s
 
 _Switches = Select[CampaignItem, RecordingRow, Analysis]  # each with the analysis to make current
 _IS_CURRENT = RecordingRow.current_analysis_id == CampaignItem.new_analysis_id
@@ -85,7 +85,7 @@ def _switch_all(
     changed = []
     for number, batch in enumerate(batches(found)):
         if number and store.database.is_sqlite:
-            time.sleep(SQLITE_BREATH_S)
+            time.sleep(SQLITE_PAUSE_S)
         locking = (
             select(RecordingRow.id)
             .where(RecordingRow.id.in_([row[0] for row in batch]))

@@ -23,6 +23,7 @@ from store.charting.corrections import corrections_of
 from store.errors import CorruptObject
 from store.infrastructure.rows import get_row
 from store.recordings.samples import files_of
+from store.results.uterine import load_uterine
 from store.results.whole import load_result
 from store.service import Store
 from store.streams.contractions import load_channel
@@ -34,7 +35,7 @@ from store.tables.recordings import Patient, RecordingRow
 from store.tables.streams import Stream
 
 FORMAT_VERSION = 1
-TABLES = ("rates", "beats", "morphology")
+TABLES = ("rates", "beats", "morphology", "contractions", "uterine")
 LONGEST_NAME = 120  # characters; leaves room for the folders within what file systems allow
 _STREAM = ("fs", "n_channels", "n_samples", "encoding", "uv_per_count", "simulated", "contraction_channel")
 _INTERNAL = {
@@ -157,16 +158,20 @@ def _analysis_members(
     store: Store, recording: RecordingRow, analysis_id: UUID, parent: str
 ) -> Iterator[Member]:
     with store.read() as session:
-        analysis = session.get(Analysis, analysis_id, options=[undefer(Analysis.pattern)])
+        analysis = session.get(
+            Analysis, analysis_id, options=[undefer(Analysis.pattern), undefer(Analysis.uterine)]
+        )
         if analysis is None:  # deleted unrun, when its campaign was paused
             return
-        result = load_result(session, analysis)
+        result, uterine = load_result(session, analysis), load_uterine(session, analysis)
     folder = f"{parent}/analyses/{analysis.number}"
     yield Member(f"{folder}/analysis.json", [_json(_columns(analysis))])
     if not result.quality:
         return
     yield Member(f"{folder}/quality.json", [_json([asdict(window) for window in result.quality])])
-    exportable = Exportable(result, str(recording.id), recording.fs or WAVEFORM_HZ, recording.started_at)
+    exportable = Exportable(
+        result, str(recording.id), recording.fs or WAVEFORM_HZ, recording.started_at, uterine=uterine
+    )
     for name in TABLES:
         table = io.BytesIO()
         EXPORTS[name].write(exportable, table)

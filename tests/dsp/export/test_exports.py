@@ -169,7 +169,8 @@ def test_a_days_trace_is_split_into_strings_that_fhir_allows():
 
 TRACE = np.where(np.arange(522) // 40 == 11, np.nan, 1 + 3 * np.sin(np.arange(522) / 100) ** 2).round(2)
 UTERINE = UterineActivity(TRACE, (Contraction(10, 39, 70.5, 3),), ContractionSource.ELECTRICAL, "times rest")
-WITH_CONTRACTIONS = replace(SOURCE, uterine=UTERINE, pattern=UTERINE.assess(RESULT.fhr_bpm))
+PATTERN = replace(UTERINE.assess(RESULT.fhr_bpm), contractions_per_10_min=4.6)
+WITH_CONTRACTIONS = replace(SOURCE, uterine=UTERINE, pattern=PATTERN)
 
 
 def test_fhir_says_that_an_unknown_time_is_unknown():
