@@ -53,7 +53,9 @@ _ROLE_NAMES = {
     LeadRole.ABDOMINAL: r"abd|aecg|bauch|belly",
     LeadRole.CHEST: r"thora|chest|brust|(?<![a-z])thor?(?![a-z])|^m(at(ernal)?|other)?[ _-]?e[ck]g",
 }
-_STANDARD_LEAD = re.compile(r"e[ck]g[ _-]?\d*|(e[ck]g[ _-]?|ml)?(i{1,3}|av[rlf]|v[1-6])", re.IGNORECASE)
+_STANDARD_LEAD = re.compile(
+    r"e[ck]g[ _-]?(\d*|100[cd])|(e[ck]g[ _-]?|ml)?(i{1,3}|av[rlf]|v[1-6])", re.IGNORECASE
+)
 
 
 def named_role(name: str) -> LeadRole | None:

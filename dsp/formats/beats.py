@@ -13,11 +13,14 @@ from dsp.formats.kinds import Kind
 from dsp.formats.text.layout import find_layout
 from dsp.formats.text.reader import read_table
 from dsp.formats.units import seconds_per_unit
+from dsp.formats.vendors.registry import vendor_reader
 from dsp.formats.wfdb.annotations import parse_annotations
 
 ANNOTATORS = ("fqrs", "qrs", "atr", "ann", "ref")  # where there are several files, the first of these is used
 BEAT_INTERVAL_S = (0.15, 2.5)  # 400 to 24 bpm
 OVERRUN = 1.02  # how far past the end the last beat may lie, for a unit to fit
+MIN_INTERVAL_SAMPLES, MAX_INTERVAL_SAMPLES = 50, 3000  # 240 bpm at 200 Hz to 80 bpm at 4000 Hz
+MAX_COLUMNS, SMALL_BYTES = 4, 2**19  # a number, a time, an interval and a flag, for about two hours
 _UNITS_S = {"s": 1.0, "ms": 1e-3}
 
 
@@ -48,9 +51,13 @@ def find_beats(blob: Blob, kind: Kind, decimal_hint: str | None = None) -> BeatL
 
 
 def _text_beats(blob: Blob, decimal_hint: str | None) -> BeatList | None:
+    is_named = annotator_rank(blob) is not None
     try:
+        if not is_named and vendor_reader(blob):
+            return None
         layout = find_layout(blob, decimal_hint)
-        if sum(bool(style.decimal) for style in layout.styles) > 2 and annotator_rank(blob) is None:
+        max_columns = MAX_COLUMNS if blob.size <= SMALL_BYTES else 2
+        if sum(bool(style.decimal) for style in layout.styles) > max_columns and not is_named:
             return None
         table = read_table(blob, layout)
     except ReadError:
@@ -60,6 +67,7 @@ def _text_beats(blob: Blob, decimal_hint: str | None) -> BeatList | None:
     if table.n_rows == 1:  # the beats stand side by side
         headings, columns = headings[:1], [np.concatenate(columns)]
     found = []
+    has_signal = False
     for heading, column in zip(headings, columns, strict=True):
         values = column[np.isfinite(column)]
         steps = np.diff(values.clip(-1e18, 1e18))
@@ -68,9 +76,26 @@ def _text_beats(blob: Blob, decimal_hint: str | None) -> BeatList | None:
             found.append(
                 BeatList(blob.name, np.unique(values), unit_s, bool(re.search("sample", heading.name, re.I)))
             )
-        elif (steps < 0).any() and annotator_rank(blob) is None:
-            return None  # a signal
+        elif (steps < 0).any():
+            has_signal = True
+    # Beside beats, a column that rises and falls is a flag or an interval; beside a sample's time, a lead.
+    if (has_signal or len(columns) > 2) and not is_named:
+        found = [beats for beats in found if _is_spaced_like_beats(beats.values)]
     return found[0] if found else None
+
+
+def _is_spaced_like_beats(values: Floats) -> bool:
+    """In seconds, or in milliseconds or samples, and less evenly than a clock's ticks."""
+    steps = np.diff(values.clip(-1e18, 1e18))
+    if len(steps) < 2 or not np.ptp(steps) > 1e-6 * (step := float(np.median(steps))):
+        return False
+    in_seconds = BEAT_INTERVAL_S[0] <= step <= BEAT_INTERVAL_S[1] and bool((steps % 1).any())
+    return in_seconds or MIN_INTERVAL_SAMPLES <= step <= MAX_INTERVAL_SAMPLES
+
+
+def is_maternal(blob: Blob) -> bool:
+    """Whether a file's name says that its beats are the mother's."""
+    return bool(re.search(r"maternal|mother|mqrs", blob.path.name)) and "fetal" not in blob.path.name
 
 
 def beat_times(

@@ -1,7 +1,7 @@
 """What every reader returns: a file's channels as it stores them, before hints are applied."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Protocol
 
@@ -51,3 +51,7 @@ class Contents:
     runs: tuple[Run, ...] = (Run(0, 0.0),)
     started_at: datetime | None = None
     assumptions: tuple[str, ...] = ()
+
+    def without_gaps(self) -> "Contents":
+        """The stored frames end to end, so that a look at the values cannot fall into a pause."""
+        return replace(self, runs=(Run(0, 0.0),))

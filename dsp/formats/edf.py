@@ -17,6 +17,7 @@ from dsp.formats import limits
 from dsp.formats.blobs import Blob
 from dsp.formats.contents import Contents, FileChannel, Run
 from dsp.formats.integers import int24
+from dsp.formats.truncation import whole_frames
 from dsp.formats.wording import decode, tidy
 
 HEADER_BYTES = 256  # of the fixed part, and again for each signal
@@ -85,7 +86,8 @@ def is_discontinuous(head: bytes) -> bool:
     return head[195:197] == b"+D"
 
 
-def read_edf(blob: Blob) -> Contents:
+def read_edf(blob: Blob, truncated: str | None = None) -> Contents:
+    """`truncated` is the hint of that name."""
     head = blob.read(0, HEADER_BYTES)
     if len(head) < HEADER_BYTES:
         raise ReadError(f"{blob.name} is truncated: it ends inside its EDF header")
@@ -105,9 +107,9 @@ def read_edf(blob: Blob) -> Contents:
     limits.check_size(f"one data record of {blob.name}", record_bytes, MAX_RECORD_BYTES)
     records = _Records(blob, signals, start, record_bytes, width)
     notes: list[str] = []
-    n_records = _count_records(records, head[236:244], notes)
     record_s = _number(blob, head[244:252], "record duration")
     timed = 1e-9 < record_s < 1e9
+    n_records = _count_records(records, head[236:244], 1 / record_s if timed else None, truncated, notes)
 
     clock = next((signal for signal in every if signal.is_annotation), None)
     runs: tuple[Run, ...] = (Run(0, 0.0),)
@@ -181,14 +183,17 @@ def _highpass_hz(prefilter: str) -> float | None:
     return 1 / (2 * math.pi * value) if match[2] and value else value  # seconds are a time constant
 
 
-def _count_records(records: _Records, field: bytes, notes: list[str]) -> int:
+def _count_records(
+    records: _Records, field: bytes, frame_hz: float | None, truncated: str | None, notes: list[str]
+) -> int:
     held = (records.blob.size - records.start) // records.record_bytes
     promised = _float(field)
     if promised > held:
-        raise ReadError(
+        fault = (
             f"{records.blob.name} is truncated: its header promises {promised:.10g} data records "
             f"and it holds {held}"
         )
+        return whole_frames(fault, math.ceil(min(promised, 2**62)), held, frame_hz, truncated, notes)
     if not promised >= 1:
         notes.append(f"The header does not count its data records; the {held} whole ones present were read.")
         return held

@@ -1,5 +1,6 @@
 """Local files that belong together. A header's companions are sought only in its own folder."""
 
+import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from dsp.formats.archives import is_clutter
 from dsp.formats.beats import annotator_rank, find_beats
 from dsp.formats.blobs import Blob
 from dsp.formats.kinds import Kind, kind_of
+from dsp.formats.lead_files import may_hold_one_lead, split_name
 from dsp.formats.sorting import SELF_CONTAINED, is_table, is_wfdb_header
 from dsp.formats.wfdb.header import parse_header
 from dsp.formats.wfdb.names import FileIndex
@@ -53,7 +55,7 @@ class Neighbours:
         for header in (path.with_suffix(".hea"), path.with_suffix(".HEA")):
             if kind is not Kind.EDF and header.is_file() and path in (record := self._record(header)):
                 return record
-        return [path]
+        return _with_info(path, kind)
 
     def _record(self, header: Path, is_segment: bool = False) -> list[Path]:
         file_index, paths = self._folder(header.parent)
@@ -76,16 +78,28 @@ class Neighbours:
         return self._folders[folder]
 
 
+def _with_info(path: Path, kind: Kind) -> list[Path]:
+    """PhysioNet's .mat file and the .info file that describes it, named by either."""
+    if kind is Kind.MAT and (info := path.with_suffix(".info")).is_file():
+        return [path, info]
+    if kind is Kind.TEXT and path.suffix == ".info" and (mat := path.with_suffix(".mat")).is_file():
+        return [mat, path]
+    return [path]
+
+
 def group_files(paths: Iterable[Path]) -> Grouping:
     """Sort files into recordings. Reference beats go with the recording that their name begins with."""
     neighbours = Neighbours()
     groups: dict[Path, list[Path]] = {}
+    first_leads: dict[Path, Path] = {}
     references, others = [], []
     for path in dict.fromkeys(paths):
         group = neighbours.complete(path)
         blob = Blob.of_file(group[0].name, group[0])
         kind = kind_of(blob)
-        if len(group) > 1 or kind in (*SELF_CONTAINED, *_PACKED) or is_wfdb_header(blob, kind):
+        if len(group) == 1 and (series := _lead_series(path, blob, kind)):
+            groups.setdefault(first_leads.setdefault(series, path), []).append(path)
+        elif len(group) > 1 or kind in (*SELF_CONTAINED, *_PACKED) or is_wfdb_header(blob, kind):
             groups[group[0]] = group
         elif annotator_rank(blob) is not None or find_beats(blob, kind):
             references.append(path)
@@ -103,11 +117,21 @@ def group_files(paths: Iterable[Path]) -> Grouping:
     return Grouping(tuple(map(tuple, recordings)), tuple(path for path in others if path not in parts))
 
 
+def _lead_series(path: Path, blob: Blob, kind: Kind) -> Path | None:
+    """What the files of one recording's leads have in common: their path without the lead's name."""
+    label, rest = split_name(path.name)
+    is_lead = label and kind is Kind.TEXT and may_hold_one_lead(blob, kind) and is_table(blob)
+    return path.with_name(rest) if is_lead and not find_beats(blob, kind) else None
+
+
 def _owners(reference: Path, recordings: Sequence[list[Path]]) -> list[list[Path]]:
     def shared(group: list[Path]) -> int:
         stem = group[0].name.lower().removesuffix(".gz").rpartition(".")[0] or group[0].name.lower()
         begins = reference.name.lower().startswith((f"{stem}.", f"{stem}_", f"{stem}-"))
-        return len(stem) if begins and group[0].parent == reference.parent else 0
+        # The Silesian data sets pair B1_abSignals_01 with B1_Fetal_R_01.
+        pair = re.fullmatch(r"(.+)_absignals_([0-9]+)", stem)
+        is_pair = pair and reference.stem.lower() == f"{pair[1]}_fetal_r_{pair[2]}"
+        return len(stem) if (begins or is_pair) and group[0].parent == reference.parent else 0
 
     longest = max(map(shared, recordings), default=0)
     return [group for group in recordings if longest and shared(group) == longest]

@@ -7,6 +7,7 @@ from dsp.formats.arrays.matlab import is_level_4
 from dsp.formats.blobs import Blob
 from dsp.formats.edf import is_edf
 from dsp.formats.encoding import is_text, text_of
+from dsp.formats.vendors.ninfea import is_ninfea
 from dsp.formats.wfdb.header import is_header
 
 SNIFF_BYTES = 2**14
@@ -23,6 +24,7 @@ class Kind(Enum):
     NPZ = "a numpy archive"
     MAT = "a MATLAB file"
     HDF5 = "an HDF5 file"
+    NINFEA = "a NInFEA recording"
     ZIP = "a zip"
     TAR = "a tar archive"
     GZIP = "gzip"
@@ -63,6 +65,8 @@ def kind_of(blob: Blob) -> Kind:
         return Kind.EDF
     if is_level_4(head):
         return Kind.MAT
+    if is_ninfea(head):
+        return Kind.NINFEA
     if not is_text(head):
         return Kind.BINARY
     text = text_of(head)

@@ -181,7 +181,7 @@ def opens_quickly(files: Mapping[str, Path]) -> bool:
             return QUICK_BYTES + 1
         if kind is Kind.EDF:
             return blob.size if is_discontinuous(blob.read(0, HEADER_BYTES)) else 0
-        return 0 if kind is Kind.BINARY and not summed else blob.size
+        return 0 if kind is Kind.NINFEA or (kind is Kind.BINARY and not summed) else blob.size
 
     return sum(bytes_read(*file) for file in found) <= QUICK_BYTES
 

@@ -1,11 +1,13 @@
 """Stored frames as a recording's samples: one rate, one unit, and gaps where the recorder paused."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from dsp.arrays import Floats
 from dsp.formats.contents import Contents
+from dsp.recording import SampleSource
 
 BLOCK_SAMPLES = 2**17  # bounds the temporaries of one read
 INTERPOLATION_REACH = 2  # samples on either side that a cubic needs
@@ -57,6 +59,35 @@ class LeadSource:
                 row[:] = values[start:stop]
             else:
                 row[:] = _interpolate(values, start, stop, count, self._per_frame)
+
+
+@dataclass(frozen=True)
+class _Thinned:
+    """The one value that a channel has in each `stride` samples."""
+
+    source: SampleSource
+    stride: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return 1, -(-self.source.shape[1] // self.stride)
+
+    def read(self, start: int, stop: int) -> Floats:
+        values = np.empty(stop - start)
+        step = max(BLOCK_SAMPLES // self.stride, 1)
+        for low in range(start, stop, step):
+            high = min(low + step, stop)
+            padded = self.source.read(low * self.stride, min(high * self.stride, self.source.shape[1]))[0]
+            values[low - start : high - start] = np.fmax.reduceat(padded, np.arange(high - low) * self.stride)
+        return values[None]
+
+
+def without_padding(source: SampleSource) -> tuple[SampleSource, int]:
+    """A slow channel that a table leaves empty between its samples, and how many rows each stands for."""
+    spacings = np.diff(np.flatnonzero(np.isfinite(source.read(0, min(source.shape[1], BLOCK_SAMPLES))[0])))
+    # A rate that does not divide the table's gives two spacings; the longer leaves no stretch empty.
+    stride = int(np.percentile(spacings, 75, method="higher")) if len(spacings) > 3 else 1
+    return (_Thinned(source, stride) if stride > 1 else source), stride
 
 
 def _interpolate(values: Floats, start: int, stop: int, stored: int, wanted: int) -> Floats:

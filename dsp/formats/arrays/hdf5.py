@@ -13,9 +13,10 @@ from dsp.formats.arrays.matlab import MAX_NESTING, text_rows
 from dsp.formats.arrays.variables import MAX_TEXT_BYTES, MAX_VARIABLES, Array, Variables
 from dsp.formats.blobs import Blob, Spool
 from dsp.formats.table.columns import READ_BYTES, Matrix
-from dsp.formats.wording import tidy
+from dsp.formats.wording import decode, tidy
 
 MAX_CHUNK_BYTES = 2**28  # the library inflates a chunk whole
+ATTRIBUTES = ("sampling rate", "sensor", "label", "date", "time")  # those that OpenSignals needs
 
 
 @contextmanager
@@ -36,7 +37,7 @@ def _opened(blob: Blob) -> Iterator[Any]:
 def hdf5_variables(blob: Blob) -> Variables:
     variables = Variables()
     with _opened(blob) as file:
-        for count, (name, dataset) in enumerate(_datasets(file, "", 0)):
+        for count, (name, dataset) in enumerate(_datasets(file, "", 0, variables)):
             if count > MAX_VARIABLES:
                 raise LimitError(f"{blob.name} has too many variables; the limit is {MAX_VARIABLES}")
             if dataset is None:
@@ -49,22 +50,30 @@ def hdf5_variables(blob: Blob) -> Variables:
                 variables.unusable[name] = "not real numbers"
             elif sides := variables.sides(name, dataset.shape):
                 variables.arrays.append(
-                    Array(name, max(sides), min(sides), partial(_copy, blob, dataset.name))
+                    Array(
+                        name, max(sides), min(sides), partial(_copy, blob, dataset.name), sides[0] < sides[1]
+                    )
                 )
     return variables
 
 
-def _datasets(group: Any, prefix: str, depth: int) -> Iterator[tuple[str, Any]]:
-    """Every member by name, with its dataset if it is one."""
+def _datasets(group: Any, prefix: str, depth: int, variables: Variables) -> Iterator[tuple[str, Any]]:
+    """Every member by name, with its dataset if it is one. Its attributes go into `variables`."""
     import h5py
 
     for key in group:
         name = prefix + tidy(str(key))
         own = not str(key).startswith("#") and isinstance(group.get(key, getlink=True), h5py.HardLink)
-        member = group[key] if own else None
+        member: Any = group[key] if own else None
+        for attribute in ATTRIBUTES if member is not None else ():
+            if attribute in member.attrs and member.attrs.get_id(attribute).shape in ((), (1,)):
+                value = np.ravel(member.attrs[attribute])[0]
+                variables.attributes[name, attribute] = tidy(
+                    decode(value) if isinstance(value, bytes) else str(value)
+                )
         yield name, member if isinstance(member, h5py.Dataset) and member.shape is not None else None
         if isinstance(member, h5py.Group) and depth < MAX_NESTING:
-            yield from _datasets(member, f"{name}.", depth + 1)
+            yield from _datasets(member, f"{name}.", depth + 1, variables)
 
 
 def _is_plain(dataset: Any) -> bool:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats import limits
 from dsp.formats.blobs import Blob
 from dsp.formats.contents import Frames
-from dsp.formats.leads import is_other_sensor
+from dsp.formats.placement import is_other_sensor
 from dsp.formats.table.columns import ColumnSelection, Heading, Matrix, Table
-from dsp.formats.units import voltage_unit
+from dsp.formats.units import is_uncalibrated, is_unit, voltage_unit
 from dsp.formats.wording import listing, tidy
 from dsp.recording import named_role
 
@@ -29,21 +30,40 @@ _LABELS = re.compile(r"((ch(an(nel)?)?|lead|sig(nal)?|col(umn)?)_?)?(names?|labe
 
 @dataclass(frozen=True)
 class Array:
-    """Numbers with the longer side as rows. `open` is called only for those that are used."""
+    """Numbers with the longer side as rows. `open` is called only for those that are used.
+
+    `is_wide` says that the longer side runs fastest in the file.
+    """
 
     name: str
     n_rows: int
     n_columns: int
     open: Callable[[], Frames]
+    is_wide: bool = False
 
 
 @dataclass
 class Variables:
-    """`unusable` says of each variable that cannot hold samples why not."""
+    """`unusable` says of each variable that cannot hold samples why not.
+
+    `attributes` holds some of HDF5's, by their owner's name and their own.
+    """
 
     arrays: list[Array] = field(default_factory=list)
     texts: dict[str, list[str]] = field(default_factory=dict)
     unusable: dict[str, str] = field(default_factory=dict)
+    attributes: dict[tuple[str, str], str] = field(default_factory=dict)
+
+    def array(self, name: str) -> Array | None:
+        return next((array for array in self.arrays if array.name == name), None)
+
+    def numbers(self, name: str, max_count: int) -> Floats:
+        """An array's values in the file's order; none if it is absent or has over `max_count`."""
+        array = self.array(name)
+        if array is None or array.n_rows * array.n_columns > max_count:
+            return np.zeros(0)
+        columns = np.array(array.open().read(range(array.n_columns), 0, array.n_rows))
+        return (columns if array.is_wide else columns.T).ravel()
 
     def sides(self, name: str, shape: Sequence[int]) -> tuple[int, int] | None:
         """The two sides of an array, without those of length 1."""
@@ -65,7 +85,9 @@ class Variables:
                 f"{blob.name} is truncated: it promises {size} bytes and holds {blob.size - offset}"
             )
         matrix = Matrix(blob, offset, dtype, max(sides), min(sides), interleaved=sides[0] >= sides[1])
-        self.arrays.append(Array(name, matrix.n_rows, matrix.n_columns, lambda: matrix))
+        self.arrays.append(
+            Array(name, matrix.n_rows, matrix.n_columns, lambda: matrix, not matrix.interleaved)
+        )
 
 
 def _leaf(name: str) -> str:
@@ -78,6 +100,11 @@ def to_table(name: str, label: str, variables: Variables, wanted: str | None) ->
     notes = []
     if not wanted and any(array.n_rows > 1 and array not in chosen for array in variables.arrays):
         notes.append(f"The samples were taken from {listing(a.name for a in chosen)} (hint: variable).")
+    if label == "MATLAB" and [array.name for array in variables.arrays] == ["val"]:
+        notes.append(
+            "This looks like PhysioNet's export, whose names and gains are in a .info or .hea file. "
+            "Send that with it: without it, a scalp or chest lead cannot be told from an abdominal one."
+        )
     leads = [array for array in chosen if not _is_time(array)]
     chosen = leads + [array for array in variables.arrays if array.n_rows == n_rows and _is_time(array)]
     limits.check_channels(name, sum(array.n_columns for array in chosen))
@@ -154,7 +181,12 @@ def _headings(array: Array, variables: Variables, alone: bool) -> list[Heading]:
             Heading(f"{own.name} {k + 1}" if named_role(own.name) or not alone else "") for k in range(count)
         ]
     return [
-        replace(heading, shared_unit=voltage_unit(unit) or own.unit)
+        replace(heading, unit=unit)
+        if count > 1
+        and len(set(units)) > 1
+        and is_unit(unit)
+        and not (voltage_unit(unit) or is_uncalibrated(unit))
+        else replace(heading, shared_unit=voltage_unit(unit) or own.unit)
         for heading, unit in zip(headings, units, strict=True)
     ]
 

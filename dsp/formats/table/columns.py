@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import Any, Self
 
 import numpy as np
@@ -35,6 +36,8 @@ class Heading:
     `is_zoneless` marks those of them whose date has no time zone; they are held as if it were UTC.
 
     `shared_unit` is stated for the file's leads in general, so it does not mark a column as a lead.
+    A vendor's reader may give the reason why a channel is `not_a_lead`, or mark a column that is no channel
+    at all, such as a date, as `is_ignored`.
     """
 
     name: str = ""
@@ -42,6 +45,8 @@ class Heading:
     is_clock: bool = False
     shared_unit: str = ""
     is_zoneless: bool = False
+    not_a_lead: str | None = None
+    is_ignored: bool = False
 
     @classmethod
     def parse(cls, text: str, unit: str = "") -> Self:
@@ -66,6 +71,11 @@ class Heading:
         return placed or bool(voltage_unit(self.unit) or _LEAD.search(self.name.lower()))
 
     @property
+    def names_other_signal(self) -> bool:
+        """Whether the column is known to be a sensor's, however much it looks like times or a counter."""
+        return bool(self.not_a_lead) or named_role(self.name) in (LeadRole.OTHER, LeadRole.CONTRACTION)
+
+    @property
     def names_time(self) -> bool:
         timed = self.is_clock or seconds_per_unit(self.unit) or _TIME.search(self._words)
         return bool(timed) and not voltage_unit(self.unit)
@@ -82,7 +92,7 @@ def _is_v_lead(match: re.Match[str]) -> bool:
 
 @dataclass(frozen=True)
 class Table:
-    """`fs` is a rate that the file states in words, apart from any column of times."""
+    """`fs` and `started_at` are what the file states in words, apart from any column of times."""
 
     name: str
     format: str
@@ -93,6 +103,16 @@ class Table:
     is_openbci: bool = False
     openbci_leads: int | None = None
     assumptions: tuple[str, ...] = ()
+    started_at: datetime | None = None
+
+    def cropped(self, columns: Sequence[int], skip: int = 0) -> "Table":
+        """Only `columns`, without the first `skip` rows."""
+        return replace(
+            self,
+            headings=tuple(self.headings[k] for k in columns),
+            columns=ColumnSelection([(self.columns, k) for k in columns], skip),
+            n_rows=self.n_rows - skip,
+        )
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,11 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.errors import ReadError
-from dsp.formats.contents import Contents, FileChannel, Run
+from dsp.formats.contents import Contents, FileChannel, Frames, Run
 from dsp.formats.table.columns import ColumnSelection, Heading, Table
+from dsp.formats.table.packets import unpack_rows
 from dsp.formats.table.rate import find_rate
-from dsp.formats.table.timing import BLOCK_ROWS, UNIX_FROM
+from dsp.formats.table.timing import BLOCK_ROWS, UNIX_FROM, wrap_period
 from dsp.formats.units import voltage_unit
 from dsp.formats.wording import listing
 from dsp.recording import LeadRole, named_role
@@ -28,16 +29,36 @@ GRAVITY = (1.0, 9.81)  # in g and in m/s²
 def table_contents(table: Table, hinted_fs: float | None) -> Contents:
     if table.n_rows < 2:
         raise ReadError(f"{table.name} holds no samples")
-    every = range(len(table.headings))
-    head = table.columns.read(every, 0, min(table.n_rows, HEAD_ROWS))
-    if table.is_openbci and table.n_rows > 2 and not np.nan_to_num([column[0] for column in head]).any():
-        # Version 5 of OpenBCI's program can write a row of zeros where its header belongs.
-        columns = ColumnSelection([(table.columns, k) for k in every], skip=1)
-        table, head = (
-            replace(table, columns=columns, n_rows=table.n_rows - 1),
-            [column[1:] for column in head],
-        )
+    table = table.cropped([k for k, heading in enumerate(table.headings) if not heading.is_ignored])
+    head = _head(table)
+    if table.n_rows > 2 and _is_no_sample(table, np.array([column[0] for column in head]), head):
+        table = table.cropped(range(len(head)), skip=1)
+        head = [column[1:] for column in head]
+    # Each time that pandas saves a table, it puts a column of row numbers before a board's own layout.
+    n_index = next((k for k, column in enumerate(head) if not _is_index(table.headings[k], column)), 0)
+    for k in range(min(n_index, len(head) - 1), 0, -1):
+        inner = table.cropped(range(k, len(head)))
+        if _is_counter(inner.headings[0], head[k]) and _board(inner, head[k:], [0]):
+            return _contents(inner, head[k:], hinted_fs)
     return _contents(table, head, hinted_fs)
+
+
+def _head(table: Table) -> Sequence[Floats]:
+    return table.columns.read(range(len(table.headings)), 0, min(table.n_rows, HEAD_ROWS))
+
+
+def _is_no_sample(table: Table, first_row: Floats, head: Sequence[Floats]) -> bool:
+    """Whether the first row counts the rows below it, or is the zeros that OpenBCI's version 5 can write."""
+    if table.is_openbci and not np.nan_to_num(first_row).any():
+        return True
+    given = [k for k, value in enumerate(first_row) if np.isfinite(value)]
+    counts_rows = len(given) > 0 and (first_row[given] == table.n_rows - 1).all()
+    return bool(counts_rows and not any(abs(head[k][1] - first_row[k]) < 0.2 * first_row[k] for k in given))
+
+
+def _is_index(heading: Heading, values: Floats) -> bool:
+    is_unnamed = re.fullmatch(r"(unnamed: 0[.0-9]*|index|level_0)?", heading.name.lower())
+    return bool(is_unnamed and not (values % 1).any() and (np.diff(values) > 0).all())
 
 
 def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> Contents:
@@ -77,7 +98,15 @@ def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> 
             f"{table.name} holds only times or counters, no samples. "
             "If these are reference beats, send them with their recording"
         )
-    rate = find_rate(table, times, counters, hinted_fs)
+    channels = [
+        FileChannel(headings[n].name, headings[n].unit or headings[n].shared_unit, not_a_lead=reasons[n])
+        for n in kept
+    ]
+    frames: Frames = ColumnSelection([(table.columns, rest[n]) for n in kept])
+    if not board and (packets := unpack_rows(channels, frames, [head[rest[n]] for n in kept], notes)):
+        channels, frames = packets
+    per_row = max(channel.per_frame for channel in channels)
+    rate = find_rate(table, times, counters, hinted_fs, per_row)
     unnamed_times = [str(k + 1) for k in times if not table.headings[k].names_time]
     if unnamed_times and not board and (len(times) > 1 or not rate.fs):
         notes.append(f"Taken as times, not as leads: column {listing(unnamed_times)}.")
@@ -85,16 +114,13 @@ def _contents(table: Table, head: Sequence[Floats], hinted_fs: float | None) -> 
     return Contents(
         table.name,
         table.format,
-        tuple(
-            FileChannel(headings[n].name, headings[n].unit or headings[n].shared_unit, not_a_lead=reasons[n])
-            for n in kept
-        ),
-        ColumnSelection([(table.columns, rest[n]) for n in kept]),
+        tuple(channels),
+        frames,
         table.n_rows,
-        rate.fs,
+        rate.fs and rate.fs / per_row,
         no_rate=rate.why_not,
         runs=(Run(0, 0.0), *map(Run, rate.gaps.rows.tolist(), onsets.tolist())),
-        started_at=rate.started_at,
+        started_at=table.started_at or rate.started_at,
         assumptions=(*notes, *rate.assumptions),
     )
 
@@ -119,13 +145,15 @@ def _only_rises(values: Floats) -> bool:
 
 
 def _is_counter(heading: Heading, values: Floats) -> bool:
-    if heading.names_lead or heading.names_time:
+    if heading.names_lead or heading.names_time or heading.names_other_signal:
         return False
     steps = _steps(values)
     moves = steps[steps != 0]
     if len(moves) < MIN_STEPS or (steps % 1).any() or np.nanmax(values) > 1000 * UNIX_FROM:
         return False
     step = np.median(moves)
+    if wrap_period(values):
+        return True
     if heading.names_counter:
         return bool(np.mean(moves > 0) > 0.9)
     # Unnamed, steps of 1 could as well be milliseconds, and larger ones count only if they start again.
@@ -134,9 +162,11 @@ def _is_counter(heading: Heading, values: Floats) -> bool:
 
 
 def _is_time(heading: Heading, values: Floats) -> bool:
+    if heading.not_a_lead or named_role(heading.name) is LeadRole.CONTRACTION:
+        return False
     if heading.names_time:
         return heading.is_clock or not heading.names_lead or _only_rises(values)
-    if heading.names_lead:
+    if heading.names_lead or heading.names_other_signal:
         return False
     finite = values[np.isfinite(values)]
     return _only_rises(values) or (
@@ -169,7 +199,7 @@ def _reasons(
     table: Table, columns: list[int], headings: list[Heading], head: list[Floats]
 ) -> list[str | None]:
     """Why each column is not a lead, or None."""
-    reasons = _idle(table, columns)
+    reasons = [h.not_a_lead or idle for h, idle in zip(headings, _idle(table, columns), strict=True)]
     beside_leads = any(
         h.name and h.names_lead and named_role(h.name) in (None, LeadRole.ABDOMINAL) for h in headings
     )

@@ -1,7 +1,7 @@
 """A table's sampling rate, gaps and start, from what it states and from its times."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
 
@@ -20,6 +20,7 @@ CLOCK_DRIFT = 0.002  # between a recorder and the phone that stamps its packets;
 MAX_UNCERTAINTY = 0.02
 MAX_DISAGREEMENT = 0.1
 MAX_SHARE_OUT_OF_ORDER = 0.02
+MAX_COUNTERS = 3
 
 
 @dataclass(frozen=True)
@@ -33,14 +34,21 @@ class Rate:
     assumptions: tuple[str, ...] = ()
 
 
-def find_rate(table: Table, times: list[int], counters: list[int], hinted_fs: float | None) -> Rate:
+def find_rate(
+    table: Table, times: list[int], counters: list[int], hinted_fs: float | None, per_row: int = 1
+) -> Rate:
+    """The rate counts samples, of which a row holds `per_row`; the gaps count rows."""
+
     def column(k: int, start: int, stop: int) -> Floats:
         return table.columns.read([k], start, stop)[0]
 
-    gaps = counter_gaps(partial(column, counters[0]), table.n_rows) if counters else NO_GAPS
+    # Row numbers that a program added afterwards skip nothing, so the counter that shows most is used.
+    shown = (counter_gaps(partial(column, k), table.n_rows) for k in counters[:MAX_COUNTERS])
+    gaps = max(shown, key=lambda found: found.sizes.sum(), default=NO_GAPS)
     usable = []
     for k in times:
         timing = measure_timing(partial(column, k), table.n_rows, gaps)
+        timing = timing and replace(timing, period=timing.period / per_row)
         if timing and timing.steps_back > MAX_SHARE_OUT_OF_ORDER * table.n_rows + 1:
             raise ReadError(f"{table.name}: the rows are not in order of time; sort them by column {k + 1}")
         if timing and timing.tolerance < MAX_UNCERTAINTY and (unit := _unit(table.headings[k], timing)):

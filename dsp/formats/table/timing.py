@@ -21,7 +21,8 @@ LOSSES_COMPARED = 15  # so many random losses stray about four steps from a line
 TRIMMING_ROUNDS = 5
 MIN_STAMPS = 3
 UNIX_FROM = 1e9  # 2001, in seconds
-COUNTER_PERIODS = (2**7, 2**8, 2**16)
+MIN_CYCLE = 4  # of a counter; a shorter one is a marker
+MAX_LOSS_AT_WRAP = 128  # rows
 
 Column = Callable[[int, int], Floats]
 
@@ -58,18 +59,32 @@ class Timing:
     steps_back: int
 
 
+def wrap_period(counts: Floats) -> int | None:
+    """The length of the cycle, if these are the values of a counter that adds 1 and starts again."""
+    steps = np.diff(counts := counts[np.isfinite(counts)])
+    if not (steps < 0).any() or (low := counts.min()) < -(2**31) or (high := counts.max()) >= 2**32:
+        return None
+    cycle = int(high - low) + 1
+    n_wraps = np.sum(steps == 1 - cycle)
+    if n_wraps < 2 or n_wraps < np.sum(steps < 0) / 2:
+        # Too few clean wraps to measure the cycle by. It is a power of two, or else the counter was reset.
+        cycle = 1 << (cycle - 1 if low < 0 else int(high)).bit_length()
+        if not np.median(steps[steps < 0] % cycle) <= min(cycle / 2, max(cycle / 16, MAX_LOSS_AT_WRAP)):
+            return None
+    return cycle if cycle >= MIN_CYCLE and np.mean(steps % cycle == 1) >= 0.9 else None
+
+
 def counter_gaps(column: Column, n_rows: int) -> Gaps:
     """Rows that a counter skips. One that does not nearly always add 1 is no evidence of any."""
     head = column(0, min(n_rows, BLOCK_ROWS))
-    if np.mean(np.diff(head) == 1) < 0.9:
+    steps = np.diff(head)
+    if not (cycle := wrap_period(head)) and np.sum(steps == 1) < 0.9 * np.isfinite(steps).sum():
         return NO_GAPS
-    wraps_at = next((period for period in COUNTER_PERIODS if np.nanmax(head) == period - 1), None)
-    wraps = wraps_at and (np.diff(head) == 1 - wraps_at).any()
     gaps = NO_GAPS
     for start in range(0, n_rows - 1, BLOCK_ROWS):
         steps = np.diff(column(start, min(start + BLOCK_ROWS + 1, n_rows)))
-        if wraps_at and wraps:
-            steps %= wraps_at
+        if cycle:
+            steps %= cycle
         # One damaged count makes two odd steps in a row; a loss makes one.
         regular = np.pad(steps == 1, 1, constant_values=True)
         skips = np.flatnonzero((steps > 1) & regular[:-2] & regular[2:])

@@ -4,6 +4,7 @@ import csv
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from functools import lru_cache
 
@@ -11,9 +12,16 @@ from dsp.formats.units import is_unit
 
 SPACES = " "  # as a delimiter: any run of white space
 COMMENT_MARKS = ("#", "%", "//")
+MIN_COMMAS = 100
 PADDING = " \t\r\n\0\x1a\ufeff\xa0\u200b\u202f"
 
 _MISSING = re.compile(r"[-–—.?*]*|-?(nan|inf(inity)?)|n\.?/?a\.?|null|none|nil|missing|#[a-z/0]+[!?]?", re.I)
+_LEAD_OFF = re.compile(
+    r"!+|\W{0,5}(?:(?:warning|error)\W{1,3})?"
+    r"(?:(?:leads?|electrodes?)[ _-]?(?:are |is )?(?:off|disconnected)|lo(?:ff)?[+-]?)"
+    r"(?: detected)?[!.\]* ]{0,5}",
+    re.IGNORECASE,
+)
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]+)?|[0-9]+\.|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9][0-9]{0,2}([, '’\xa0\u202f][0-9]{3})+(\.[0-9]*)?"),
@@ -29,7 +37,11 @@ _AFTER_SECONDS = re.compile(
 )
 _ISO_DATE = re.compile(r"([0-9]{4})[-/.]([0-9]{1,2})[-/.]([0-9]{1,2})[ T_,]+")
 _DATE = re.compile(
-    r"[0-9]{1,4}[-/. ]+([0-9]{1,2}|[^\W\d]{3,9}\.?)[-/. ]+[0-9]{2,4}[ T_,]*|[^\W\d]{3,9}\.? [0-9, ]+"
+    r"[0-9]{1,4}[-/. ]+([0-9]{1,2}|[^\W\d]{3,9}\.?)[-/. ]+[0-9]{2,4}[ T_,]*"
+    # A month's name comes first. Without a year it must be a known one, or "Lead 1" would be a date.
+    r"|[^\W\d]{3,9}\.? +[0-9]{1,2}[, ]+[0-9]{4}[, ]*"
+    r"|(?i:jan|feb|ma[ry]|apr|ju[nl]|aug|sep|oct|nov|dec)"
+    r"(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.? [0-9, ]+"
 )
 
 
@@ -52,7 +64,26 @@ def bare(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return bool(_MISSING.fullmatch(bare(cell)))
+    return bool(_MISSING.fullmatch(bare(cell))) or is_lead_off(cell)
+
+
+def is_lead_off(text: str) -> bool:
+    """Whether `text` is what a microcontroller prints in place of a sample while an electrode is loose."""
+    return bool(_LEAD_OFF.fullmatch(bare(text)))
+
+
+def commas_separate(texts: Sequence[str]) -> bool:
+    """Whether the commas in cells such as "521,514" stand between numbers.
+
+    As decimal or thousands marks they would be followed by a zero about one time in ten.
+    """
+    rows = [text.rstrip(",").split(",") for text in texts]
+    no_numbers = sum(number(text) is None and "," in text.rstrip(",") for text in texts)
+    if no_numbers > len(texts) / 10:
+        return True
+    later = [cell for row in rows for cell in row[1:]]
+    is_varied = len({row[0] for row in rows}) > 3 and len(set(later)) > 10
+    return len(later) >= MIN_COMMAS and is_varied and all(re.match(r"[1-9][0-9]", cell) for cell in later)
 
 
 def is_grouped(cell: str, decimal: str) -> bool:

@@ -32,6 +32,8 @@ class Style:
 
 @dataclass(frozen=True)
 class Layout:
+    """With `has_tail`, a row may go on past the last heading with cells that are not samples."""
+
     encoding: str
     delimiter: str
     skip_lines: int
@@ -39,6 +41,7 @@ class Layout:
     styles: tuple[Style, ...]
     preamble: Preamble
     assumptions: tuple[str, ...]
+    has_tail: bool = False
 
 
 def head_lines(blob: Blob) -> tuple[str, list[str]]:
@@ -65,18 +68,20 @@ def find_layout(blob: Blob, decimal_hint: str | None = None) -> Layout:
         for column in zip(*rows, strict=True)
     ]
     suffixes = [
-        cells.unit_beside(c[0]) if _mostly(c, lambda cell: bool(cells.unit_beside(cell))) else ""
+        cells.unit_beside(c[0]) if mostly(c, lambda cell: bool(cells.unit_beside(cell))) else ""
         for c in columns
     ]
     columns = [
         [cell.removesuffix(unit).strip() for cell in c] for c, unit in zip(columns, suffixes, strict=True)
     ]
-    clocks = [_mostly(column, lambda cell: not math.isnan(cells.clock_s(cell))) for column in columns]
-    numeric = [_mostly(column, lambda cell: cells.number(cell) is not None) for column in columns]
+    clocks = [mostly(column, lambda cell: not math.isnan(cells.clock_s(cell))) for column in columns]
+    numeric = [mostly(column, lambda cell: cells.number(cell) is not None) for column in columns]
     first = _first_data_line(lines, delimiter, numeric, clocks) if any(numeric) else None
     if first is None:
         raise ReadError(f"{blob.name} is text, but holds no table of numbers")
 
+    while first and cells.is_lead_off(lines[first - 1]):
+        first -= 1
     preamble = read_preamble(blob.name, lines[:first], delimiter, width, numeric)
     headings = list(preamble.headings)
     limits.check_channels(blob.name, len(headings))
@@ -115,13 +120,13 @@ def choose_delimiter(lines: Sequence[str]) -> tuple[str, int]:
     return best
 
 
-def _mostly(column: Sequence[str], test: Callable[[str], bool]) -> bool:
+def mostly(column: Sequence[str], test: Callable[[str], bool]) -> bool:
     return sum(map(test, column)) > len(column) / 2
 
 
 def _is_one_column(blob: Blob, lines: Sequence[str], sample: Sequence[str], decimal_hint: str | None) -> bool:
     """Whether "3,25" on each line is one number rather than two."""
-    if not _mostly(sample, lambda line: "," in line) or any(
+    if not mostly(sample, lambda line: "," in line) or any(
         "," in line and not re.fullmatch(r"[+-]?[0-9]+,[0-9]+([eE][+-]?[0-9]+)?", line.strip())
         for line in sample
     ):
@@ -130,6 +135,8 @@ def _is_one_column(blob: Blob, lines: Sequence[str], sample: Sequence[str], deci
         return decimal_hint == "comma"
     if any(re.search(r"^-0,|,0[0-9]", line.strip()) for line in sample):
         return True
+    if all("," in line for line in sample) and cells.commas_separate([line.strip() for line in sample]):
+        return False
     words = [line for line in lines[:50] if re.search(r"[^\W\d]", line) and not is_comment(line)]
     if words:
         return "," not in words[-1]

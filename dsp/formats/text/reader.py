@@ -1,7 +1,7 @@
 """A text file as a table. It is parsed once, into a temporary file of numbers."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -39,11 +39,18 @@ def read_text(blob: Blob, hints: Hints, label: str = "text") -> Contents:
 
 
 def read_table(blob: Blob, layout: Layout, label: str = "text") -> Table:
-    parser = RowParser(blob.name, layout)
-    spool = Spool()
+    return parse_table(
+        blob.name, label, layout, text_blocks(blob, layout.encoding, layout.skip_lines), Spool()
+    )
+
+
+def parse_table(name: str, label: str, layout: Layout, texts: Iterable[str], spool: Spool) -> Table:
+    """Parse stretches of whole lines, and append their numbers to `spool`."""
+    parser = RowParser(name, layout)
+    start = spool.size
     notes = list(layout.assumptions)
     before: list[str] = []
-    for text in _blocks(blob, layout):
+    for text in filter(None, texts):
         whole, _, last = text.rpartition("\n")
         before = (before + whole.rsplit("\n", LINES_COMPARED))[-LINES_COMPARED:]
         if last and parser.is_cut(last, before):
@@ -52,10 +59,10 @@ def read_table(blob: Blob, layout: Layout, label: str = "text") -> Table:
         spool.append(parser.parse(text).tobytes())
     preamble = layout.preamble
     return Table(
-        blob.name,
+        name,
         label,
         layout.headings,
-        Matrix(spool.blob(blob.name), 0, np.dtype(float), parser.n_rows, len(layout.headings)),
+        Matrix(spool.blob(name, start), 0, np.dtype(float), parser.n_rows, len(layout.headings)),
         parser.n_rows,
         preamble.fs,
         preamble.is_openbci,
@@ -64,10 +71,10 @@ def read_table(blob: Blob, layout: Layout, label: str = "text") -> Table:
     )
 
 
-def _blocks(blob: Blob, layout: Layout) -> Iterator[str]:
+def text_blocks(blob: Blob, encoding: str, skip_lines: int = 0) -> Iterator[str]:
     """Whole lines; only the last block can lack its line end."""
-    with io.TextIOWrapper(blob.open(), layout.encoding, errors="replace") as file:
-        for _ in range(layout.skip_lines):
+    with io.TextIOWrapper(blob.open(), encoding, errors="replace") as file:
+        for _ in range(skip_lines):
             file.readline()
         while text := file.read(BLOCK_CHARS):
             rest = file.readline(MAX_LINE_CHARS)

@@ -60,8 +60,8 @@ class RowParser:
         }
         self._line = layout.skip_lines + 1
         self._pending_empty = 0
-        self._words, self._short, self._long, self._unreadable, self._empty = (
-            _Occurrences() for _ in range(5)
+        self._words, self._short, self._long, self._unreadable, self._empty, self._lead_off = (
+            _Occurrences() for _ in range(6)
         )
         self.n_rows = 0
 
@@ -108,6 +108,7 @@ class RowParser:
             (self._short, "row(s) have too few cells; what they lack counts as missing"),
             (self._long, "row(s) have more cells than the rest, which were ignored"),
             (self._unreadable, "value(s) are not numbers and count as missing"),
+            (self._lead_off, "line(s) say that a lead is off, and count as missing samples"),
             (self._empty, "empty rows in runs count as missing samples"),
         )
         return [
@@ -132,6 +133,7 @@ class RowParser:
                 delimiter=None if layout.delimiter == SPACES else layout.delimiter,
                 comments=None,
                 converters=self._converters,
+                usecols=range(self._width) if layout.has_tail else None,
                 ndmin=2,
             )
         except ValueError:
@@ -148,7 +150,12 @@ class RowParser:
                 )
                 continue
             row = cells.split(line, delimiter)
-            if not self._is_data(line, row):
+            if self._says_lead_off(line, row):
+                self._lead_off.add(number)
+                if self._timed and len(row) == 1:
+                    continue  # the times show how long it lasted
+                row = [*row[:-1], *[""] * width][:width]
+            elif not self._is_data(line, row):
                 if not is_comment(line):
                     self._words.add(number)
                 continue
@@ -172,6 +179,17 @@ class RowParser:
                 values[:, k] = self._numbers(column, mark, numbers, self._layout.styles[k].is_sparse)
         return values
 
+    def _says_lead_off(self, line: str, row: list[str]) -> bool:
+        """Whether the line, after any time stamp, holds only that message. If so, `row` ends with it."""
+        if line[-1].isdigit():
+            return False
+        for n_stamps in (0, 1):
+            is_stamped = all(map(cells.is_value, row[:n_stamps])) and n_stamps < self._width
+            if is_stamped and cells.is_lead_off(message := " ".join(row[n_stamps:])):
+                row[n_stamps:] = [message]
+                return True
+        return False
+
     def _is_data(self, line: str, row: list[str]) -> bool:
         if len(row) == self._width and line.lstrip()[0] in "-0123456789":
             return True
@@ -186,7 +204,7 @@ class RowParser:
     def _evened(self, row: list[str], number: int) -> list[str]:
         if short := any(k >= len(row) and not self._layout.styles[k].is_sparse for k in self._numeric):
             self._short.add(number)
-        if any(cell.strip(PADDING) for cell in row[self._width :]):
+        if not self._layout.has_tail and any(cell.strip(PADDING) for cell in row[self._width :]):
             self._long.add(number)
         if short and self._layout.delimiter == SPACES:  # nothing shows which value is the absent one
             row = row[:1] if self._layout.headings[0].names_time else []

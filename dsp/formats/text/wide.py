@@ -38,6 +38,12 @@ def read_wide(blob: Blob, decimal_hint: str | None, label: str) -> Table:
     delimiter = _delimiter(lines[first]) or SPACES
     has_commas = delimiter != "," and "." not in lines[first]
     mark = "," if decimal_hint == "comma" or (not decimal_hint and has_commas) else "."
+    # Above a table with an index, pandas writes an empty cell and then the samples' numbers.
+    numbering = [
+        cells.bare(cell) for cell in cells.split(lines[first][:PROBE_CHARS], delimiter)[:MIN_SAMPLES]
+    ]
+    has_index = numbering == ["", *map(str, range(MIN_SAMPLES - 1))]
+    first += has_index
     spool = Spool()
     headings: list[Heading] = []
     lengths: list[int] = []
@@ -47,12 +53,15 @@ def read_wide(blob: Blob, decimal_hint: str | None, label: str) -> Table:
         for starts_line, row in _pieces(file, delimiter):
             if starts_line:
                 named = cells.number(row[0]) is None and not cells.is_missing(row[0])
-                headings.append(Heading.parse(row.pop(0)) if named else Heading())
+                label_cell = row.pop(0) if named or has_index else ""
+                headings.append(Heading.parse(label_cell) if named else Heading())
                 lengths.append(0)
                 limits.check_channels(blob.name, len(headings))
             values = _values(blob, row, mark, first + len(lengths))
             spool.append(np.array(values, float).tobytes())
             lengths[-1] += len(values)
+    if not lengths:
+        raise ReadError(f"{blob.name} holds no samples")
     if len(set(lengths)) > 1:
         raise ReadError(
             f"{blob.name} has a lead on each line, but they hold {min(lengths)} to {max(lengths)} values"

@@ -13,7 +13,7 @@ from dsp.formats.archives import open_zip
 from dsp.formats.blobs import Blob, Spool
 from dsp.formats.contents import Contents
 from dsp.formats.hints import Hints
-from dsp.formats.text.reader import read_text
+from dsp.formats.vendors.registry import text_contents
 from dsp.formats.wording import listing, tidy
 
 MAX_ROWS = 2**20  # of a sheet, in every spreadsheet program
@@ -40,7 +40,7 @@ def read_workbook(blob: Blob, hints: Hints) -> Contents:
     notes = (
         [f"Sheet {number}, the largest, was read (hint: variable)."] if others and others[0][1].size else []
     )
-    contents = read_text(largest, hints, "xlsx")
+    contents = text_contents(largest, hints, "xlsx")
     return replace(contents, assumptions=(*notes, *contents.assumptions))
 
 

@@ -55,13 +55,18 @@ class Header:
 
     @property
     def started_at(self) -> datetime | None:
-        for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
-            try:
-                start = datetime.strptime(self.start, layout)  # noqa: DTZ007
-            except ValueError:
-                continue
-            return start if 1900 <= start.year < 2200 else None
-        return None
+        return start_time(self.start)
+
+
+def start_time(text: str) -> datetime | None:
+    """WFDB's "09:15:00 14/03/2026", which has no time zone."""
+    for layout in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
+        try:
+            start = datetime.strptime(text, layout)  # noqa: DTZ007
+        except ValueError:
+            continue
+        return start if 1900 <= start.year < 2200 else None
+    return None
 
 
 def _lines(text: str) -> list[str]:

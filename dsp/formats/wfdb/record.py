@@ -10,6 +10,7 @@ from dsp.arrays import Floats
 from dsp.errors import ReadError
 from dsp.formats.blobs import Blob
 from dsp.formats.contents import Contents, FileChannel
+from dsp.formats.truncation import whole_frames
 from dsp.formats.units import UV_PER_UNIT, voltage_unit
 from dsp.formats.wfdb.header import DEFAULT_GAIN, Header, Signal, parse_header
 from dsp.formats.wfdb.names import NO_FILE, FileIndex, base_name, signal_files
@@ -19,22 +20,30 @@ from dsp.formats.wfdb.storage import SignalFile, open_signal_file
 class _Segment:
     """The signals of one header. Each is some columns of a signal file, or absent."""
 
-    def __init__(self, header: Header, blobs: dict[str, Blob]) -> None:
-        self.signals = header.signals
+    def __init__(
+        self, header: Header, blobs: dict[str, Blob], truncated: str | None, notes: list[str]
+    ) -> None:
+        self.signals, self.promised = header.signals, header.n_frames
         self._places: dict[int, tuple[SignalFile, int]] = {}
         lengths = []
         for name, blob in blobs.items():
             members = [k for k, signal in enumerate(self.signals) if signal.file == name]
             file = open_signal_file(blob, [self.signals[k] for k in members])
-            if file.n_frames < (header.n_frames or 0):
-                raise ReadError(
+            if header.n_frames:
+                fault = (
                     f"{blob.name} is truncated: {header.blob.name} promises {header.n_frames} samples "
                     f"of each signal and it holds {file.n_frames}"
                 )
+                whole_frames(fault, header.n_frames, file.n_frames, header.fs, truncated, notes)
             columns = accumulate((self.signals[k].per_frame for k in members), initial=0)
             self._places |= {k: (file, column) for k, column in zip(members, columns, strict=False)}
             lengths.append(file.n_frames)
-        self.n_frames = header.n_frames or min(lengths, default=0)
+        # Where only some of the files are cut short, their signals are missing to the end.
+        self.n_frames = (
+            min(self.promised, max(lengths, default=self.promised))
+            if self.promised
+            else min(lengths, default=0)
+        )
 
     def read(self, channels: Sequence[int], start: int, stop: int) -> list[Floats]:
         loaded = {}
@@ -109,15 +118,20 @@ def _uv_per_unit(signal: Signal) -> float:
     return UV_PER_UNIT.get(voltage_unit(signal.unit) or "", 1.0)
 
 
-def read_record(header: Header, file_index: FileIndex, strays: Sequence[Blob]) -> tuple[Contents, list[Blob]]:
-    """The record, and the files that it used. A signal file that was renamed is sought among `strays`."""
+def read_record(
+    header: Header, file_index: FileIndex, strays: Sequence[Blob], truncated: str | None = None
+) -> tuple[Contents, list[Blob]]:
+    """The record, and the files that it used. A signal file that was renamed is sought among `strays`.
+
+    `truncated` is the hint of that name.
+    """
     used = [header.blob]
     notes: list[str] = []
     frames: _Segment | _Segments
     if header.segments:
-        signals, frames = _join_segments(header, file_index, used, notes)
+        signals, frames = _join_segments(header, file_index, truncated, used, notes)
     else:
-        signals, frames = header.signals, _open_segment(header, file_index, strays, used, notes)
+        signals, frames = header.signals, _open_segment(header, file_index, strays, truncated, used, notes)
     if not all(signal.calibrated for signal in signals):
         notes.append(f"The header gives no gain; WFDB's default of {DEFAULT_GAIN:g} counts a unit was used.")
     if not header.started_at and " " in header.start:
@@ -136,7 +150,12 @@ def read_record(header: Header, file_index: FileIndex, strays: Sequence[Blob]) -
 
 
 def _open_segment(
-    header: Header, file_index: FileIndex, strays: Sequence[Blob], used: list[Blob], notes: list[str]
+    header: Header,
+    file_index: FileIndex,
+    strays: Sequence[Blob],
+    truncated: str | None,
+    used: list[Blob],
+    notes: list[str],
 ) -> _Segment:
     names = signal_files(header)
     blobs = {}
@@ -148,7 +167,7 @@ def _open_segment(
             raise _missing(header, name)
         blobs[name] = blob
     renamed = {name: blob for name, blob in blobs.items() if blob.path.name != base_name(name).lower()}
-    segment = _Segment(header, blobs)
+    segment = _Segment(header, blobs, truncated, notes)
     for name, blob in renamed.items():
         if not segment.starts_as_described():
             raise ReadError(
@@ -164,7 +183,7 @@ def _missing(header: Header, name: str) -> ReadError:
 
 
 def _join_segments(
-    header: Header, file_index: FileIndex, used: list[Blob], notes: list[str]
+    header: Header, file_index: FileIndex, truncated: str | None, used: list[Blob], notes: list[str]
 ) -> tuple[Sequence[Signal], _Segments]:
     opened: dict[str, _Segment] = {}
     for name, length in header.segments:
@@ -177,12 +196,13 @@ def _join_segments(
             if own.segments or (own.fs and header.fs and own.fs != header.fs):
                 raise ReadError(f"{blob.name} is not a plain segment at the rate of {header.blob.name}")
             used.append(blob)
-            opened[name] = _open_segment(own, file_index, (), used, notes)
-        if opened[name].n_frames < length:
-            raise ReadError(
+            opened[name] = _open_segment(own, file_index, (), truncated, used, notes)
+        if (held := opened[name].n_frames) < length and length != opened[name].promised:
+            fault = (
                 f"segment {base_name(name)} is truncated: {header.blob.name} promises {length} samples "
-                f"and it holds {opened[name].n_frames}"
+                f"and it holds {held}"
             )
+            whole_frames(fault, length, held, header.fs, truncated, notes)
     if not opened:
         raise ReadError(f"{header.blob.name} holds no samples")
     layout = next(iter(opened.values())).signals

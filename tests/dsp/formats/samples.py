@@ -4,6 +4,8 @@ import zipfile
 
 import numpy as np
 
+from dsp.recording import LeadRole
+
 FS = 500
 N = 3000
 TIME_S = np.arange(N) / FS
@@ -87,3 +89,11 @@ def assert_twin(recording, expected=SIGNAL, fs=FS):
 
 def assumed(recording):
     return " ".join(recording.assumptions)
+
+
+def abdominal(recording):
+    return recording.samples[recording.channels(LeadRole.ABDOMINAL)]
+
+
+def with_gap(samples, at, length):
+    return np.insert(samples, [at] * length, np.nan, axis=1)

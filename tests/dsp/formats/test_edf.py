@@ -56,7 +56,7 @@ def test_an_unknown_record_count_reads_the_whole_records(tmp_path):
 
 def test_a_truncated_file_is_refused(tmp_path):
     with pytest.raises(dsp.ReadError, match="truncated: its header promises 6 data records and it holds 5"):
-        dsp.read(save(tmp_path, edf()[:-10]))
+        dsp.read(save(tmp_path, edf()[:-10]), truncated="refuse")
 
 
 def test_the_pauses_of_a_discontinuous_file_are_missing_samples(tmp_path):

@@ -1,0 +1,130 @@
+"""Checks on what channels hold, for files whose names and units mislead or say nothing.
+
+A channel is turned down only if no stretch that is looked at could be an ECG. No test depends on the size
+of the values, so a faint lead passes as a strong one does.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.recording import SampleSource
+
+MIN_FS_HZ = 100.0  # a slower file is not an ECG recording, and the tests below would mean nothing
+PROBE_S = 2.0
+FIRST_PROBES, CONFIRMING_PROBES = 9, 300  # the second look covers all of ten minutes
+MAX_PROBE_SAMPLES = 2**14
+# On the abdomen the mother's ECG spans about 20 to 2000 uV. The limits lie between that range's copies.
+SPAN_BELOW = {"V": 0.005, "mV": 5.0}
+POSSIBLE_SPAN_UV = (1.0, 20_000.0)  # from under an amplifier's own noise to several times any ECG
+
+MIN_COUNTER_STEPS = 20
+COUNTER_SHARE = 0.7  # of a counter's steps are the same; noise steps up and down alike, so at most half
+SLOPE_S = 0.015  # within this time, a QRS complex moves at least twice in one direction
+QRS_BAND_HZ = (10.0, 40.0)  # above breathing and pulse waves, below mains
+FILTER_S = 0.5
+SLOW_BAND_SHARE = 0.02  # of a slow wave's standard deviation, at most, is noise in the QRS band
+NEGLIGIBLE_PEAK = 0.001  # of a stretch's span
+ROUNDING_PEAK = 0.6  # of the converter's step: the most that rounding leaves in the QRS band
+
+
+def _probes(source: SampleSource, fs: float, count: int) -> Iterator[Floats]:
+    """Up to `count` evenly spread stretches, each channels x samples."""
+    n_samples = source.shape[1]
+    length = min(max(round(min(PROBE_S * fs, MAX_PROBE_SAMPLES)), 2), n_samples)
+    for start in np.linspace(0, n_samples - length, min(count, -(-n_samples // length))).astype(int):
+        yield source.read(int(start), int(start) + length)
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def _spans(source: SampleSource, fs: float) -> Floats:
+    """Channels x probes, from lowest to highest value; NaN where a stretch is missing."""
+    probes = _probes(source, fs, FIRST_PROBES)
+    return np.transpose([np.fmax.reduce(probe, axis=1) - np.fmin.reduce(probe, axis=1) for probe in probes])
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def likely_unit(source: SampleSource, fs: float) -> str:
+    """The unit that gives unscaled values the size of an ECG."""
+    spans = _spans(source, fs)
+    span = np.median(spans[spans > 0]) if (spans > 0).any() else math.inf
+    return next((unit for unit, limit in SPAN_BELOW.items() if span < limit), "uV")
+
+
+@np.errstate(over="ignore", invalid="ignore")
+def impossible_spans_uv(source: SampleSource, fs: float) -> dict[int, float]:
+    """The typical span of each channel, by its row, whose span no ECG has."""
+    typical = {
+        k: float(np.median(own[own > 0])) for k, own in enumerate(_spans(source, fs)) if (own > 0).any()
+    }
+    return {k: span for k, span in typical.items() if not POSSIBLE_SPAN_UV[0] <= span <= POSSIBLE_SPAN_UV[1]}
+
+
+@np.errstate(all="ignore")
+def why_no_ecg(source: SampleSource, fs: float) -> str | None:
+    """What a source's one channel plainly is instead of an ECG; None if it may be one, or is only flat."""
+    if not MIN_FS_HZ <= fs <= MAX_PROBE_SAMPLES:
+        return None
+    verdict = None
+    for count in (FIRST_PROBES, CONFIRMING_PROBES):
+        stretches = [probe[0][np.isfinite(probe[0])] for probe in _probes(source, fs, count)]
+        moving = [stretch for stretch in stretches if len(stretch) > 1 and np.ptp(stretch) > 0]
+        if not moving:
+            verdict = None
+        elif all(map(_is_counter, moving)):
+            verdict = "a counter"
+        elif not any(_has_slope(stretch, fs) for stretch in moving):
+            verdict = "a marker or a stepped value"
+        elif _is_slow_wave(moving, fs):
+            verdict = "a slow wave"
+        else:
+            return None
+    return verdict
+
+
+def _is_counter(stretch: Floats) -> bool:
+    steps = np.diff(stretch)
+    steps = steps[steps != 0]
+    if len(steps) < MIN_COUNTER_STEPS:
+        return False
+    return bool(np.mean(np.isclose(steps, np.median(steps), rtol=1e-3, atol=0)) > COUNTER_SHARE) and bool(
+        np.sum(np.diff(np.sign(steps)) != 0) <= 2 * np.sum(np.abs(steps) > 2 * abs(np.median(steps))) + 2
+    )
+
+
+def _has_slope(stretch: Floats, fs: float) -> bool:
+    steps = np.diff(stretch)
+    moves = np.flatnonzero(steps)
+    return bool(((np.diff(moves) <= SLOPE_S * fs) & (np.diff(np.sign(steps[moves])) == 0)).any())
+
+
+def _qrs_filter(fs: float) -> Floats:
+    """A windowed-sinc band-pass. It is built here so that opening a file does not import scipy."""
+    t = np.arange(-(half := round(FILTER_S * fs / 2)), half + 1) / fs
+    low, high = (np.sinc(2 * hz * t) * np.blackman(len(t)) for hz in QRS_BAND_HZ)
+    return high / high.sum() - low / low.sum()
+
+
+def _is_slow_wave(stretches: Sequence[Floats], fs: float) -> bool:
+    """Whether the QRS band holds nothing, or only a little noise without the peaks that heartbeats make."""
+    kernel = _qrs_filter(fs)
+    if not (stretches := [stretch for stretch in stretches if len(stretch) > 2 * len(kernel)]):
+        return False
+    step = min(np.abs(steps[steps != 0]).min() for steps in map(np.diff, stretches))
+    noisy = []
+    for stretch in stretches:
+        size = 1 << len(stretch).bit_length()
+        spectrum = np.fft.rfft(stretch - stretch.mean(), size) * np.fft.rfft(kernel, size)
+        band = np.fft.irfft(spectrum)[len(kernel) - 1 : len(stretch)]
+        if not np.abs(band).max() <= max(ROUNDING_PEAK * step, NEGLIGIBLE_PEAK * np.ptp(stretch)):
+            noisy.append(band)
+    spread = np.concatenate(stretches).std()
+    if not noisy:
+        return bool(spread > 4 * step)  # a lead that hardly leaves one level may be merely faint
+    noise = np.concatenate(noisy)
+    kurtosis = np.mean(noise**4) / np.mean(noise**2) ** 2
+    n_independent = 2 * (QRS_BAND_HZ[1] - QRS_BAND_HZ[0]) * len(noise) / fs
+    is_featureless = kurtosis < 3 + max(0.2, 3 * math.sqrt(24 / n_independent))  # Gaussian noise has 3
+    return bool(is_featureless and noise.std() < SLOW_BAND_SHARE * spread)

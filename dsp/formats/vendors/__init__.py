@@ -1,0 +1,1 @@
+"""One module for each recorder or program whose exports the general table reader would misread."""
