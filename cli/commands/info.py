@@ -10,7 +10,7 @@ from cli.analysis.hint_options import with_hints
 from cli.terminal import JsonOption, print_json, print_table, printable
 from dsp.errors import UnsuitableRecording
 from dsp.formats import Hints, Upload, read_paths
-from dsp.recording import Recording
+from dsp.recording import LeadRole, Recording
 
 BLOCK_VALUES = 2**21
 
@@ -37,6 +37,7 @@ def info(
         "Duration": f"{minutes // 60}:{minutes % 60:02}:{seconds:02} ({facts['n_samples']} samples)",
         "Start": facts["started_at"] or "not stated",
         "High-pass": "not stated" if facts["highpass_hz"] is None else f"{facts['highpass_hz']:g} Hz",
+        "Uterus": _contraction_line(facts["contraction_channel"]),
         "Reference": f"{facts['n_reference_beats']} beats" if facts["n_reference_beats"] else "none",
         "Analysis": f"not possible: {facts['unsuitable']}" if facts["unsuitable"] else "possible",
     }
@@ -51,8 +52,17 @@ def info(
         print(f"- {printable(assumption)}")
 
 
+def _contraction_line(channel: dict[str, Any] | None) -> str:
+    if channel is None:
+        return "no contraction channel"
+    return f"{channel['name']} at {channel['fs']:g} Hz" + (
+        f", in {channel['unit']}" if channel["unit"] else ""
+    )
+
+
 def _facts(upload: Upload) -> dict[str, Any]:
     recording = upload.recording
+    contraction = recording.contraction_channel
     return {
         "format": upload.format,
         "fs": recording.fs,
@@ -61,6 +71,8 @@ def _facts(upload: Upload) -> dict[str, Any]:
         "started_at": recording.started_at.isoformat() if recording.started_at else None,
         "highpass_hz": recording.highpass_hz,
         "channels": _channels(recording),
+        "contraction_channel": contraction
+        and {"name": contraction.name, "unit": contraction.unit, "fs": contraction.fs},
         "n_reference_beats": None if upload.reference_beats_s is None else len(upload.reference_beats_s),
         "unsuitable": _why_unsuitable(recording),
         "assumptions": recording.assumptions,
@@ -78,6 +90,7 @@ def _channels(recording: Recording) -> list[dict[str, Any]]:
     return [
         {"name": name, "role": role.value, "min_uv": low[k], "max_uv": high[k], "missing": missing[k]}
         for k, (name, role) in enumerate(zip(recording.names, recording.roles, strict=True))
+        if role is not LeadRole.CONTRACTION
     ]
 
 

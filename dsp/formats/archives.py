@@ -26,7 +26,7 @@ _OPENERS: dict[Kind, Callable[[IO[bytes]], Any]] = {
     Kind.BZIP2: bz2.open,
     Kind.XZ: lzma.open,
 }
-_DAMAGE = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, struct.error)
+_DAMAGE_ERRORS = (zipfile.BadZipFile, tarfile.TarError, zlib.error, lzma.LZMAError, EOFError, struct.error)
 
 
 class OverBudget(Exception):
@@ -34,14 +34,15 @@ class OverBudget(Exception):
 
 
 @contextmanager
-def _blaming(blob: Blob) -> Iterator[None]:
+def _as_read_error(blob: Blob) -> Iterator[None]:
+    """Turn the unpacking libraries' errors into a `ReadError` that names the file."""
     try:
         yield
     except ReadError:
         raise
     except NotImplementedError:
         raise ReadError(f"{blob.name} is packed by a method that cannot be read; zip it again") from None
-    except (*_DAMAGE, ValueError, OverflowError, OSError) as error:
+    except (*_DAMAGE_ERRORS, ValueError, OverflowError, OSError) as error:
         if isinstance(error, OSError) and error.errno:  # a full disk is not the file's fault
             raise
         raise ReadError(f"{blob.name} is truncated or damaged, and cannot be unpacked") from error
@@ -54,7 +55,7 @@ def open_zip(blob: Blob) -> Iterator[zipfile.ZipFile]:
     end = tail[tail.rfind(b"PK\5\6") :]
     if end.startswith(b"PK\5\6") and MAX_DIRECTORY_BYTES < int.from_bytes(end[12:16], "little") < blob.size:
         raise LimitError(f"{blob.name} holds too many files; the limit is {limits.MAX_FILES}")
-    with _blaming(blob), zipfile.ZipFile(blob.open()) as archive:
+    with _as_read_error(blob), zipfile.ZipFile(blob.open()) as archive:
         members = archive.infolist()
         limits.check_files(len(members))
         limits.check_unpacked(blob.name, blob.size, sum(member.file_size for member in members))
@@ -113,7 +114,7 @@ class Unpacker:
         else:
             packed = blob.path.suffix in (".gz", ".gzip", ".bz2", ".xz")
             name = blob.name[: -len(blob.path.suffix)] if packed else blob.name
-            with _blaming(blob):
+            with _as_read_error(blob):
                 inner = [self._copy(blob, name, _OPENERS[kind](blob.open()))]
         if not inner:
             raise ReadError(f"{blob.name} holds no files")
@@ -136,7 +137,7 @@ class Unpacker:
 
     def _tar_members(self, blob: Blob) -> list[Blob]:
         members = []
-        with _blaming(blob), tarfile.open(fileobj=blob.open(), mode="r:") as archive:
+        with _as_read_error(blob), tarfile.open(fileobj=blob.open(), mode="r:") as archive:
             for count, member in enumerate(archive):
                 limits.check_files(count)
                 if member.isreg() and not member.issparse() and not is_clutter(member.name):

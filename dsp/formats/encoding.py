@@ -12,7 +12,7 @@ _MARKS = (
 )
 LEGACY = "cp1252"  # digits and delimiters are the same in every legacy code page; only names can suffer
 MAX_CONTROL_SHARE = 0.01
-_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f\x7f]")
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\x7f]|\x1b(?!\[)")  # but not a terminal's colour codes
 
 
 def encoding_of(head: bytes) -> str:

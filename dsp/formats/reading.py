@@ -20,6 +20,7 @@ from dsp.formats.hints import Hints
 from dsp.formats.kinds import Kind, kind_of
 from dsp.formats.leads import to_recording
 from dsp.formats.sorting import open_files
+from dsp.formats.vendors.registry import parsing_cost
 from dsp.formats.wfdb.header import parse_header
 from dsp.formats.wfdb.storage import DIFFERENCES
 from dsp.recording import Recording
@@ -181,6 +182,8 @@ def opens_quickly(files: Mapping[str, Path]) -> bool:
             return QUICK_BYTES + 1
         if kind is Kind.EDF:
             return blob.size if is_discontinuous(blob.read(0, HEADER_BYTES)) else 0
+        if kind is Kind.TEXT:
+            return parsing_cost(blob) * blob.size
         return 0 if kind is Kind.NINFEA or (kind is Kind.BINARY and not summed) else blob.size
 
     return sum(bytes_read(*file) for file in found) <= QUICK_BYTES

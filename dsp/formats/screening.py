@@ -16,7 +16,7 @@ MIN_FS_HZ = 100.0  # a slower file is not an ECG recording, and the tests below 
 PROBE_S = 2.0
 FIRST_PROBES, CONFIRMING_PROBES = 9, 300  # the second look covers all of ten minutes
 MAX_PROBE_SAMPLES = 2**14
-# On the abdomen the mother's ECG spans about 20 to 2000 uV. The limits lie between that range's copies.
+# On the abdomen the mother's ECG spans about 20 to 2000 uV. Each limit lies above that range in its unit.
 SPAN_BELOW = {"V": 0.005, "mV": 5.0}
 POSSIBLE_SPAN_UV = (1.0, 20_000.0)  # from under an amplifier's own noise to several times any ECG
 

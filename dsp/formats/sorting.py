@@ -92,7 +92,7 @@ def open_files(files: Sequence[File], hints: Hints) -> tuple[Contents, BeatList 
         info = min(infos, key=lambda info: info.path.stem != blob.path.stem)
         contents, used = physionet.read_export(blob.name, matlab_variables(blob), info), [blob]
     else:
-        blob, kind = whole[0] if whole else _last_resort(rest, files)
+        blob, kind = whole[0] if whole else _largest_text(rest, files)
         contents, used = _read_one(blob, kind, hints), [blob]
     unused = [blob for blob, _ in rest if blob not in used]
     for blob in unused:
@@ -116,8 +116,8 @@ def _join_leads(files: Sequence[File], hints: Hints) -> Contents | None:
     return join_lead_files([_read_one(blob, kind, hints) for blob, kind in files])
 
 
-def _last_resort(rest: Sequence[File], files: Sequence[File]) -> File:
-    """With no plain recording, the largest file is read if it is text, or else explained."""
+def _largest_text(rest: Sequence[File], files: Sequence[File]) -> File:
+    """Where no file is recognised as a recording, the largest if it is text; else an error that says why."""
     blob, kind = max(rest or files, key=lambda file: file[0].size)
     if not rest or (annotator_rank(blob) is not None and find_beats(blob, kind)):
         raise ReadError(f"{blob.name} holds beat times, not a recording; send it together with its recording")

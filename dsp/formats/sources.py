@@ -10,7 +10,7 @@ from dsp.formats.contents import Contents
 from dsp.recording import SampleSource
 
 BLOCK_SAMPLES = 2**17  # bounds the temporaries of one read
-INTERPOLATION_REACH = 2  # samples on either side that a cubic needs
+INTERPOLATION_MARGIN = 2  # samples on either side that a cubic needs
 
 
 class LeadSource:
@@ -49,7 +49,7 @@ class LeadSource:
     @np.errstate(over="ignore", invalid="ignore")
     def _fill(self, samples: Floats, start: int, stop: int) -> None:
         mixed = any(count != self._per_frame for count in self._stored_per_frame)
-        margin = INTERPOLATION_REACH if mixed else 0
+        margin = INTERPOLATION_MARGIN if mixed else 0
         first = max(start // self._per_frame - margin, 0)
         last = min(-(-stop // self._per_frame) + margin, self._n_frames)
         start, stop = start - first * self._per_frame, stop - first * self._per_frame

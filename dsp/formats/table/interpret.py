@@ -189,8 +189,9 @@ def _board(table: Table, head: Sequence[Floats], counters: list[int]) -> tuple[s
         if not table.openbci_leads and fitting[:1] == [8] and _only_rises(head[8]):
             return "OpenBCI text", 4  # a Ganglion's leads, accelerometer and time make nine columns too
         return ("OpenBCI text", fitting[0]) if fitting else None
+    width = max((k + 1 for k, column in enumerate(head) if np.isfinite(column).any()), default=0)
     for k, n_leads in BRAINFLOW_LEADS_BY_TIME_COLUMN.items():
-        if 0 in counters and len(head) - k in (1, 2) and head[k][-1] > UNIX_FROM:
+        if 0 in counters and width - k in (1, 2) and head[k][-1] > UNIX_FROM:
             return "BrainFlow text", n_leads
     return None
 
@@ -199,7 +200,7 @@ def _reasons(
     table: Table, columns: list[int], headings: list[Heading], head: list[Floats]
 ) -> list[str | None]:
     """Why each column is not a lead, or None."""
-    reasons = [h.not_a_lead or idle for h, idle in zip(headings, _idle(table, columns), strict=True)]
+    reasons = [h.not_a_lead or empty for h, empty in zip(headings, _why_empty(table, columns), strict=True)]
     beside_leads = any(
         h.name and h.names_lead and named_role(h.name) in (None, LeadRole.ABDOMINAL) for h in headings
     )
@@ -216,8 +217,8 @@ def _reasons(
     return reasons
 
 
-def _idle(table: Table, columns: list[int]) -> list[str | None]:
-    """Looks through the whole table, but at each column only until it shows a signal."""
+def _why_empty(table: Table, columns: list[int]) -> list[str | None]:
+    """Why each column holds no signal, or None. A column is read only until it shows one."""
     reasons: dict[int, str] = dict.fromkeys(columns, "no numbers")
     step = BLOCK_ROWS // 16
     for start in range(0, table.n_rows, step):

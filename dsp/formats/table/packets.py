@@ -70,7 +70,8 @@ def _lead_name(first_name: str) -> str:
 
 
 def _layouts(n_columns: int) -> Iterator[list[list[int]]]:
-    """A packet holds either each lead's samples together, or the leads in turn."""
+    """A packet holds each lead's samples together, or the leads in turn, or its newest sample first."""
+    yield [list(reversed(range(n_columns)))]
     for n_leads in range(1, n_columns // 2 + 1):
         if n_columns % n_leads == 0:
             yield np.arange(n_columns).reshape(n_leads, -1).tolist()

@@ -1,8 +1,9 @@
 """A sampling rate and the gaps, from a column of times or a counter.
 
-Stamps may be exact, rounded, shared by a packet's rows, or late by a radio's delay. So only rows at which
-the stamp changes are used, and each is compared with a steady clock. Delay is never negative and passes,
-while lost rows put the stamps ahead for good: a gap is a lasting step in the smallest lead over that clock.
+Time stamps may be exact, rounded, shared by a packet's rows, or late by a radio's delay. So only rows at
+which the stamp changes are used, and each is compared with a steady clock; the difference is its residual.
+Delay is never negative and is temporary, whereas lost rows raise every later residual. A gap is therefore a
+lasting step in the residuals' running minimum.
 """
 
 from collections.abc import Callable, Iterator
@@ -14,10 +15,10 @@ from dsp.arrays import Floats, Ints
 from dsp.formats import limits
 
 BLOCK_ROWS = 2**19
-REACH_ROWS = 1000  # the span over which jitter is measured
+JITTER_SPAN_ROWS = 1000  # the span over which jitter is measured
 STALL_ROWS = 8000  # the longest backlog that a recorder is expected to deliver late
 STEP_TOLERANCE = 0.35  # of a step, within which it counts as even
-LOSSES_COMPARED = 15  # so many random losses stray about four steps from a line
+LOSSES_COMPARED = 15  # this many random losses depart about four steps from a straight line
 TRIMMING_ROUNDS = 5
 MIN_STAMPS = 3
 UNIX_FROM = 1e9  # 2001, in seconds
@@ -59,70 +60,73 @@ class Timing:
     steps_back: int
 
 
-def wrap_period(counts: Floats) -> int | None:
-    """The length of the cycle, if these are the values of a counter that adds 1 and starts again."""
+def wrap_period(counts: Floats, step: float = 1) -> int | None:
+    """The length of the cycle, if these are the values of a counter that adds `step` and starts again."""
     steps = np.diff(counts := counts[np.isfinite(counts)])
     if not (steps < 0).any() or (low := counts.min()) < -(2**31) or (high := counts.max()) >= 2**32:
         return None
-    cycle = int(high - low) + 1
-    n_wraps = np.sum(steps == 1 - cycle)
-    if n_wraps < 2 or n_wraps < np.sum(steps < 0) / 2:
+    wraps = steps[steps < 0]
+    cycle = int(step - np.median(wraps))
+    if not high - low < cycle or np.sum(wraps == step - cycle) < max(2, len(wraps) / 2):
         # Too few clean wraps to measure the cycle by. It is a power of two, or else the counter was reset.
-        cycle = 1 << (cycle - 1 if low < 0 else int(high)).bit_length()
-        if not np.median(steps[steps < 0] % cycle) <= min(cycle / 2, max(cycle / 16, MAX_LOSS_AT_WRAP)):
+        cycle = 1 << int(high - min(low, 0)).bit_length()
+        if not np.median(wraps % cycle) <= min(cycle / 2, max(cycle / 16, MAX_LOSS_AT_WRAP)):
             return None
-    return cycle if cycle >= MIN_CYCLE and np.mean(steps % cycle == 1) >= 0.9 else None
+    return cycle if cycle >= MIN_CYCLE * step and np.mean(steps % cycle == step) >= 0.9 else None
 
 
 def counter_gaps(column: Column, n_rows: int) -> Gaps:
-    """Rows that a counter skips. One that does not nearly always add 1 is no evidence of any."""
+    """Rows that a counter skips. One that does not nearly always add the same is no evidence of any."""
     head = column(0, min(n_rows, BLOCK_ROWS))
-    steps = np.diff(head)
-    if not (cycle := wrap_period(head)) and np.sum(steps == 1) < 0.9 * np.isfinite(steps).sum():
+    steps = np.diff(head[np.isfinite(head)])
+    if not len(steps) or not 1 <= (step := float(np.median(steps))) < 2**16:
+        return NO_GAPS
+    if not (cycle := wrap_period(head, step)) and np.mean(steps == step) < 0.9:
         return NO_GAPS
     gaps = NO_GAPS
     for start in range(0, n_rows - 1, BLOCK_ROWS):
         steps = np.diff(column(start, min(start + BLOCK_ROWS + 1, n_rows)))
-        if cycle:
-            steps %= cycle
+        steps = (steps % cycle if cycle else steps) / step
         # One damaged count makes two odd steps in a row; a loss makes one.
         regular = np.pad(steps == 1, 1, constant_values=True)
-        skips = np.flatnonzero((steps > 1) & regular[:-2] & regular[2:])
+        skips = np.flatnonzero((steps > 1.5) & regular[:-2] & regular[2:])
         gaps = gaps.joined(start + skips + 1, np.round(steps[skips]) - 1)
     return gaps
 
 
 def measure_timing(column: Column, n_rows: int, known: Gaps) -> Timing | None:
     """None where the stamps do not advance. `known` gaps are allowed for, and are part of the result."""
-    rows, stamps = _ticks(column, 0, min(n_rows, BLOCK_ROWS))
+    rows, stamps = _stamp_changes(column, 0, min(n_rows, BLOCK_ROWS))
     if len(rows) < MIN_STAMPS:
         return None
     positions = known.positions(rows)
     period, jitter = _clock_with_losses(positions, stamps) or _steady_clock(positions, stamps)
     # Gaps are found better with a better period, so the first block is gone through twice.
-    rough = _follow(column, min(n_rows, BLOCK_ROWS), known, period, jitter) if 0 < period < np.inf else None
-    return rough and _follow(column, n_rows, known, rough.period, jitter)
+    rough = (
+        _fit_clock(column, min(n_rows, BLOCK_ROWS), known, period, jitter) if 0 < period < np.inf else None
+    )
+    return rough and _fit_clock(column, n_rows, known, rough.period, jitter)
 
 
-def _follow(column: Column, n_rows: int, known: Gaps, period: float, jitter: float) -> Timing | None:
+def _fit_clock(column: Column, n_rows: int, known: Gaps, period: float, jitter: float) -> Timing | None:
     threshold, exact = max(period / 2, 1.5 * jitter), jitter <= period / 2
     gaps, steps_back, covariance, variance, longest = known, 0, 0.0, 0.0, 0.0
     first = None
     for start, rows, stamps in _blocks(column, n_rows):
         positions = known.positions(rows)
         first = stamps[0] - positions[0] * period if first is None else first
-        ahead = stamps - stamps[0] - (positions - positions[0]) * period
+        residuals = stamps - stamps[0] - (positions - positions[0]) * period
         own = (rows >= start) & (rows < start + BLOCK_ROWS)
-        steps = np.diff(ahead, prepend=ahead[0])
+        steps = np.diff(residuals, prepend=residuals[0])
         # Exact stamps with a fixed number of digits grow coarser, and then move by half their new span.
         noticeable = np.maximum(threshold, exact * 0.6 * period * np.diff(rows, append=rows[-1]))
-        jumps, sizes = _lasting_jumps(rows, ahead, np.flatnonzero(steps > noticeable), threshold)
+        jumps, sizes = _lasting_jumps(rows, residuals, np.flatnonzero(steps > noticeable), threshold)
         gaps = gaps.joined(rows[jumps[own[jumps]]], np.round(sizes[own[jumps]] / period))
         breaks = np.diff(stamps, prepend=stamps[0]) < -threshold
         steps_back += int(np.sum(breaks & own))
         breaks[jumps] = True
         breaks |= (np.abs(steps) > threshold) & exact
-        x, y = _centred(np.cumsum(breaks), positions, ahead, threshold)
+        x, y = _centred(np.cumsum(breaks), positions, residuals, threshold)
         covariance, variance, longest = (
             covariance + float(x @ y),
             variance + float(x @ x),
@@ -134,31 +138,31 @@ def _follow(column: Column, n_rows: int, known: Gaps, period: float, jitter: flo
     return Timing(float(first), float(refined), tolerance, not exact, gaps, steps_back)
 
 
-def _centred(stretch: Ints, positions: Floats, ahead: Floats, threshold: float) -> tuple[Floats, Floats]:
+def _centred(stretch: Ints, positions: Floats, residuals: Floats, threshold: float) -> tuple[Floats, Floats]:
     """Points for a regression within each unbroken stretch, without those that a stall made late."""
     for _ in range(TRIMMING_ROUNDS):
         counts = np.maximum(np.bincount(stretch), 1)
         x = positions - (np.bincount(stretch, positions) / counts)[stretch]
-        y = ahead - (np.bincount(stretch, ahead) / counts)[stretch]
+        y = residuals - (np.bincount(stretch, residuals) / counts)[stretch]
         late = y - x * (x @ y) / (x @ x)
         punctual = ~(late > max(threshold, float(np.std(late))))
         if punctual.all():
             break
-        stretch, positions, ahead = stretch[punctual], positions[punctual], ahead[punctual]
+        stretch, positions, residuals = stretch[punctual], positions[punctual], residuals[punctual]
     return x, y
 
 
 def _blocks(column: Column, n_rows: int) -> Iterator[tuple[int, Ints, Floats]]:
     for start in range(0, n_rows, BLOCK_ROWS):
-        rows, stamps = _ticks(
+        rows, stamps = _stamp_changes(
             column, max(start - STALL_ROWS, 0), min(start + BLOCK_ROWS + STALL_ROWS, n_rows)
         )
         if len(rows):
             yield start, rows, stamps
 
 
-def _ticks(column: Column, start: int, stop: int) -> tuple[Ints, Floats]:
-    """The rows at which the stamp changes, without stray stamps."""
+def _stamp_changes(column: Column, start: int, stop: int) -> tuple[Ints, Floats]:
+    """The rows at which the stamp changes, without outliers."""
     stamps = column(start, stop)
     usable = np.isfinite(stamps)
     if np.mean(stamps > UNIX_FROM) > 0.5:
@@ -167,8 +171,8 @@ def _ticks(column: Column, start: int, stop: int) -> tuple[Ints, Floats]:
     if len(rows) < MIN_STAMPS:
         return rows[:0], stamps[:0]
     before, here, after = stamps[:-2], stamps[1:-1], stamps[2:]
-    stray = np.pad((before <= after) & ((here < before) | (here > after)), 1)
-    rows, stamps = rows[~stray], stamps[~stray]
+    outlier = np.pad((before <= after) & ((here < before) | (here > after)), 1)
+    rows, stamps = rows[~outlier], stamps[~outlier]
     # Where rows share stamps, the first row may stand anywhere within its stamp's span.
     changes = np.diff(stamps) != 0
     changes = np.append(changes.mean() > 0.9, changes)
@@ -198,21 +202,21 @@ def _clock_with_losses(positions: Floats, stamps: Floats) -> tuple[float, float]
 
 
 def _steady_clock(positions: Floats, stamps: Floats) -> tuple[float, float]:
-    """The period, and how far stamps usually stray from a clock with that period."""
-    lag = int(np.clip(REACH_ROWS / np.mean(np.diff(positions)), 1, max(len(stamps) // 8, 1)))
+    """The period, and the jitter: how far stamps usually depart from a clock with that period."""
+    lag = int(np.clip(JITTER_SPAN_ROWS / np.mean(np.diff(positions)), 1, max(len(stamps) // 8, 1)))
     period = float(np.median((stamps[lag:] - stamps[:-lag]) / (positions[lag:] - positions[:-lag])))
-    ahead = stamps - stamps[0] - (positions - positions[0]) * period
-    windows = ahead[: len(ahead) // (lag + 1) * (lag + 1)].reshape(-1, lag + 1)
+    residuals = stamps - stamps[0] - (positions - positions[0]) * period
+    windows = residuals[: len(residuals) // (lag + 1) * (lag + 1)].reshape(-1, lag + 1)
     return period, float(np.median(np.ptp(windows, axis=1)))
 
 
-def _lasting_jumps(rows: Ints, ahead: Floats, candidates: Ints, threshold: float) -> tuple[Ints, Floats]:
+def _lasting_jumps(rows: Ints, residuals: Floats, candidates: Ints, threshold: float) -> tuple[Ints, Floats]:
     bounds = np.concatenate([[0], candidates, [len(rows)]])
-    lows = np.clip(np.searchsorted(rows, rows[candidates] - REACH_ROWS), bounds[:-2], candidates - 1)
+    lows = np.clip(np.searchsorted(rows, rows[candidates] - JITTER_SPAN_ROWS), bounds[:-2], candidates - 1)
     highs = np.minimum(np.searchsorted(rows, rows[candidates] + STALL_ROWS, "right"), bounds[2:])
     sizes = np.array(
         [
-            ahead[at:high].min() - ahead[low:at].min()
+            residuals[at:high].min() - residuals[low:at].min()
             for low, at, high in zip(lows, candidates, highs, strict=True)
         ]
     )

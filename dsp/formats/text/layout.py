@@ -18,6 +18,7 @@ from dsp.formats.text.preamble import Preamble, read_preamble
 HEAD_BYTES = 2**18
 SAMPLE_LINES = 120
 DELIMITERS = ("\t", ";", "|", SPACES, ",")  # ties go to the first; a comma may also be a decimal mark
+MIN_NUMBERED_COLUMNS = 10
 CONFIRMING_LINES = 3  # a lone line of numbers above the header is a title
 
 
@@ -174,6 +175,12 @@ def _first_data_line(
 def _numbers_the_columns(row: Sequence[str]) -> bool:
     """Whether the row is the header 0, 1, 2 that programs write for columns without names."""
     names = [cells.bare(cell) for cell in row if cells.number(cell) is not None]
+    if len(row) >= MIN_NUMBERED_COLUMNS:  # so many in order are no samples, even if one or two are spoilt
+        offsets = Counter(
+            value - k for k, cell in enumerate(row) if (value := cells.number(cell)) is not None
+        )
+        if max(offsets[first] for first in (-2, -1, 0, 1)) > 0.8 * len(row):
+            return True
     return len(names) > 1 + (len(row) == 2) and any(
         names == [str(k + first) for k in range(len(names))] for first in (0, 1)
     )

@@ -13,7 +13,7 @@ from dsp.formats.text import cells
 from dsp.formats.text.cells import PADDING, SPACES
 from dsp.formats.units import is_unit, voltage_unit
 
-HEADER_REACH = 4  # lines above the numbers in which the names are sought
+MAX_HEADER_LINES = 4  # lines above the numbers in which the names are sought
 MAX_LINE_CHARS = 20_000
 
 _RATE = re.compile(
@@ -70,7 +70,7 @@ def _headings(
     name: str, lines: Sequence[str], delimiter: str, width: int, numeric: Sequence[bool]
 ) -> list[Heading]:
     units: list[str] = []
-    for line in reversed(lines[-HEADER_REACH:]):
+    for line in reversed(lines[-MAX_HEADER_LINES:]):
         remark = bool(re.match(r"\s*(#|%|//)\s*[^\s,;]", line))
         row = _header_cells(line.lstrip(PADDING + "#%/") if remark else line, delimiter, width)
         filled = [cell for cell in row if cells.bare(cell)]

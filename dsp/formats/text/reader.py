@@ -16,9 +16,9 @@ from dsp.formats.text.layout import Layout, find_layout
 from dsp.formats.text.rows import RowParser
 from dsp.formats.text.wide import is_wide, read_wide
 
-BLOCK_CHARS = 2**18  # small, since one blemish sends a whole block down the slow path
+BLOCK_CHARS = 2**18  # small, since one malformed cell sends a whole block to the slow parser
 MAX_LINE_CHARS = 2**16
-TRIAL_BYTES = 2**23  # a longer file is judged on this much first, so that refusing it is quick
+TRIAL_BYTES = 2**23  # a longer file is tried on this much first, so that refusing it is quick
 TRIAL_SLACK = 1.5  # later lines may be longer than the first
 LINES_COMPARED = 50
 

@@ -118,7 +118,7 @@ class RowParser:
         ]
 
     def _parse_clean(self, text: str, lines: list[str]) -> Floats | None:
-        """Numpy's parser is several times faster, and gives up at the first blemish."""
+        """Numpy's parser is several times faster, and gives up at the first malformed cell."""
         layout = self._layout
         marks = {layout.styles[k].decimal for k in self._numeric}
         if self._pending_empty or not lines[0].strip() or (self._width == 1 and "" in lines):
@@ -166,7 +166,7 @@ class RowParser:
                 numbers += [number] * self._pending_empty
             self._pending_empty = 0
             if len(row) != width:
-                row = self._evened(row, number)
+                row = self._fit_to_width(row, number)
             rows.append(row)
             numbers.append(number)
         values = np.full((len(rows), width), np.nan)
@@ -201,7 +201,7 @@ class RowParser:
         )
         return n_numbers > len(own) / 2 and not labelled and not is_comment(line)
 
-    def _evened(self, row: list[str], number: int) -> list[str]:
+    def _fit_to_width(self, row: list[str], number: int) -> list[str]:
         if short := any(k >= len(row) and not self._layout.styles[k].is_sparse for k in self._numeric):
             self._short.add(number)
         if not self._layout.has_tail and any(cell.strip(PADDING) for cell in row[self._width :]):

@@ -62,6 +62,15 @@ class _BlockHeader:
         return next(iter(self.values(key)), "")
 
 
+@dataclass(frozen=True)
+class _TextBlock:
+    """`first_s` is the first row's time, which may count from the block's own start or from elsewhere."""
+
+    contents: Contents
+    first_s: float
+    is_timed_from_start: bool
+
+
 def is_export(lines: Sequence[str]) -> bool:
     keys = {match[1] for line in lines[:HEADER_LINES] if (match := _HEADER_LINE.match(line))}
     return "ChannelTitle" in keys or ("Interval" in keys and len(keys) > 1)
@@ -69,15 +78,15 @@ def is_export(lines: Sequence[str]) -> bool:
 
 def read_export(blob: Blob, hints: Hints) -> Contents:
     spool = Spool()
-    blocks: list[tuple[Contents, float]] = []
+    blocks: list[_TextBlock] = []
     for count, (header, pieces) in enumerate(groupby(_pieces(blob), key=lambda piece: piece[0]), start=1):
         check_blocks(blob.name, count)
         if block := _read_block(blob.name, header, (text for _, text in pieces), spool, hints):
             blocks.append(block)
-    placed = [
-        _placed(block, first_s, after)
-        for (block, first_s), after in zip_longest(blocks, (c for c, _ in blocks[1:]))
-    ]
+    if len(blocks) > 1 and len({block.contents.started_at for block in blocks}) == 1:
+        placed = [RecordedBlock(block.contents, block.first_s) for block in blocks]  # only the times tell
+    else:
+        placed = [_placed(block, following) for block, following in zip_longest(blocks, blocks[1:])]
     return join_blocks(blob.name, placed, hints.fs)
 
 
@@ -98,8 +107,7 @@ def _pieces(blob: Blob) -> Iterator[tuple[_BlockHeader, str]]:
 
 def _read_block(
     name: str, header: _BlockHeader, texts: Iterator[str], spool: Spool, hints: Hints
-) -> tuple[Contents, float] | None:
-    """The block, and how many seconds after its stated start its first row lies."""
+) -> _TextBlock | None:
     first = [next(texts), next(texts, "")]
     lines = [_COMMENT.sub("", line) for line in "".join(first).split("\n", SAMPLE_LINES)[:SAMPLE_LINES]]
     delimiter = delimiter_of(lines, may_be_comma=any(line[:1] == "," for line in header.lines.values()))
@@ -120,7 +128,7 @@ def _read_block(
         return None
     fs = interval_s and float(f"{1 / interval_s:.9g}")
     contents = table_contents(replace(table, fs=fs, started_at=_start(header)), hints.fs)
-    return contents, first_s if header.first("TimeFormat") == "StartOfBlock" else 0.0
+    return _TextBlock(contents, first_s, header.first("TimeFormat") == "StartOfBlock")
 
 
 def _channels(header: _BlockHeader) -> list[Heading]:
@@ -137,7 +145,7 @@ def _channels(header: _BlockHeader) -> list[Heading]:
 def _leading_columns(
     columns: Sequence[Sequence[str]], header: _BlockHeader, interval_s: float | None
 ) -> tuple[list[Heading], float]:
-    """Headings for those spare columns that are times and dates, and the first time if it is in seconds."""
+    """Headings for those spare columns that are times and dates, and the first time in seconds."""
     headings, first_s = [], 0.0
     for column in columns:
         numbers = [cells.number(cell, "," if "," in cell else ".") for cell in column]
@@ -145,11 +153,12 @@ def _leading_columns(
         step = float(values[-1] - values[0]) / (len(values) - 1) if len(values) > 1 else 0.0
         if mostly(column, lambda cell: not math.isnan(cells.clock_s(cell))):
             headings.append(Heading("time"))
+            first_s = cells.clock_s(column[0])
         elif step > 0 and np.mean(np.diff(values) >= 0) > 0.95:
             unit_s = interval_s / step if interval_s else 1.0
             is_coarse = any(math.isclose(unit_s, long, rel_tol=0.2) for long in (60, 3600))
             headings.append(Heading("time", is_ignored=is_coarse))  # minutes and hours are rounded
-            first_s = float(values[0]) if math.isclose(unit_s, 1, rel_tol=0.2) else 0.0
+            first_s = float(values[0]) * next((u for u in (1e-3, 1, 60, 3600) if 0.8 < unit_s / u < 1.2), 0)
         elif (not len(values) and any(column)) or (header.first("DateFormat") and len(set(column)) <= 2):
             headings.append(Heading(is_ignored=True))  # a date, or a part of one
         else:
@@ -170,12 +179,15 @@ def _start(header: _BlockHeader) -> datetime | None:
     return EXCEL_EPOCH + timedelta(seconds=round(seconds, 5))
 
 
-def _placed(block: Contents, first_s: float, following: Contents | None) -> RecordedBlock:
-    """An exported selection begins `first_s` into its block, unless that would overlap the next block."""
-    if (start := block.started_at) is None or start.tzinfo:
-        return RecordedBlock(block, None)
+def _placed(block: _TextBlock, following: _TextBlock | None) -> RecordedBlock:
+    """An exported selection begins some way into its block, unless it would then overlap the next."""
+    contents = block.contents
+    if (start := contents.started_at) is None or start.tzinfo:
+        return RecordedBlock(contents, None)
     room_s = float(4 * HALF_DAY_S)
-    if following and following.started_at and not following.started_at.tzinfo and block.frame_hz:
-        room_s = (following.started_at - start).total_seconds() - block.n_frames / block.frame_hz
-    start += timedelta(seconds=first_s if 0 < first_s <= room_s else 0.0)
-    return RecordedBlock(replace(block, started_at=start), (start - EXCEL_EPOCH).total_seconds())
+    next_start = following.contents.started_at if following else None
+    if next_start and not next_start.tzinfo and contents.frame_hz:
+        room_s = (next_start - start).total_seconds() - contents.n_frames / contents.frame_hz
+    if block.is_timed_from_start and 0 < block.first_s <= room_s:
+        start += timedelta(seconds=block.first_s)
+    return RecordedBlock(replace(contents, started_at=start), (start - EXCEL_EPOCH).total_seconds())

@@ -25,7 +25,8 @@ CYTON_UV_PER_COUNT = 4.5e6 / 24 / (2**23 - 1)  # a 4.5 V reference, at the defau
 GANGLION_UV_PER_COUNT = 1.2e6 / (1.5 * 51) / (2**23 - 1)
 GANGLION_CHANNELS = 4
 
-_ROW = re.compile(r"[0-9A-F]{2}((?:, ?[0-9A-F]{6}){4,16})(?:, ?[0-9A-F]{4}){0,3},?\s*", re.IGNORECASE)
+_ROW = re.compile(r"[0-9A-F]{2}((?:,[0-9A-F]{6}){4,16})(?:,.*)?")
+_AS_WRITTEN = str.maketrans(";\t", ",,", ' "')
 _STAMP = re.compile(r"^%(START AT|SamplingFreq|Total time)[^\n]*\n([0-9A-F]{1,8})$", re.MULTILINE)
 
 
@@ -36,11 +37,16 @@ class _CardBlock:
     n_rows: int = 0
 
 
+def _plain(text: str) -> str:
+    """As the board wrote it, before an editor or a spreadsheet saved it again."""
+    return text.translate(_AS_WRITTEN).upper()
+
+
 def _n_channels(lines: Sequence[str]) -> int:
     """0 unless most lines are rows, and have digits that a decimal number cannot."""
-    sample = [line for line in lines[:SAMPLE_LINES] if "," in line]
+    sample = [line for line in map(_plain, lines[:SAMPLE_LINES]) if "," in line]
     rows = [match for line in sample if (match := _ROW.fullmatch(line))]
-    if 2 * len(rows) <= len(sample) or not any(re.search("[A-DFa-df]", row[0]) for row in rows):
+    if 2 * len(rows) <= len(sample) or not any(re.search("[A-DF]", row[1]) for row in rows):
         return 0
     return int(np.median([row[1].count(",") for row in rows]))
 
@@ -92,7 +98,7 @@ def read_card_file(blob: Blob, hints: Hints) -> Contents:
 def _decode(text: str, n_channels: int, uv_per_count: float) -> Floats:
     """Rows of a sample number and the channels. A damaged row is dropped, and its number shows the gap."""
     row = rf"^[0-9A-F]{{2}}(?:,[0-9A-F]{{6}}){{{n_channels}}}(?![0-9A-F])"
-    digits = "".join(re.findall(row, text.replace(" ", "").upper(), re.MULTILINE)).replace(",", "")
+    digits = "".join(re.findall(row, _plain(text), re.MULTILINE)).replace(",", "")
     raw = np.frombuffer(bytes.fromhex(digits), np.uint8).reshape(-1, 1 + 3 * n_channels)
     counts = int24(raw[:, 1:].reshape(-1, 3)[:, ::-1]).reshape(-1, n_channels)
     return np.column_stack([raw[:, 0], counts * uv_per_count])

@@ -21,7 +21,7 @@ from dsp.formats.hints import Hints
 from dsp.formats.table.columns import ColumnSelection, Heading, Table
 from dsp.formats.table.interpret import table_contents
 from dsp.formats.text import cells
-from dsp.formats.text.layout import head_lines, is_comment
+from dsp.formats.text.layout import head_lines
 from dsp.formats.vendors.body import HEADER_LINES, delimiter_of, read_body
 from dsp.formats.wording import tidy
 from dsp.recording import LeadRole, named_role
@@ -55,11 +55,13 @@ def read_export(blob: Blob, hints: Hints) -> Contents:
         raise ReadError(
             f"{blob.name} has a damaged OpenSignals header: its line of JSON cannot be read"
         ) from None
-    first = next((k for k, line in enumerate(lines) if line.strip() and not is_comment(line)), len(lines))
+    first = next((k for k, line in enumerate(lines) if re.match(r'\s*"?[0-9]', line)), len(lines))
     if not headings or first == len(lines):
         raise ReadError(f"{blob.name} holds no samples")
     delimiter = delimiter_of(lines[first:], may_be_comma=True)
-    if (width := len(cells.split(lines[first].rstrip(cells.PADDING + ",;"), delimiter))) != len(headings):
+    if (
+        width := len(cells.split(lines[first].replace('"', "").rstrip(cells.PADDING + ",;"), delimiter))
+    ) != len(headings):
         raise ReadError(
             f"{blob.name} has {len(headings)} columns in its OpenSignals header, but rows of {width}"
         )

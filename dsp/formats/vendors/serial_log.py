@@ -23,6 +23,7 @@ from dsp.formats.text.rows import MAX_DAMAGED_SHARE, WORDS_ALLOWED
 from dsp.formats.units import is_unit
 
 SAMPLE_LINES = 400
+PARSING_COST = 8  # times that of a plain table, where each line must be parsed alone
 MIN_ROWS = 20
 MAX_LINE_CHARS = 4000
 MIN_LABEL_SHARE = 0.5  # of the commonest label's count; a rarer one, such as "BPM", is a message
@@ -43,9 +44,11 @@ _VALUE = re.compile(
     r"(?P<number>[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?|(?i:nan|inf|ovf)\b|!)"
     r"(?: ?(?P<unit>[mµμu]?V|ms|us|mmHg|bpm)\b(?! ?[:=]))?(?=[\s,;|]|$)"
 )
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*m")
+_NUMBER = re.compile(r"(?<![\w.])-?[0-9]++\.?[0-9]*+(?![:=])")
 _TERMINAL_STAMPS = ("bracketed", "pointed")  # no table has these
 _TAG = re.compile(r"^[$#]?(?!(?i:nan|inf|ovf)\b)([^\W\d]\w*)[\s,;]+(?=[-0-9][^:=]*$)")  # "ECG,521"
-_STATE_WORD = re.compile(r"(?<=[0-9])[,;\t] ?(?!(?i:nan|inf|ovf)$)[^\W\d]+$")  # "521,OK"
+_STATE_WORD = re.compile(r"(?<=[0-9])[,;\t] ?(?!(?i:nan|inf|ovf|[mµμu]?v)$)[^\W\d]+$")  # "521,OK"
 
 _Key = tuple[str, int]  # the last label so far on the line, and how many values have followed it
 
@@ -53,10 +56,16 @@ _Key = tuple[str, int]  # the last label so far on the line, and how many values
 def _parts(line: str) -> tuple[re.Match[str] | None, str, bool]:
     """A line's stamp, what follows it, and whether that stood in brackets."""
     line = line[:MAX_LINE_CHARS].strip(cells.PADDING)
+    if "\x1b" in line:
+        line = _COLOUR_CODE.sub("", line)
+    if line.startswith('"'):  # saved again by a spreadsheet
+        line = line.replace('"', "")
     stamp = _STAMP.match(line)
     rest = line[stamp.end() :] if stamp else line
     if stamp and stamp.lastgroup in _TERMINAL_STAMPS and not rest.isdigit():
         rest = _STATE_WORD.sub("", _TAG.sub(r"\1:", rest))
+    elif ":" in rest and not rest[-1].isdigit():
+        rest = _STATE_WORD.sub("", rest)
     wrapped = _WRAPPED.fullmatch(rest)
     return stamp, wrapped[wrapped.lastindex or 0] if wrapped else rest, bool(wrapped)
 
@@ -105,6 +114,8 @@ def read_log(blob: Blob, hints: Hints) -> Contents:
     encoding, lines = head_lines(blob)
     table = _Transcriber(lines, decimal_comma=hints.decimal == "comma")
     limits.check_channels(blob.name, len(table.keys))
+    if not table.keys:
+        raise ReadError(f"{blob.name} holds no samples")
     spool = Spool()
     spool.append(table.header.encode())
     for text in text_blocks(blob, encoding):
@@ -135,6 +146,7 @@ class _Transcriber:
         self._columns = {key: k for k, key in enumerate(self.keys)}
         self._has_stamps = 2 * sum(bool(stamp) for stamp, _, _ in sample) > len(sample)
         self.header = self._header(lines)
+        self._usual_line = next(filter(None, map(self._pattern, _sample(lines))), None)
         self._row: dict[int, str] = {}
         self._stamp = ""
         self.n_rows = self.n_damaged = self._n_messages = self._n_lead_off = 0
@@ -143,6 +155,16 @@ class _Transcriber:
         stamp, text, _ = _parts(line)
         written = stamp[stamp.lastgroup or 0] if stamp else ""
         return written, text, _values(re.sub(r"(?<=\d),(?=\d)", ".", text) if self._decimal_comma else text)
+
+    def _pattern(self, line: str) -> re.Pattern[str] | None:
+        """What matches lines like this whole row and captures their cells, much faster than parsing."""
+        stamp, _, values = self._parse(line)
+        before, found, after = line.partition(stamp) if stamp else ("", "", line)
+        is_plain = list(values) == self.keys and bool(found) == self._has_stamps
+        if not is_plain or _NUMBER.findall(after) != list(values.values()):
+            return None
+        head = f"{re.escape(before)}({_CLOCK if ':' in stamp else _TICKS})" if stamp else ""
+        return re.compile(head + r"(-?[0-9]+\.?[0-9]*)".join(map(re.escape, _NUMBER.split(after))))
 
     def _header(self, lines: Sequence[str]) -> str:
         """The labels or, failing those, a line of names printed at the start; above them any stated rate."""
@@ -165,11 +187,18 @@ class _Transcriber:
     def transcribe(self, text: str) -> str:
         rows = []
         for line in text.split("\n"):
+            if self._usual_line and (usual := self._usual_line.fullmatch(line)):
+                rows += self.end_row(), "\t".join(usual.groups()) + "\n"
+                self.n_rows += 1
+                continue
             stamp, rest, values = self._parse(line)
             known = {self._columns[key]: value for key, value in values.items() if key in self._columns}
             is_lead_off = cells.is_lead_off(rest)
             is_partial = self._line_per_row and (len(known) < len(self.keys) or ("", len(known)) in values)
-            if not is_lead_off and (not known or (is_partial and not self.n_rows and not self._row)):
+            is_garbled = is_partial and not values and self._was_a_row(rest)
+            if not is_lead_off and (
+                not (known or is_garbled) or (is_partial and not self.n_rows and not self._row)
+            ):
                 self._n_messages += bool(rest)
                 continue
             if is_lead_off or self._line_per_row or (self._row and min(known) <= max(self._row)):
@@ -178,9 +207,18 @@ class _Transcriber:
             self._n_lead_off += is_lead_off
             self.n_damaged += is_partial and not is_lead_off
             # Without labels, nothing shows which value a damaged line lacks.
-            is_lost = is_lead_off or (is_partial and not self.keys[-1][0])
+            is_lost = is_lead_off or is_garbled or (is_partial and not self.keys[-1][0])
             self._row |= dict.fromkeys(range(len(self.keys)), "nan") if is_lost else known
         return "".join(rows)
+
+    def _was_a_row(self, text: str) -> bool:
+        """Whether a line that cannot be read took a sample's place, rather than being a message."""
+        label = self.keys[0][0].partition(" (")[0]
+        return (
+            text.startswith((f"{label}:", f"{label}="))
+            if label
+            else bool(re.match(r"-?[0-9]+\b(?! \w)", text))
+        )
 
     def end_row(self, is_last: bool = False) -> str:
         row, self._row = self._row, {}

@@ -121,7 +121,8 @@ def _uv_per_unit(signal: Signal) -> float:
 def read_record(
     header: Header, file_index: FileIndex, strays: Sequence[Blob], truncated: str | None = None
 ) -> tuple[Contents, list[Blob]]:
-    """The record, and the files that it used. A signal file that was renamed is sought among `strays`.
+    """The record, and the files that it used. A signal file that was renamed is sought among `strays`,
+    the files that no header names.
 
     `truncated` is the hint of that name.
     """

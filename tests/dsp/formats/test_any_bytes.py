@@ -13,7 +13,10 @@ from scipy.io import savemat
 import dsp
 from dsp.formats import Hints, opens_quickly, read_upload
 from tests.dsp.formats.samples import FS, SIGNAL, edf, save_all, table, wfdb_files
+from tests.dsp.formats.test_labchart import block, mat, standard_export
+from tests.dsp.formats.test_logs import log
 from tests.dsp.formats.test_text import workbook
+from tests.dsp.formats.test_vendors import INFO, acqknowledge, device, opensignals
 
 SHORT = SIGNAL[:, :60]
 TOKENS = [b"0", b"-1", b"99999999", b"9" * 400, b"1e308", b"1e-320", b"nan", b"\xff\xff\xff\x7f", b"\0\0\0\0"]
@@ -50,6 +53,14 @@ def seeds():
         "text": {"x": table()[:900].encode()},
         "clock": {"x": clock[:1500].replace(".", ",").encode()},
         "wide": {"x": written(lambda file: np.savetxt(file, SIGNAL[:2, :1000], "%d"))},
+        "labchart": {"x": (block(SHORT) + block(SHORT, at_s=5)).encode()},
+        "labchart mat": {"x": mat(**standard_export(SHORT[:, None, :9], [FS] * 3, titles=["a", "b", "c"]))},
+        "acqknowledge": {"x": acqknowledge()[:900].encode()},
+        "opensignals": {"x": opensignals({"a": device(["ECG"])}, SHORT).encode()},
+        "shimmer": {"x": table("S_Timestamp_CAL,ECG_LA_CAL,ECG_LL_CAL,X_UNCAL\nms,mV,mV,mV")[:900].encode()},
+        "info": {"x.info": INFO.encode(), "x.mat": mat(val=SHORT)},
+        "sd card": {"x": b"%START AT\n00AB\n" + b"00,0000A1,FFFF01,000002,00000C\n" * 9},
+        "serial log": {"x": "\n".join(log("{t} -> a:{0},b:{1}", SHORT)).encode()},
         "gzip": {"x": gzip.compress(table()[:900].encode(), mtime=0)},
         "xlsx": {"x": workbook(ecg=SHORT.T.tolist())},
         "npy": {"x": written(lambda file: np.save(file, SHORT))},

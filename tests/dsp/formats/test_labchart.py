@@ -86,6 +86,12 @@ def test_blocks_keep_their_places_though_ranges_and_channels_change(tmp_path):
     assert_twin(dsp.read(save(tmp_path, text)), with_gap(with_gap(expected, 2000, 61 * FS), 1000, 5 * FS))
 
 
+def test_without_start_times_the_time_column_places_the_blocks(tmp_path):
+    options = {"ExcelDateTime": None, "TimeFormat": "StartOfFile"}
+    text = block(**options) + block(before=lambda k: [f"{20 + k / FS:g}"], **options)
+    assert_twin(dsp.read(save(tmp_path, text)), with_gap(np.hstack([SIGNAL, SIGNAL]), N, 14 * FS))
+
+
 def test_a_pause_of_unknown_length_is_marked_and_noted(tmp_path):
     recording = dsp.read(save(tmp_path, block(ExcelDateTime=None) * 2))
     assert_twin(recording, with_gap(np.hstack([SIGNAL, SIGNAL]), N, 3 * FS))

@@ -40,6 +40,8 @@ LINES = {
     "a line for each label": ">ch1:{0}\r\n>ch2:{1}\r\n>ch3:{2}",
     "python bytes": "b'{0},{1},{2}\\r\\n'",
     "python list": "[{0}, {1}, {2}]",
+    "coloured": "\x1b[32mch1:{0} ch2:{1} ch3:{2}\x1b[0m",
+    "quoted": '"ch1:{0}","ch2:{1}","ch3:{2}"',
     "bare": "{0},{1},{2}",
 }
 
@@ -88,6 +90,7 @@ def test_a_rare_label_is_a_message_and_a_broken_line_is_missing(tmp_path):
     lines, expected = log("{t} -> {0},{1},{2}"), COUNTS.copy()
     lines[0] = f"{stamp(0)} -> 14,510"
     lines[500], expected[:, 500] = f"{stamp(500)} -> 521,51521,514,510", np.nan
+    lines[900], expected[:, 900] = f"{stamp(900)} -> 521,5\ufffd4,510", np.nan
     lines.insert(2000, f"{stamp(2000)} -> BPM: 72")
     assert_twin(read_lines(tmp_path, lines), expected[:, 1:])
 
@@ -114,6 +117,13 @@ def test_rows_of_successive_samples_are_unpacked_and_a_lost_one_is_missing(tmp_p
 def test_a_packet_may_be_a_list_in_one_cell(tmp_path):
     lines = [f'{20 * k},"{row}"' for k, row in enumerate(packets(1, 10, False))]
     assert_twin(read_lines(tmp_path, ["timestamp,samples", *lines]), COUNTS[:1])
+
+
+def test_a_counter_of_samples_shows_a_lost_packet(tmp_path):
+    lines = [",".join(map(str, [5 * k % 256, *row])) for k, row in enumerate(packets(1, 5, False)) if k != 51]
+    expected = COUNTS[:1].copy()
+    expected[:, 255:260] = np.nan
+    assert_twin(read_lines(tmp_path, lines, fs=FS), expected)
 
 
 def test_identical_leads_are_not_a_packet(tmp_path):
