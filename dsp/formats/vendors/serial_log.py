@@ -185,7 +185,7 @@ class _Transcriber:
         return (f"# fs = {fs} Hz\n" if fs else "") + (f"{header}\n" if header.strip() else "")
 
     def transcribe(self, text: str) -> str:
-        rows = []
+        rows: list[str] = []
         for line in text.split("\n"):
             if self._usual_line and (usual := self._usual_line.fullmatch(line)):
                 rows += self.end_row(), "\t".join(usual.groups()) + "\n"
