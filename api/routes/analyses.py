@@ -124,7 +124,9 @@ def choose_current(recording_id: UUID, body: CurrentAnalysis) -> RecordingOut:
 
 def _present(session: Session, analysis: Analysis) -> AnalysisOut:
     presented = AnalysisOut.model_validate(analysis)
-    presented.summary = load_summary(session, analysis)
+    presented.summary = summary = load_summary(session, analysis)
+    if summary and analysis.category is None:
+        presented.category, presented.category_reasons = summary.category, summary.category_reasons
     return presented
 
 
