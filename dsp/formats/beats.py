@@ -20,7 +20,7 @@ ANNOTATORS = ("fqrs", "qrs", "atr", "ann", "ref")  # where there are several fil
 BEAT_INTERVAL_S = (0.15, 2.5)  # 400 to 24 bpm
 OVERRUN = 1.02  # how far past the end the last beat may lie, for a unit to fit
 MIN_INTERVAL_SAMPLES, MAX_INTERVAL_SAMPLES = 50, 3000  # 240 bpm at 200 Hz to 80 bpm at 4000 Hz
-MIN_BEATS = 3
+MIN_BEATS = 2
 MAX_COLUMNS, SMALL_BYTES = 4, 2**19  # a number, a time, an interval and a flag, for about two hours
 _UNITS_S = {"s": 1.0, "ms": 1e-3}
 
@@ -82,7 +82,7 @@ def _text_beats(blob: Blob, decimal_hint: str | None) -> BeatList | None:
     # Beside beats, a column that rises and falls is a flag or an interval; beside a sample's time, a lead.
     if (has_signal or len(columns) > 2) and not is_named:
         found = [beats for beats in found if _is_spaced_like_beats(beats.values)]
-    # A number or two in a file that is not named as beats is a remark, such as "Week 38".
+    # A lone number in a file that is not named as beats is a remark, such as "Week 38".
     return found[0] if found and (is_named or len(found[0].values) >= MIN_BEATS) else None
 
 

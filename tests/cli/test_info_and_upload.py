@@ -27,6 +27,12 @@ def test_info_shows_the_leads_the_assumptions_and_what_stands_in_the_way(tmp_pat
     assert [channel["role"] for channel in facts["channels"]] == ["scalp", "abdominal", "chest"]
 
 
+def test_info_shows_a_contraction_channel_apart_from_the_leads(tmp_path):
+    shown = fecg("info", save(tmp_path, table("time,AECG1,AECG2,IUP (mmHg)"))).stdout
+    assert "IUP at 500 Hz, in mmHg" in shown
+    assert shown.count("IUP") == 1
+
+
 def test_info_on_a_missing_file_ends_in_one_line(tmp_path):
     done = fecg("info", tmp_path / "absent.edf")
     assert (done.returncode, done.stderr) == (

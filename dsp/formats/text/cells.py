@@ -18,8 +18,8 @@ PADDING = " \t\r\n\0\x1a\ufeff\xa0\u200b\u202f"
 _MISSING = re.compile(r"[-–—.?*]*|-?(nan|inf(inity)?)|n\.?/?a\.?|null|none|nil|missing|#[a-z/0]+[!?]?", re.I)
 _LEAD_OFF = re.compile(
     r"!+|\W{0,5}(?:(?:warning|error)\W{1,3})?"
-    r"(?:(?:leads?|electrodes?)[ _-]?(?:are |is )?(?:off|disconnected)|lo(?:ff)?[+-]?)"
-    r"(?: detected)?[!.\]* ]{0,5}",
+    r"(?:(?:leads?|electrodes?)[ _-]?(?:are |is )?(?:off|disconnected|not connected)|lo(?:ff)?[+-]?)"
+    r"(?: detected)?(?:[!.\]* ]{0,5}|(?:[!.:]| -) [^0-9]{1,60})",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]+)?|[0-9]+\.|[.,][0-9]+)([eE][+-]?[0-9]+)?")

@@ -32,7 +32,8 @@ _DATE = r"[0-9]{1,4}[-/.][0-9]{1,2}[-/.][0-9]{1,4}[ T]"
 _CLOCK = rf"(?:{_DATE})?" + r"[0-9]{1,2}:[0-9]{2}:[0-9]{2}(?:[.,:][0-9]{1,9})?(?: ?[AP]M)?Z?"
 _TICKS = r"[0-9]++(?:\.[0-9]++)?"
 _STAMP = re.compile(
-    rf"\[ *(?P<bracketed>{_CLOCK}|{_TICKS})\] *+(?:-?>|:)?\s*+(?=.)"
+    rf"\[ *(?P<bracketed>{_CLOCK}|{_TICKS})\](?: ?(?:-?>|:)\s*+| ?(?=[^\s,;]))"
+    rf"|\[(?P<tabulated>{_CLOCK})\][\s,;|]++"
     rf"|(?P<pointed>{_CLOCK}|{_TICKS})\s*+(?:-?>|→|:(?= ))\s*+"
     rf"|(?P<plain>{_CLOCK})[\s,;|]++|(?P<counted>{_TICKS})(?:[\t ;|]++|, ?(?=[\"\[]))"
 )
@@ -176,6 +177,7 @@ class _Transcriber:
         for text in texts if not any(names) else ():
             words = re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", text) else " +", text)
             is_header = len(words) > 1 and all(re.fullmatch(r"[^\W\d][\w ()\[\]-]{0,20}", w) for w in words)
+            words = words[1:] if self._has_stamps and len(words) == len(names) + 1 else words
             if is_header and len(words) == len(names) and not any(map(is_unit, words)):
                 names = words
         fs = stated_rate(

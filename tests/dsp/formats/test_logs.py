@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import dsp
-from dsp.formats import Hints, read_paths
+from dsp.formats import Hints, opens_quickly, read_paths
 from dsp.formats.folders import files_in, group_files
 from tests.dsp.formats.samples import FS, SIGNAL, N, assert_twin, assumed, save, table
 
@@ -60,7 +60,7 @@ def test_a_log_keeps_its_leads_and_its_time_through_messages_and_a_loose_electro
     prefix = LINES[form].partition("{0}")[0] if "{t}" in LINES[form] else ""
     prefix = prefix.partition("{ms}")[0].partition("a1")[0].partition("ECG")[0]
     for k in range(1000, 1400):
-        lines[k] = prefix.format(t=stamp(k)) + ("!" if k < 1200 else "Leads off!")
+        lines[k] = prefix.format(t=stamp(k)) + ("!" if k < 1200 else "Leads off! Check them")
     expected[:, 1000:1400] = np.nan
     lines.insert(2000, "Battery low")
     assert_twin(read_lines(tmp_path, ["Starting AD8232...", *lines], fs=FS), expected)
@@ -150,6 +150,21 @@ def test_a_counter_that_is_reset_invents_no_gap(tmp_path):
 def test_row_numbers_do_not_hide_what_the_recorders_counter_shows(tmp_path):
     text = table(",seq,AECG1,AECG2,AECG3", lambda k: f"{k},{(k + 3 * (k >= 900)) % 256}")
     assert dsp.read(save(tmp_path, text), fs=FS).n_samples == N + 3
+
+
+def test_a_table_with_times_in_brackets_keeps_its_names_and_units(tmp_path):
+    text = table(
+        "time\tDirect\tAECG1\tAECG2\n(s)\t(mV)\t(mV)\t(mV)", lambda k: f"[09:00:{k / FS:06.3f}]", sep="\t"
+    )
+    recording = dsp.read(save(tmp_path, text))
+    assert_twin(recording, SIGNAL * 1000)
+    assert recording.roles[0] == "scalp"
+
+
+def test_a_long_log_is_not_opened_while_a_request_waits(tmp_path):
+    text = "\n".join(log(LINES["arduino"]) * 20)
+    assert not opens_quickly({"log.txt": save(tmp_path, text)})
+    assert opens_quickly({"log.txt": save(tmp_path, text[:100_000])})
 
 
 def test_a_header_of_numbered_leads_is_not_a_row_of_dates(tmp_path):
