@@ -4,42 +4,56 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dsp.auto.interference import project_out_interferer
-from dsp.auto.phase_locked import recover_phase_locked
+from dsp.auto.finding import find_if_lost
+from dsp.auto.following import follow_known
+from dsp.auto.single_leads import fill_from_single_leads
+from dsp.auto.twins import find_twin
 from dsp.method import Extraction, Leads, Method, Params
-from dsp.tracking.fetus import EDGE, Search, fetal_bank, find_fetus
+from dsp.tracking.fetus import EDGE, Search, fetal_bank
 from dsp.tracking.kernels import FS
+from dsp.tracking.matching import Bank
+from dsp.tracking.memory import NOTHING_KNOWN, TrackerMemory
 from dsp.tracking.preprocessing import PreprocessedWindow, preprocess
 from dsp.tracking.qrs import qrs_features
 
 
 @dataclass(frozen=True)
 class AutoExtraction(Extraction):
-    """An extraction that keeps its working, so that judging it need not repeat that."""
+    """An extraction with its intermediate results, which the confidence model and the memory also need."""
 
     preprocessed: PreprocessedWindow = field(kw_only=True)
     search: Search = field(kw_only=True)
+    bank: Bank | None = field(default=None, kw_only=True)  # of every lead, which that of `search` may not be
+    twin: Search | None = field(default=None, kw_only=True)
 
 
-def extract(leads: Leads, _: Params) -> AutoExtraction:
+def extract(leads: Leads, _: Params, memory: TrackerMemory = NOTHING_KNOWN) -> AutoExtraction:
     """Cancel the mother, weigh what is left by its noise, and track the fetus through it."""
-    preprocessed = preprocess(leads)
-    preprocessed, search = recover_phase_locked(
-        *project_out_interferer(preprocessed, find_fetus(fetal_bank(preprocessed)))
-    )
-    beats_s = search.track.beats_s
+    window = preprocess(leads, memory.mother_uv)
+    bank = fetal_bank(window)
+    followed = follow_known(bank, memory)
+    window, fetus = find_if_lost(window, bank, followed, memory)
+    fetus = fill_from_single_leads(window, fetus, memory)
+    twin = find_twin(window, bank, fetus, memory)
+    return _extraction(window, bank, fetus, twin)
+
+
+def _extraction(window: PreprocessedWindow, bank: Bank, fetus: Search, twin: Search | None) -> AutoExtraction:
+    beats_s = fetus.track.beats_s
     # At the very ends only rhythm can have placed a beat.
-    beats_s = beats_s[np.minimum(beats_s * FS, search.bank.n_samples - beats_s * FS) > EDGE + 1]
-    heights = qrs_features(preprocessed.residual, beats_s).heights
-    clearest = np.argmax(heights / (preprocessed.residual.std(axis=1) + 1e-9))
+    beats_s = beats_s[np.minimum(beats_s * FS, fetus.bank.n_samples - beats_s * FS) > EDGE + 1]
+    heights = qrs_features(window.residual, beats_s).heights
+    clearest = np.argmax(heights / (window.residual.std(axis=1) + 1e-9))
     return AutoExtraction(
         fetal_beats_s=beats_s,
-        maternal_beats_s=preprocessed.mother.beats_s,
-        fetal_ecg=preprocessed.residual[clearest] * preprocessed.unit_uv[clearest],
-        maternal_ecg=preprocessed.maternal[clearest] * preprocessed.unit_uv[clearest],
+        maternal_beats_s=window.mother.beats_s,
+        fetal_ecg=window.residual[clearest] * window.unit_uv[clearest],
+        maternal_ecg=window.maternal[clearest] * window.unit_uv[clearest],
         fs=FS,
-        preprocessed=preprocessed,
-        search=search,
+        preprocessed=window,
+        search=fetus,
+        bank=bank,
+        twin=twin,
     )
 
 
@@ -48,4 +62,5 @@ METHOD = Method(
     family="auto",
     summary="Template cancellation, a noise-adaptive matched filter and a rhythm tracker, for any leads.",
     extract=extract,
+    version=2,
 )

@@ -15,8 +15,9 @@ from dsp.arrays import Floats
 from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import LabelledRecord, single_lead
 from dsp.benchmark.parallel import Progress, run_all
-from dsp.live.passes import Pass, run_pass
-from dsp.live.windows import Window
+from dsp.live.passes import Pass
+from dsp.live.resuming import plan_pass, resume_pass
+from dsp.live.windows import RATES_PER_WINDOW, Window
 from dsp.pipeline import MIN_DURATION_S
 from dsp.recording import LeadRole, Recording
 from dsp.result import RATE_HZ
@@ -43,18 +44,20 @@ def replay(
     received = np.full((recording.n_channels, recording.n_samples), np.nan)
     shown: dict[int, Window] = {}
     pending: list[tuple[int, int]] = []
-    n_shown = 0
+    n_shown, memory = 0, b""
     for seq in range(math.ceil(recording.n_samples / size)) if order is None else order:
         start, stop = seq * size, min((seq + 1) * size, recording.n_samples)
         received[:, start:stop] = recording.read(start, stop)
         pending.append((pending.pop()[0] if pending and pending[-1][1] == start else start, stop))
         pending.sort()
         while pending and max(n_shown, pending[-1][1]) >= MIN_DURATION_S * fs:
-            plan = Pass(fs, *pending.pop(), n_shown)
+            plan = plan_pass(fs, *pending.pop(), n_shown, memory)
             samples = received[:, slice(*plan.samples_of(plan.context))]
             context = Recording(samples, fs, names=recording.names, roles=recording.roles)
             neighbours = {position: shown[position] for position in plan.neighbours}
-            windows = run_pass(plan, context, neighbours, configuration.method, configuration.params)
+            windows, memory = resume_pass(
+                plan, context, neighbours, memory, configuration.method, configuration.params
+            )
             shown |= {window.position: window for window in windows}
             n_shown = max(n_shown, plan.stop)
             yield plan, shown
@@ -66,6 +69,17 @@ def joined(shown: dict[int, Window]) -> tuple[Floats, Floats]:
     return np.concatenate([heart.times_s for heart in hearts]), np.concatenate(
         [heart.bpm for heart in hearts]
     )
+
+
+def as_first_shown(recording: Recording, configuration: MethodConfiguration, chunk_s: float) -> Floats:
+    """The fetal rate as each chunk's own pass gave it, before any later pass corrected it."""
+    first_bpm = np.full(math.ceil(recording.duration_s * RATE_HZ), np.nan)
+    for plan, shown in replay(recording, configuration, chunk_s):
+        bpm = np.concatenate([shown[position].fetal.bpm for position in plan.fresh])
+        origin = plan.fresh.start * RATES_PER_WINDOW
+        new = np.arange(math.ceil(plan.start / plan.fs * RATE_HZ), math.ceil(plan.stop / plan.fs * RATE_HZ))
+        first_bpm[new] = bpm[new - origin]
+    return first_bpm
 
 
 def run_live(

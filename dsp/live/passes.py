@@ -11,12 +11,19 @@ from dsp.arrays import Ints
 from dsp.live.splice import hand_back, take_over
 from dsp.live.windows import HeartSeries, Window, blank_window, completed, count_windows, split_result
 from dsp.method import Method
-from dsp.pipeline import MIN_DURATION_S, analyze
+from dsp.methods.registry import parse_params
+from dsp.pipeline.analysis import build_result
+from dsp.pipeline.limits import MIN_DURATION_S, check, resolve
+from dsp.pipeline.seams import WindowBounds
+from dsp.pipeline.window import read_window
 from dsp.recording import LeadRole, Recording
-from dsp.result import QUALITY_WINDOW_S, Flag
+from dsp.result import QUALITY_WINDOW_S, Flag, Result
+from dsp.tracking.memory import NOTHING_KNOWN, TrackerMemory
 
 WINDOWS_BEFORE = 2  # of context; the last of them is corrected, now that its future is known
 WINDOWS_AFTER = 2  # where samples came late; the first of them is corrected
+# A brief pass reads this much before the fresh windows, corrects the end of that, and reads no less in all.
+LEAD_IN_S, CORRECTED_S, SHORTEST_READ_S = 5.0, 3.0, 14.0
 MIN_VALID_S = 8.0  # with less signal in all that a pass reads, chance alone can look like a rhythm
 
 
@@ -66,23 +73,59 @@ def run_pass(
     params: Mapping[str, Any] | None = None,
 ) -> list[Window]:
     """Every window that is new or changes. `context` holds the samples of `plan.context`."""
+    return pass_with_memory(plan, context, neighbours, NOTHING_KNOWN, method, params)[0]
+
+
+def pass_with_memory(
+    plan: Pass,
+    context: Recording,
+    neighbours: Mapping[int, Window],
+    memory: TrackerMemory,
+    method: str | Method,
+    params: Mapping[str, Any] | None = None,
+    brief: bool = False,
+) -> tuple[list[Window], TrackerMemory]:
+    """As `run_pass`, with the memory for the next. If `brief`, little more than the fresh windows is read."""
     valid_at = np.flatnonzero(np.isfinite(context.samples[context.channels(LeadRole.ABDOMINAL)]).any(axis=0))
     read = _worth_reading(plan, valid_at)
     origin = plan.samples_of(plan.context)[0]
     start, stop = (sample - origin for sample in plan.samples_of(read))
     stretch = Recording(context.read(start, stop), plan.fs, names=context.names, roles=context.roles)
-    result = analyze(stretch, method, params, morphology=False)
+    before, after = plan.fresh.start - 1, plan.fresh.stop
+    brief = brief and read.start == before and before in neighbours
+    origin_s = read.start * QUALITY_WINDOW_S
+    result, learned = _analyse(stretch, memory.shifted(-origin_s), resolve(method), params, brief)
     found = dict(zip(read, split_result(result, read.start), strict=False))
     if len(valid_at) < MIN_VALID_S * plan.fs:
         found = {position: _withheld(window) for position, window in found.items()}
+    else:
+        memory = learned.shifted(origin_s)
 
-    before, after = plan.fresh.start - 1, plan.fresh.stop
     changed = {position: found[position] for position in range(before, after + 1) if position in found}
-    if before in changed and before in neighbours:
+    if brief:
+        corrected = replace(changed[before], quality=neighbours[before].quality)
+        changed[before] = take_over(neighbours[before], corrected, QUALITY_WINDOW_S - CORRECTED_S)
+    elif before in changed and before in neighbours:
         changed[before] = take_over(neighbours[before], changed[before])
     if after in changed and after + 1 < count_windows(plan.duration_s):
         changed[after] = hand_back(changed[after], neighbours[after])
-    return _with_gap(plan, neighbours, {k: _on_grid(plan, window) for k, window in changed.items()})
+    return _with_gap(plan, neighbours, {k: _on_grid(plan, window) for k, window in changed.items()}), memory
+
+
+def _analyse(
+    stretch: Recording, memory: TrackerMemory, method: Method, params: Mapping[str, Any] | None, brief: bool
+) -> tuple[Result, TrackerMemory]:
+    """The stretch as one window. If `brief`, its first quality window has only its last beats."""
+    check(stretch, method, params)
+    settings, end_s = parse_params(method, params), stretch.duration_s
+    whole = span = WindowBounds(0.0, end_s, 0.0, end_s)
+    if brief:
+        from_s = max(min(QUALITY_WINDOW_S - LEAD_IN_S, end_s - SHORTEST_READ_S), 0.0)
+        span = WindowBounds(QUALITY_WINDOW_S, end_s, from_s, end_s)
+    reading = read_window(stretch, span, method, settings, True, memory)
+    if brief:
+        reading = replace(reading, leads=[(), *reading.leads])
+    return build_result(stretch, [whole], [reading], method, settings), reading.memory
 
 
 def skip_pass(plan: Pass, neighbours: Mapping[int, Window]) -> list[Window]:

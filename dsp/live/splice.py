@@ -11,10 +11,10 @@ SEARCH_S = 3.0  # from the window's edge; holds two beats even at 44 bpm
 FALLBACK_S = 1.0  # from the edge; far enough that no beat of the next window is in doubt
 
 
-def take_over(old: Window, new: Window) -> Window:
-    """The new reading, entered from the old one, which the window before keeps."""
+def take_over(old: Window, new: Window, after_s: float = 0.0) -> Window:
+    """The new reading, entered from the old one, which stands for at least `after_s` of the window."""
     start_s = new.quality.start_s
-    tried_s = start_s, start_s + SEARCH_S, start_s + FALLBACK_S
+    tried_s = start_s + after_s, start_s + after_s + SEARCH_S, start_s + after_s + FALLBACK_S
     return Window(
         new.quality,
         _join(old.fetal, new.fetal, start_s, *tried_s),

@@ -57,9 +57,9 @@ def split_result(result: Result, first: int = 0) -> list[Window]:
         ]
 
     def ecg(window: QualityWindow) -> Floats | None:
-        if (waves := result.waveforms) is None:
+        if (waves := result.waveforms) is None or (from_s := window.start_s - waves.start_s) < 0:
             return None
-        part = slice(round(window.start_s * waves.fs), round((window.start_s + QUALITY_WINDOW_S) * waves.fs))
+        part = slice(round(from_s * waves.fs), round((from_s + QUALITY_WINDOW_S) * waves.fs))
         return np.stack([waves.fetal_uv[part], waves.maternal_uv[part]])
 
     every = np.ones(len(result.maternal_beats_s), bool)

@@ -9,9 +9,10 @@ import numpy as np
 
 from dsp.auto import METHOD as AUTO
 from dsp.inputs import require_recording
-from dsp.method import Method
+from dsp.method import Method, Params
 from dsp.methods.registry import get_method, parse_params
 from dsp.morphology.measure import DEFAULT_DELINEATOR, check_delineator, measure_morphology
+from dsp.pipeline.backwards import read_backwards
 from dsp.pipeline.limits import MIN_DURATION_S, check, resolve
 from dsp.pipeline.seams import WindowBounds, join_beats, plan_windows
 from dsp.pipeline.window import WindowResult, read_window
@@ -21,8 +22,9 @@ from dsp.quality.windows import grade_windows
 from dsp.recording import Recording
 from dsp.result import Result, Waveforms
 from dsp.simulation import simulate
+from dsp.tracking.memory import NOTHING_KNOWN
 
-SHARED_STAGES_REVISION = 0  # raise it whenever a change to the stages after the method changes results
+SHARED_STAGES_REVISION = 1  # raise it whenever a change to the stages after the method changes results
 
 
 def analyze(
@@ -83,32 +85,44 @@ def analyze(
     settings = parse_params(chosen, params)
     delineator = morphology if isinstance(morphology, str) else DEFAULT_DELINEATOR
     check_delineator(delineator)
-    duration_s = recording.duration_s
-    spans = plan_windows(duration_s)
-    readings = []
+    spans = plan_windows(recording.duration_s)
+    readings: list[WindowResult] = []
     for span in spans:
-        reading = read_window(recording, span, chosen, settings, keep_waveforms or on_waveforms is not None)
+        memory = readings[-1].memory if readings else NOTHING_KNOWN
+        reading = read_window(recording, span, chosen, settings, keep_waveforms or bool(on_waveforms), memory)
         if on_waveforms and reading.waveforms:
             on_waveforms(reading.waveforms)
         readings.append(reading if keep_waveforms else replace(reading, waveforms=None))
         if progress:
-            progress(span.end_s / duration_s)
+            progress(span.end_s / recording.duration_s)
+    readings = read_backwards(recording, spans, readings, chosen, settings)
+    result = build_result(recording, spans, readings, chosen, settings)
+    if not morphology:
+        return result
+    beats = result.fetal_beats_s, result.fetal_accepted, result.maternal_beats_s
+    return replace(result, morphology=measure_morphology(recording, *beats, delineator))
 
+
+def build_result(
+    recording: Recording,
+    spans: Sequence[WindowBounds],
+    readings: Sequence[WindowResult],
+    method: Method,
+    settings: Params,
+) -> Result:
+    """Join the windows' beats, and work out the rates and the quality. There is no morphology yet."""
+    duration_s = recording.duration_s
     fetal = join_beats(spans, [reading.fetal for reading in readings]).within(FETAL_RANGE_BPM)
-    if chosen.extract is AUTO.extract:  # a published method's beats are all reported, as it made them
+    if method.extract is AUTO.extract:  # a published method's beats are all reported, as it made them
         fetal = without_guesses(fetal)
     maternal = join_beats(spans, [reading.maternal for reading in readings]).within(MATERNAL_RANGE_BPM)
     fhr_bpm, mhr_bpm = rate_series(fetal, duration_s), rate_series(maternal, duration_s)
     leads = [window for reading in readings for window in reading.leads]
-    shapes = (
-        measure_morphology(recording, fetal.times_s, fetal.accepted, maternal.times_s, delineator)
-        if morphology
-        else ()
-    )
+    second_heart = np.array([reading.second_heart for reading in readings for _ in reading.leads])
     return Result(
-        method=chosen.name,
+        method=method.name,
         params=settings.model_dump(mode="json"),
-        algorithm_version=chosen.version + SHARED_STAGES_REVISION,
+        algorithm_version=method.version + SHARED_STAGES_REVISION,
         duration_s=duration_s,
         fetal_beats_s=fetal.times_s,
         fetal_confidence=fetal.confidence,
@@ -117,8 +131,7 @@ def analyze(
         maternal_confidence=maternal.confidence,
         fhr_bpm=fhr_bpm,
         mhr_bpm=mhr_bpm,
-        quality=grade_windows(leads, fetal, fhr_bpm, mhr_bpm, duration_s),
-        morphology=shapes,
+        quality=grade_windows(leads, fetal, fhr_bpm, mhr_bpm, duration_s, second_heart),
         waveforms=_join_waveforms([reading.waveforms for reading in readings if reading.waveforms]),
         notes=recording.assumptions + _notes(spans, readings),
     )
@@ -139,7 +152,7 @@ def _join_waveforms(pieces: Sequence[Waveforms]) -> Waveforms | None:
     if not pieces:
         return None
     fetal_uv = np.concatenate([piece.fetal_uv for piece in pieces])
-    return Waveforms(0.0, fetal_uv, np.concatenate([piece.maternal_uv for piece in pieces]))
+    return Waveforms(pieces[0].start_s, fetal_uv, np.concatenate([piece.maternal_uv for piece in pieces]))
 
 
 def _notes(spans: Sequence[WindowBounds], readings: Sequence[WindowResult]) -> tuple[str, ...]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dsp.arrays import Bools, Floats
-from dsp.auto.method import AutoExtraction
+from dsp.auto.method import AutoExtraction, extract
+from dsp.auto.remembering import remember
 from dsp.filters import bridge_gaps, resample
 from dsp.method import Extraction, Leads, Method, Params
 from dsp.pipeline.seams import WindowBounds
@@ -16,10 +17,10 @@ from dsp.quality.leads import rate_leads
 from dsp.quality.rates import ScoredBeats
 from dsp.recording import LeadRole, Recording
 from dsp.result import QUALITY_WINDOW_S, WAVEFORM_HZ, LeadQuality, Waveforms
-from dsp.tracking.preprocessing import PreprocessedWindow, preprocess
+from dsp.tracking.memory import NOTHING_KNOWN, TrackerMemory
+from dsp.tracking.preprocessing import PreprocessedWindow, preprocess, without_short_gaps
 
-LONGEST_BLIND_S = 0.15  # no interval with more time unrecorded is shown
-SHORTEST_BLIND_S = 0.015  # and with more than this, none that has room for a hidden beat:
+SHORTEST_BLIND_S = 0.015  # with more time unrecorded, no interval is shown that has room for a hidden beat:
 ROOM_FOR_A_BEAT = 1.3  # this many times a neighbouring interval
 
 
@@ -33,11 +34,20 @@ class WindowResult:
     waveforms: Waveforms | None
     notes: tuple[str, ...]
     failure: str | None
+    memory: TrackerMemory = NOTHING_KNOWN  # for the next window
+    second_heart: bool = False
 
 
 def read_window(
-    recording: Recording, span: WindowBounds, method: Method, params: Params, waveforms: bool
+    recording: Recording,
+    span: WindowBounds,
+    method: Method,
+    params: Params,
+    waveforms: bool,
+    memory: TrackerMemory = NOTHING_KNOWN,
+    backwards: bool = False,
 ) -> WindowResult:
+    """`memory` is what `auto` has learned from the window before, or from the one after if `backwards`."""
     first = round(span.read_from_s * recording.fs)
     offset_s = first / recording.fs
     samples = recording.read(first, round(span.read_to_s * recording.fs))
@@ -50,8 +60,16 @@ def read_window(
     if failure is None:
         try:
             with np.errstate(over="raise", invalid="raise", divide="raise"):
-                found = method.extract(leads, params)
+                known = memory.of_leads(contact.alive).shifted(-offset_s)
+                found = (
+                    extract(leads, params, known)
+                    if method.extract is extract
+                    else method.extract(leads, params)
+                )
                 preprocessed, fetal, maternal = _judge(found, leads, valid_mask)
+                if isinstance(found, AutoExtraction):
+                    news = remember(found, fetal.times_s[fetal.accepted], known, backwards)
+                    memory = memory.updated(contact.alive, len(abdominal), news.shifted(offset_s))
         except (ArithmeticError, np.linalg.LinAlgError) as error:
             found, failure = None, f"{method.name} failed numerically ({error})"
 
@@ -64,6 +82,8 @@ def read_window(
         waveforms=_waveforms(found, span, offset_s, valid_mask, leads.fs) if waveforms else None,
         notes=found.notes if found else (),
         failure=failure,
+        memory=memory,
+        second_heart=isinstance(found, AutoExtraction) and found.twin is not None,
     )
 
 
@@ -99,25 +119,32 @@ def _judge(
     preprocessed, search = (
         (found.preprocessed, found.search) if isinstance(found, AutoExtraction) else (preprocess(leads), None)
     )
-    fetal = judge_fetal(preprocessed, _tidy(found.fetal_beats_s, valid_mask, leads.fs), search)
-    maternal = judge_maternal(preprocessed, _tidy(found.maternal_beats_s, valid_mask, leads.fs))
-    return preprocessed, _mind_gaps(fetal, valid_mask, leads.fs), _mind_gaps(maternal, valid_mask, leads.fs)
+    # The tracker may place a beat in a lost packet, by the beats on both sides of it.
+    placed = valid_mask if search is None or valid_mask.all() else without_short_gaps(valid_mask, leads.fs)
+    fetal = judge_fetal(preprocessed, _in_order(found.fetal_beats_s, placed, leads.fs), search)
+    maternal = judge_maternal(preprocessed, _in_order(found.maternal_beats_s, valid_mask, leads.fs))
+    return (
+        preprocessed,
+        _distrust_gaps(fetal, valid_mask, leads.fs),
+        _distrust_gaps(maternal, valid_mask, leads.fs),
+    )
 
 
-def _tidy(beats_s: Floats, valid_mask: Bools, fs: float) -> Floats:
+def _in_order(beats_s: Floats, valid_mask: Bools, fs: float) -> Floats:
     """In order, once each, and only where some lead was recording."""
     beats_s = np.unique(np.asarray(beats_s, dtype=np.float64))
     beats_s = beats_s[(beats_s >= 0) & (beats_s * fs < len(valid_mask))]
     return beats_s[valid_mask[(beats_s * fs).astype(int)]]
 
 
-def _mind_gaps(beats: ScoredBeats, valid_mask: Bools, fs: float) -> ScoredBeats:
+def _distrust_gaps(beats: ScoredBeats, valid_mask: Bools, fs: float) -> ScoredBeats:
     """Trust no interval that a gap could have spoiled."""
     if valid_mask.all():
         return beats
     invalid_s = np.cumsum(~valid_mask) / fs
     blind_s = np.diff(invalid_s[(beats.times_s * fs).astype(int)], prepend=0, append=invalid_s[-1])
-    broken = blind_s > LONGEST_BLIND_S
+    long_s = np.cumsum(~without_short_gaps(valid_mask, fs)) / fs
+    broken = np.diff(long_s[(beats.times_s * fs).astype(int)], prepend=0, append=long_s[-1]) > 0
     # The beat beside a long gap may be only the gap's edge, so its other interval goes too.
     spoiled = broken[:-1] | broken[1:] | np.roll(broken, 1)[:-1]
     intervals_s = np.diff(beats.times_s, prepend=-np.inf)

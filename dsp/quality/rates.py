@@ -9,7 +9,7 @@ from dsp.arrays import Bools, Floats
 from dsp.result import RATE_HZ
 
 TRUSTED = 0.9  # probability that an interval is right, beyond which its rate is shown
-FETAL_RANGE_BPM = (44.0, 300.0)
+FETAL_RANGE_BPM = (30.0, 300.0)
 MATERNAL_RANGE_BPM = (30.0, 215.0)
 EDGE_HOLD = 1.25  # intervals: before the first beat and after the last, no beat is overdue for this long
 

@@ -27,12 +27,13 @@ def grade_windows(
     fhr_bpm: Floats,
     mhr_bpm: Floats,
     duration_s: float,
+    second_heart: Bools | None = None,
 ) -> tuple[QualityWindow, ...]:
     """A window for each entry of `leads`. Its score is its mean confidence, with 0 where no rate is shown."""
     shown = np.isfinite(fhr_bpm)
-    sureness = np.zeros(len(fhr_bpm))
+    confidence = np.zeros(len(fhr_bpm))
     if shown.any():
-        sureness = shown * np.interp(np.arange(len(shown)) / RATE_HZ, fetal.times_s, fetal.confidence)
+        confidence = shown * np.interp(np.arange(len(shown)) / RATE_HZ, fetal.times_s, fetal.confidence)
     # Rates that coincide may be the very reason that none is shown, so withheld ones count here.
     found_bpm = rate_series(replace(fetal, soundness=np.ones_like(fetal.soundness)), duration_s)
     close = np.abs(found_bpm - mhr_bpm) <= COINCIDE_BPM
@@ -46,18 +47,19 @@ def grade_windows(
         Flag.RATES_COINCIDE: share(close) >= COINCIDE_SHARE,
         Flag.WEAK_FETAL_SIGNAL: share(shown) < WEAK_BELOW,
         Flag.IRREGULAR_RHYTHM: np.isin(np.arange(len(leads)), _uneven_beats_s(fetal) // QUALITY_WINDOW_S),
+        Flag.SECOND_FETAL_HEART: np.zeros(len(leads), bool) if second_heart is None else second_heart,
     }
     windows = []
-    for w, (window_leads, score) in enumerate(zip(leads, share(sureness).round(3).tolist(), strict=True)):
+    for w, (window_leads, score) in enumerate(zip(leads, share(confidence).round(3).tolist(), strict=True)):
         counts = Counter(flag for lead in window_leads for flag in lead.flags)
         flags = {
             flag for flag, count in counts.items() if flag in CONTACT_FLAGS or 2 * count >= len(window_leads)
         }
-        # Where nothing was recorded, the hints for a faint heart would only mislead.
-        deaf = all(
+        # Where nothing was recorded, the advice for a faint heart would only mislead.
+        unrecorded = all(
             lead.fetal_snr_db is None and set(lead.flags) & set(CONTACT_FLAGS) for lead in window_leads
         )
-        flags |= {flag for flag in raised if raised[flag][w] and not deaf}
+        flags |= {flag for flag in raised if raised[flag][w] and not unrecorded}
         start_s, end_s = w * QUALITY_WINDOW_S, min((w + 1) * QUALITY_WINDOW_S, duration_s)
         windows.append(
             QualityWindow(start_s, end_s, score, tuple(f for f in Flag if f in flags), window_leads)

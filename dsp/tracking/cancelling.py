@@ -10,18 +10,23 @@ QRS_HALF = 18  # samples: 72 ms
 HANDOVER = 0.62  # of an interval: where one beat's T wave gives way to the next one's P wave
 FADE = 8  # samples over which it does
 MIN_BEATS = 3
+ENOUGH_BEATS = 50  # with fewer, a known beat makes up the rest
 TRIMMED = 0.2  # of the beats at each extreme, sample by sample
 MAX_MODES = 6  # ways in which the QRS may vary; each takes a little of an overlapping fetal beat
 SINC_HALF = 5  # samples on each side of a fractional delay
 _QRS = slice(BEFORE - QRS_HALF, BEFORE + QRS_HALF + 1)
 _BESIDE_QRS = slice(_QRS.stop + 4, _QRS.stop + 4 + 2 * QRS_HALF + 1)
 _QRS_TAPER = as_float32(np.minimum(2.5 * np.hanning(2 * QRS_HALF + 3)[1:-1], 1))
+_BEYOND_QRS = np.clip((np.abs(np.arange(-BEFORE, AFTER + 1)) - QRS_HALF + 6) / 8, 0, 1)
 
 
-def estimate_mother(leads: Floats, valid: Floats, beats_s: Floats, white: Floats) -> Floats:
+def estimate_mother(
+    leads: Floats, valid: Floats, beats_s: Floats, white: Floats, known: Floats | None = None
+) -> Floats:
     """A trimmed-mean beat at each of `beats_s`, with its QRS fitted to that beat.
 
-    The fit is made on `white`, the same leads with their noise whitened.
+    The fit is made on `white`, the same leads with their noise whitened. `known` is her beat in earlier
+    windows. It steadies the P and T waves of a short window, which would otherwise absorb a fetus near her rate.
     """
     if len(beats_s) < MIN_BEATS:
         return np.zeros_like(leads)
@@ -31,11 +36,21 @@ def estimate_mother(leads: Floats, valid: Floats, beats_s: Floats, white: Floats
     delay = positions - centres
     beats = _shift(epoch(leads, centres, BEFORE, AFTER), delay)
     template = _trimmed_mean(beats, whole)[:, None]
+    if known is not None:
+        share = max(1 - len(centres) / ENOUGH_BEATS, 0) * _BEYOND_QRS
+        template = as_float32(
+            template + share * known.any(axis=1)[:, None, None] * (known[:, None] - template)
+        )
     white_beats = _shift(epoch(white, centres, BEFORE, AFTER), delay)
     smoother = _smoother(white_beats - _trimmed_mean(white_beats, whole)[:, None], whole)
     fitted = np.repeat(template, len(centres), axis=1)
     fitted[:, :, _QRS] += smoother @ ((beats - template)[:, :, _QRS] * whole[:, :, None]) * _QRS_TAPER
     return overlap_add(_shift(fitted, -delay) * _shares(centres), centres, BEFORE, leads.shape[1])
+
+
+def average_beat(maternal: Floats, beats_s: Floats) -> Floats:
+    """Leads x samples: the `known` of a later `estimate_mother`, from the ECG that this one gave."""
+    return epoch(maternal, to_samples(beats_s[1:-1]), BEFORE, AFTER).mean(axis=1)
 
 
 def _align(white: Floats, positions: Floats, whole: Bools) -> Floats:

@@ -1,17 +1,26 @@
 """Find the fetal beats in what the mother leaves."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats
 from dsp.filters import bandpass
 from dsp.method import Leads
 from dsp.tracking.faint import steadiness, track_faint
+from dsp.tracking.follower import CELL_HZ, LONGEST, IntervalPosterior
 from dsp.tracking.kernels import FS, as_float32, pad, quantile, to_samples
 from dsp.tracking.matching import Bank, Shapes, build_bank
-from dsp.tracking.noise import dithered, model_noise, whiten_spatially, whitening_gain, without_spikes
+from dsp.tracking.noise import (
+    dithered,
+    model_noise,
+    spatial_mixing,
+    whiten_spatially,
+    whitening_gain,
+    without_spikes,
+)
 from dsp.tracking.preprocessing import PreprocessedWindow, condition
 from dsp.tracking.tracker import RhythmPrior, Track, track
 
@@ -39,6 +48,8 @@ EDGE = 12  # samples ignored at each end, where the filters have only half of wh
 NOISE_SPAN_S = 0.42  # longer would smear a burst over the quiet beside it, shorter would be too rough
 CLEAR_PER_S = 8.0  # log-likelihood ratio beyond which the faint search has nothing to add
 CLEAR_COVER = 0.95  # provided that sure beats cover this share of the window
+VISIBLE_ENERGY = 12.0  # of a beat, in noise variances, from which it can be seen on its own
+SURE = 0.9  # probability
 FOUND = 30.0  # log-likelihood ratio that a template fitted to noise seldom reaches
 PROMISING = 8.0  # and one that a template tested on other beats than its own seldom does
 OVERFIT = 4.0  # what the faint search gains by fitting its template to the very beats that it scores
@@ -58,27 +69,66 @@ class Search:
     bank: Bank
     track: Track
     template: Floats
+    intervals: IntervalPosterior | None = None  # where the track is `track_known`'s
+    remembered: bool = False  # the template comes from other windows
+
+    @cached_property
+    def rate_probability(self) -> Floats:
+        """For the interval that each of the track's beats ends, the tracker's probability that it is right."""
+        probability = self.track.probability
+        both = np.minimum(probability, np.append(0, probability)[:-1])
+        both *= np.diff(self.track.beats_s, prepend=-np.inf) < LONGEST / CELL_HZ
+        if self.intervals is None:
+            return both
+        return np.maximum(both, self.intervals.probability(self.track.beats_s))
+
+    @cached_property
+    def sure(self) -> Bools:
+        """For each sample, whether the tracker is sure of the rate there."""
+        n, trusted = self.bank.n_samples, self.rate_probability > SURE
+        lengths = np.diff(to_samples(self.track.beats_s).clip(0, n), prepend=0, append=n)
+        return np.repeat(np.append(trusted, False), lengths)
+
+    @property
+    def unsure_s(self) -> float:
+        return float(np.count_nonzero(~self.sure)) / FS
+
+    @property
+    def is_visible(self) -> bool:
+        return self.bank.energy(self.template) > VISIBLE_ENERGY
 
 
-def fetal_bank(preprocessed: PreprocessedWindow) -> Bank:
-    """What the mother leaves, weighted by its noise and filtered with the shapes of a fetal QRS."""
-    probe = as_float32(bandpass(preprocessed.residual, FS, *CORE_BAND_HZ))
-    leads, valid = dithered(preprocessed.residual, probe), preprocessed.valid
+def fetal_bank(preprocessed: PreprocessedWindow, directions: Floats | None = None) -> Bank:
+    """What the mother leaves, weighted by its noise and filtered with the shapes of a fetal QRS.
+
+    With `directions`, only those mixtures of the leads are used.
+    """
+    residual, valid = preprocessed.residual, preprocessed.valid
+    from_uv = np.diag(1 / preprocessed.unit_uv[:, 0])
+    if directions is None and len(preprocessed.usable_leads) < len(residual):
+        directions = np.eye(len(residual), dtype=np.float32)[preprocessed.usable_leads]
+    if directions is not None:
+        valid = np.stack([valid[direction != 0].min(axis=0) for direction in directions])
+        residual, from_uv = directions @ residual, directions @ from_uv
+    probe = as_float32(bandpass(residual, FS, *CORE_BAND_HZ))
+    leads = dithered(residual, probe)
     if len(leads) > 1:
-        leads, valid = whiten_spatially(leads, valid, dithered(probe, probe))
+        mixing = spatial_mixing(valid, dithered(probe, probe))
+        leads, valid = whiten_spatially(leads, valid, probe, mixing)
+        from_uv = mixing @ from_uv
     valid = pad(valid[:, EDGE:-EDGE], EDGE, EDGE)
     maternal = to_samples(preprocessed.mother.beats_s)
     noise = model_noise(
         leads, valid, whitening_gain(without_spikes(leads), valid), EDGES_HZ, NOISE_SPAN_S, maternal
     )
-    return build_bank(noise, SHAPES)
+    return build_bank(noise, SHAPES, from_uv).calibrated()
 
 
 def find_fetus(bank: Bank) -> Search:
     """Track the peaks; where they do not settle it, search under the noise as well."""
     peaks = find_peaks(bank)
     duration_s = bank.n_samples / FS
-    if _is_clear(peaks.track, duration_s):
+    if is_clear(peaks.track, duration_s):
         return peaks
     faint = _search_faint(bank, peaks.track)
     if faint.log_likelihood_ratio > FOUND:
@@ -124,7 +174,7 @@ def _energy_evidence(bank: Bank) -> Floats:
     return 1.5 + 4 * np.log(combined / quantile(combined[::3], 0.9))
 
 
-def _is_clear(beats: Track, duration_s: float) -> bool:
+def is_clear(beats: Track, duration_s: float) -> bool:
     intervals_s = np.diff(beats.beats_s[beats.probability > 0.9])
     covered_s = intervals_s[intervals_s < RHYTHM.longest_s].sum() + RHYTHM.longest_s
     return bool(

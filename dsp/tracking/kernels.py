@@ -4,7 +4,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
-from dsp.arrays import Floats, Ints
+from dsp.arrays import Bools, Floats, Ints
 
 FS = 250.0  # the working rate: a fetal QRS has little above 100 Hz
 
@@ -36,6 +36,11 @@ def overlap_add(pieces: Floats, centres: Ints, before: int, n_samples: int) -> F
     rows = np.zeros((len(pieces), n_samples), np.float32)
     _overlap_add(as_float32(pieces), centres - before, rows)
     return rows
+
+
+def near(centres: Ints, half: int, n_samples: int) -> Bools:
+    """For each sample, whether it is within `half` of a centre."""
+    return overlap_add(np.ones((1, len(centres), 2 * half + 1)), centres, half, n_samples)[0] > 0
 
 
 def correlate(rows: Floats, taps: Floats) -> Floats:

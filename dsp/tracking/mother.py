@@ -34,12 +34,15 @@ MIN_SURE = 0.3
 QRS_HALF = 20  # samples: 80 ms
 
 
-def find_mother(leads: Floats, valid: Floats, gain: Floats) -> Track:
-    """A first guess from energy, then two rounds of the matched filter."""
-    beats = track(_energy_evidence(leads), FS, RHYTHM)
+def find_mother(leads: Floats, valid: Floats, gain: Floats, known_qrs: Floats | None = None) -> Track:
+    """A first guess from energy, then two rounds of the matched filter. `known_qrs` replaces the first."""
     bank = build_bank(model_noise(leads, valid, gain, MATCH_BAND_HZ, NOISE_SPAN_S), SHAPES)
-    for _ in range(2):
-        beats = track(bank.evidence(bank.learn(beats.density, blind=False)), FS, RHYTHM)
+    if known_qrs is None:
+        template = bank.learn(track(_energy_evidence(leads), FS, RHYTHM).density, blind=False)
+    else:
+        template = bank.template_of(known_qrs)
+    beats = track(bank.evidence(template), FS, RHYTHM)
+    beats = track(bank.evidence(bank.learn(beats.density, blind=False)), FS, RHYTHM)
     valid_mask = epoch(valid, to_samples(beats.beats_s), QRS_HALF, QRS_HALF).any(axis=(0, 2))
     return _on_r_peaks(beats[valid_mask & (beats.probability > MIN_SURE)], leads)
 

@@ -121,10 +121,20 @@ def apply_gain(leads: Floats, gain: Floats) -> Floats:
     return fft.irfft(fft.rfft(leads, size) * _stretch(gain, size), size)[:, : leads.shape[1]]
 
 
-def whiten_spatially(leads: Floats, valid: Floats, probe: Floats) -> tuple[Floats, Floats]:
-    """Mixtures of the leads that share no noise, and where each is valid.
+def whiten_spatially(
+    leads: Floats, valid: Floats, probe: Floats, mixing: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Mixtures of the leads that share no noise, and where each is valid. `mixing` is `spatial_mixing`'s."""
+    mixing = spatial_mixing(valid, probe) if mixing is None else mixing
+    if len(mixing) < len(leads):
+        valid = np.repeat(valid.max(axis=0, keepdims=True), len(mixing), axis=0)
+    return mixing @ leads * valid, valid
 
-    Each is as like its own lead as can be (ZCA). `probe` is the leads in the band that matters.
+
+def spatial_mixing(valid: Floats, probe: Floats) -> Floats:
+    """The matrix that decorrelates the leads' noise and keeps each as like itself as can be (ZCA).
+
+    `probe` is the leads in the band that matters.
     """
     level = _level(np.square(probe[:, ::STEP]), valid[:, ::STEP], 0.5)
     calm = probe[:, ::STEP] / np.sqrt(as_float32(level))
@@ -135,11 +145,9 @@ def whiten_spatially(leads: Floats, valid: Floats, probe: Floats) -> tuple[Float
     values, vectors = values[-MAX_LEADS:], vectors[:, -MAX_LEADS:]
     kept = values > SHARED_NOISE_FLOOR / 10  # a lead that repeats others must not count twice
     mixing = (vectors[:, kept] / np.sqrt(values[kept] + SHARED_NOISE_FLOOR)).T
-    if len(mixing) == len(leads):
+    if len(mixing) == len(probe):
         mixing = vectors @ mixing
-    else:
-        valid = np.repeat(valid.max(axis=0, keepdims=True), len(mixing), axis=0)
-    return as_float32(mixing / np.sqrt(quantile(level, 0.5))) @ leads * valid, valid
+    return as_float32(mixing / np.sqrt(quantile(level, 0.5)))
 
 
 @lru_cache(maxsize=32)

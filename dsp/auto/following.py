@@ -1,0 +1,64 @@
+"""Follow a fetus whose beat is known. Unlike finding one, this assumes neither a usual nor a steady rate."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dsp.arrays import Floats
+from dsp.auto.interference import motor_unit
+from dsp.tracking.fetus import ARRHYTHMIA_COST, VISIBLE_ENERGY, Search
+from dsp.tracking.follower import IRREGULAR, track_known
+from dsp.tracking.kernels import FS, to_samples
+from dsp.tracking.matching import WORTH_FOLLOWING, Bank, log_likelihood
+from dsp.tracking.memory import TrackerMemory
+
+# An irregular rhythm is tried too if so many beats seem ectopic or dropped, and single beats can be seen.
+IRREGULAR_BEATS = 1.5
+ADAPT_AFTER_S = 2.0  # of unsure rate in a window
+OVERLAP_S = 2.0  # at an end of the window, the beats already shown there replace the evidence
+SHOWN, BETWEEN_SHOWN = 3.0, -5.0  # as these log-likelihood ratios
+SHOWN_HALF = 3  # samples
+
+
+def follow_known(bank: Bank, memory: TrackerMemory) -> Search | None:
+    """Track the remembered beat. Where that fails, look past a motor unit, or let the shape adapt."""
+    if memory.fetus is None:
+        return None
+    prior = memory.fetus.seen_through(bank)
+    search = follow_template(bank, prior.template, memory)
+    if (interferer := motor_unit(search, prior.template)) is not None:
+        search = follow_template(bank, prior.template, memory, interferer)
+    elif search.unsure_s > ADAPT_AFTER_S:
+        moments = bank.moments(search.track.density)
+        adapted = bank.learn(search.track.density, known=prior)
+        if log_likelihood(adapted, *moments) > log_likelihood(prior.template, *moments) + WORTH_FOLLOWING:
+            search = follow_template(bank, adapted, memory)
+    return replace(search, remembered=True)
+
+
+def follow_template(
+    bank: Bank, template: Floats, memory: TrackerMemory, rival: Floats | None = None
+) -> Search:
+    """Track this beat on from where the neighbouring window left it, past those of a `rival` or a known twin."""
+    if rival is None and memory.twin:
+        rival = bank.template_of(memory.twin.qrs_uv)
+    evidence = _joined_to(bank.robust_evidence(template, rival), memory.shown_s)
+    track, intervals = track_known(evidence)
+    if intervals.n_irregular > IRREGULAR_BEATS and bank.energy(template) > VISIBLE_ENERGY:
+        uneven = track_known(evidence, IRREGULAR)
+        if uneven[0].log_likelihood_ratio > track.log_likelihood_ratio + ARRHYTHMIA_COST:
+            track, intervals = uneven
+    return Search(bank, track, template, intervals)
+
+
+def _joined_to(evidence: Floats, shown_s: Floats) -> Floats:
+    end_s = len(evidence) / FS
+    for from_s, to_s in ((0, OVERLAP_S), (end_s - OVERLAP_S, end_s - 1 / FS)):
+        # The other window must reach beyond this end, or its own edge would be trusted.
+        if len(shown_s) and (shown_s[0] < 0 if from_s == 0 else shown_s[-1] > end_s):
+            beats = to_samples(shown_s[(shown_s >= from_s) & (shown_s < to_s)])
+            if len(beats):
+                evidence[beats[0] : beats[-1]] = BETWEEN_SHOWN
+                around = beats[:, None] + np.arange(-SHOWN_HALF, SHOWN_HALF + 1)
+                evidence[around.clip(0, len(evidence) - 1)] = SHOWN
+    return evidence

@@ -1,0 +1,216 @@
+"""Follow a fetus whose beat is known, at any rate from 30 to 300 bpm, with no rate preferred.
+
+A hidden Markov model over every 8 ms cell and every beat interval, solved by the forward-backward
+recursion. A beat is *steady* (its interval is near the one before), *free* (any interval: an ectopic
+beat, or a fresh start) or the heart is *lost*. No beat needs a peak of its own, so evidence far under
+the noise adds up, and a silence where beats are due adds up against them just as fast.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numba import njit
+
+from dsp.arrays import Floats, Ints
+from dsp.tracking.kernels import FS, as_float32
+from dsp.tracking.tracker import Track, choose_beats
+
+CELL = 2  # samples that share a state
+CELL_HZ = FS / CELL
+SHORTEST, LONGEST = 25, 250  # cells: 300 and 30 bpm
+BIN_BPM = 2.5  # long intervals that differ by less share a state
+STEP_TAIL = 1.6  # exponent of the Student's t density of a change in rate: heavy enough for a sudden fall
+STAY_FREE, TO_LOST = 0.6, 3e-4  # probabilities at each beat
+FOUND_PER_S, PRESENT_AT_START = 0.01, 0.5
+RATE_WITHIN = 0.08  # of an interval, for `IntervalPosterior.probability`
+_BLOCK = 24  # cells that are worked on together; under `SHORTEST`, so that none depends on another
+_FLOOR = np.float32(1e-18)  # keeps out slow subnormal numbers
+_RESCALE_ABOVE = 1e3
+
+
+@dataclass(frozen=True)
+class Regularity:
+    """`step_bpm` is the scale of the change in rate from beat to beat. The others are probabilities a beat."""
+
+    step_bpm: float
+    to_free: float
+    dropped: float  # the rhythm goes on, but this beat has no QRS
+
+
+SINUS = Regularity(step_bpm=1.6, to_free=5e-4, dropped=5e-3)
+IRREGULAR = Regularity(step_bpm=2.0, to_free=0.12, dropped=0.08)
+
+
+@dataclass(frozen=True)
+class IntervalPosterior:
+    """`ending[r, t]` is the probability of a beat in cell t that ends an interval of state r."""
+
+    ending: Floats
+    present: Floats  # for each block of cells, the probability that the heart is not lost
+    n_irregular: float  # the expected number of free and dropped beats
+
+    def probability(self, beats_s: Floats) -> Floats:
+        """For the interval that each beat ends, the probability that the rate is that, midway through it."""
+        return _rate_probability(self.ending, _edges(), beats_s * CELL_HZ)
+
+    def presence(self, times_s: Floats) -> Floats:
+        return self.present.take((times_s * CELL_HZ / _BLOCK).astype(int), mode="clip")
+
+
+def track_known(evidence: Floats, regularity: Regularity = SINUS) -> tuple[Track, IntervalPosterior]:
+    """As `tracker.track`, with the posterior of the intervals."""
+    n = len(evidence)
+    ratios = np.ones(-(-n // (CELL * _BLOCK)) * CELL * _BLOCK, np.float32)
+    ratios[:n] = np.exp(np.clip(evidence, -14, 14))
+    ratios *= np.float32((1 - regularity.dropped) / CELL)
+    cells = ratios[::CELL] + ratios[1::CELL] + np.float32(regularity.dropped)
+    ending, lost, total = _forward_backward(
+        cells, _edges(), _transitions(regularity), PRESENT_AT_START, FOUND_PER_S / CELL_HZ, TO_LOST
+    )
+    due = ending.sum(axis=0) / cells
+    density = (np.repeat(due, CELL) * ratios)[:n].astype(np.float64)
+    n_irregular = float(ending[-1].sum() + regularity.dropped * due.sum())
+    likely = np.flatnonzero(density > 2e-3)
+    chosen, probability = choose_beats(likely / FS, density[likely], 0.9 * SHORTEST / CELL_HZ)
+    beats_s = _centres(density, likely[chosen]) / FS
+    return Track(beats_s, probability, density, total), IntervalPosterior(ending, 1 - lost, n_irregular)
+
+
+def _centres(density: Floats, peaks: Ints) -> Floats:
+    """The mean time of each beat, which is steadier than its likeliest time where noise blurs it."""
+    around = peaks[:, None] + np.arange(-15, 16)
+    weights = density.take(around, mode="clip") * ((around >= 0) & (around < len(density)))
+    return np.sum(weights * around, axis=1) / weights.sum(axis=1)
+
+
+@cache
+def _edges() -> Ints:
+    """State r holds the intervals from `edges[r]` to before `edges[r + 1]`. One more state is the free one."""
+    edges = [SHORTEST]
+    while edges[-1] <= LONGEST:
+        edges.append(min(edges[-1] + max(round(BIN_BPM * edges[-1] ** 2 / (60 * CELL_HZ)), 1), LONGEST + 1))
+    return np.array(edges)
+
+
+@cache
+def _transitions(regularity: Regularity) -> Floats:
+    """At [r, s], the probability that an interval of state s follows one of state r."""
+    edges = _edges()
+    bpm, starts = 60 * CELL_HZ / np.arange(SHORTEST, LONGEST + 1), edges[:-1] - SHORTEST
+    # Above 140 bpm the scale grows, so that it stays as wide as one cell.
+    scale = regularity.step_bpm * np.maximum(bpm[:, None] / 140, 1) ** 2
+    steps = (1 + ((bpm - bpm[:, None]) / scale) ** 2 / 2) ** -STEP_TAIL * bpm**2
+    steps = np.add.reduceat(np.add.reduceat(steps, starts, axis=1), starts, axis=0)
+    transitions = np.empty((len(edges), len(edges)))
+    transitions[:-1, :-1] = steps / steps.sum(axis=1, keepdims=True) * (1 - regularity.to_free - TO_LOST)
+    transitions[:-1, -1] = regularity.to_free
+    transitions[-1, :-1] = (1 - STAY_FREE - TO_LOST) * np.add.reduceat(bpm, starts) / bpm.sum()
+    transitions[-1, -1] = STAY_FREE
+    return as_float32(np.maximum(transitions, 1e-9))
+
+
+@njit(cache=True, fastmath=True)
+def _gather(history: Floats, now: int, direction: int, edges: Ints, out: Floats) -> None:
+    """For each state, the mean of `history` one of its intervals before (-1) or after (1) a block."""
+    free = len(edges) - 1
+    out[:] = _FLOOR
+    for r in range(free):
+        share = np.float32(1.0 / (edges[r + 1] - edges[r]))
+        for k in range(edges[r], edges[r + 1]):
+            at = np.uint64(now + direction * k)
+            for t in range(np.uint64(out.shape[1])):
+                out[r, t] += share * history[r, at + t]
+    for k in range(SHORTEST, LONGEST + 1):
+        share, at = np.float32(1.0 / (k * np.log(LONGEST / SHORTEST))), np.uint64(now + direction * k)
+        for t in range(np.uint64(out.shape[1])):
+            out[free, t] += share * history[free, at + t]
+
+
+@njit(cache=True, fastmath=True)
+def _rescale(history: Floats, now: int, direction: int, edges: Ints, factor: float) -> None:
+    """Multiply what `_gather` can still reach, from cell `now` on in `direction`."""
+    for r in range(len(edges)):
+        reach = edges[min(r + 1, len(edges) - 1)] - 1
+        part = history[r, now : now + reach] if direction > 0 else history[r, now - reach : now]
+        for t in range(len(part)):
+            part[t] = part[t] * np.float32(factor) + _FLOOR
+
+
+@njit(cache=True, fastmath=True)
+def _forward_backward(
+    ratios: Floats, edges: Ints, transitions: Floats, present: float, found: float, to_lost: float
+) -> tuple[Floats, Floats, float]:
+    """The posterior of each state at each cell, that of being lost in each block, and the log of the total.
+
+    Going forward, `history[r, t]` is the likelihood of a beat that starts an interval of state r. Going
+    back, it is that of all that follows a beat which ends one.
+    """
+    n, n_states, free = len(ratios), len(edges), len(edges) - 1
+    n_blocks = n // _BLOCK
+    history = np.zeros((n_states, LONGEST + n + LONGEST), np.float32)
+    posterior = np.empty((n_states, n), np.float32)
+    gathered, mixed = np.empty((n_states, _BLOCK), np.float32), np.empty((n_states, _BLOCK), np.float32)
+    onward = np.ascontiguousarray(transitions.T)
+    lost, shrink = np.empty(n_blocks), np.ones(n_blocks)
+    for r in range(free):  # any rate, at any phase
+        interval = (edges[r] + edges[r + 1] - 1) / 2
+        history[r, :LONGEST] = present * transitions[free, r] / (1 - transitions[free, free]) / interval
+    now_lost, level = 1 - present, 0.0
+    for b in range(n_blocks):
+        start, now = np.uint64(b * _BLOCK), np.uint64(LONGEST + b * _BLOCK)
+        lost[b] = now_lost
+        _gather(history, LONGEST + b * _BLOCK, -1, edges, gathered)
+        gathered[free] += np.float32(now_lost * found)
+        mass = np.float32(0)
+        for r in range(n_states):
+            for t in range(np.uint64(gathered.shape[1])):
+                gathered[r, t] *= ratios[start + t]
+                posterior[r, start + t] = gathered[r, t]
+                mass += gathered[r, t]
+        np.dot(onward, gathered, mixed)
+        for r in range(n_states):
+            for t in range(np.uint64(mixed.shape[1])):
+                history[r, now + t] = mixed[r, t]
+        now_lost += to_lost * mass
+        if mass > _RESCALE_ABOVE:
+            shrink[b] = 1.0 / mass
+            _rescale(history, LONGEST + (b + 1) * _BLOCK, -1, edges, shrink[b])
+            now_lost /= mass
+            level += np.log(mass)
+
+    total = now_lost
+    history[:, LONGEST + n :] = 0
+    for now_cell in range(LONGEST + n, LONGEST + n + LONGEST, _BLOCK):  # the beats due after the end
+        _gather(history, min(now_cell, 2 * LONGEST + n - _BLOCK), -1, edges, gathered)
+        total += gathered[:, max(now_cell + _BLOCK - 2 * LONGEST - n, 0) :].sum()
+    history[:, LONGEST + n :] = 1 / total
+    after_lost = 1 / total
+    for b in range(n_blocks - 1, -1, -1):
+        start, now = np.uint64(b * _BLOCK), np.uint64(LONGEST + b * _BLOCK)
+        if shrink[b] != 1.0:
+            _rescale(history, LONGEST + (b + 1) * _BLOCK, 1, edges, shrink[b])
+            after_lost *= shrink[b]
+        _gather(history, LONGEST + b * _BLOCK, 1, edges, gathered)
+        np.dot(transitions, gathered, mixed)
+        leaving = np.float32(to_lost * after_lost)
+        for r in range(n_states):
+            for t in range(np.uint64(mixed.shape[1])):
+                after = mixed[r, t] + leaving
+                posterior[r, start + t] *= after
+                history[r, now + t] = after * ratios[start + t]
+        lost[b] *= after_lost
+        after_lost += found * history[free, LONGEST + b * _BLOCK : LONGEST + (b + 1) * _BLOCK].sum()
+    return posterior, lost, np.log(total) + level
+
+
+@njit(cache=True, fastmath=True)
+def _rate_probability(ending: Floats, edges: Ints, beats: Floats) -> Floats:
+    probability = np.zeros(len(beats))
+    for j in range(1, len(beats)):
+        interval, middle = beats[j] - beats[j - 1], int((beats[j] + beats[j - 1]) / 2)
+        for r in range(len(edges) - 1):
+            length = (edges[r] + edges[r + 1] - 1) / 2
+            if abs(length - interval) <= RATE_WITHIN * interval:
+                probability[j] += ending[r, middle : middle + int(length)].sum()
+    return np.minimum(probability, 1.0)
