@@ -39,7 +39,7 @@ def follow_known(bank: Bank, memory: TrackerMemory) -> Search | None:
 def follow_template(
     bank: Bank, template: Floats, memory: TrackerMemory, rival: Floats | None = None
 ) -> Search:
-    """Track this beat on from where the neighbouring window left it, past those of a `rival` or a known twin."""
+    """Track this beat on from where the neighbouring window left it, past a `rival` or a known twin."""
     if rival is None and memory.twin:
         rival = bank.template_of(memory.twin.qrs_uv)
     evidence = _joined_to(bank.robust_evidence(template, rival), memory.shown_s)

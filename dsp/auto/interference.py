@@ -1,4 +1,4 @@
-"""A motor unit of the abdominal wall fires spikes that all have one shape, and so outscore a fainter fetus."""
+"""A muscle's motor unit fires spikes that all have one shape, and so can outscore a fainter fetus."""
 
 from dataclasses import replace
 

@@ -19,7 +19,7 @@ SMALLEST = 0.3  # of the first fetus's height
 
 
 def find_twin(window: PreprocessedWindow, bank: Bank, first: Search, memory: TrackerMemory) -> Search | None:
-    """A steady heart with a fetal QRS between the beats of `first`, in step with neither it nor the mother."""
+    """A steady fetal heart between the beats of `first`, in step with neither it nor the mother."""
     duration_s = first.bank.n_samples / FS
     if memory.twin is None and (duration_s < SHORTEST_S or first.unsure_s > (1 - SURE_SHARE) * duration_s):
         return None

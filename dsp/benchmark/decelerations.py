@@ -140,7 +140,7 @@ def run_decelerations(
 
 
 def summarise_decelerations(runs: pd.DataFrame) -> pd.DataFrame:
-    """In per cent: the level time and the deep time that have a right rate, and shown rates that are wrong."""
+    """In per cent: the level time and the deep time with a right rate, and shown rates that are wrong."""
     sums = runs.groupby(["method", "leads", "reading"], sort=False).sum(numeric_only=True)
     shares = {
         "level": sums["level_right"] / sums["level"],

@@ -27,7 +27,7 @@ def beat_features(preprocessed: PreprocessedWindow, search: Search, beats_s: Flo
     """Beats x clues, for at least `MIN_BEATS`. `own` says that the beats are those of `search`."""
     columns = [
         *_evidence_features(search, beats_s),
-        *_rhythm_features(beats_s, preprocessed.leads.shape[1] / FS),
+        *_rhythm_features(beats_s, preprocessed.leads.shape[1] / FS, search.remembered),
         *_maternal_features(preprocessed, beats_s),
         float(own),
         float(len(preprocessed.leads) > 1),
@@ -88,20 +88,20 @@ def _evidence_features(search: Search, beats_s: Floats) -> list[Floats | float]:
     ]
 
 
-def _rhythm_features(beats_s: Floats, duration_s: float) -> list[Floats | float]:
+def _rhythm_features(beats_s: Floats, duration_s: float, remembered: bool) -> list[Floats | float]:
     intervals = np.log(np.clip(np.diff(beats_s), 0.1, 3.0))
     intervals = np.append(intervals[0], intervals)
     steps = np.log(np.abs(np.diff(intervals, prepend=intervals[2])) + 0.01)
     around = intervals.take(np.arange(len(intervals))[:, None] + np.arange(-4, 5), mode="clip")
     return [
-        intervals,
+        np.log(0.43) if remembered else intervals,
         np.tanh(4 * (intervals - quantile(around, 0.5))),
-        np.tanh(2 * (intervals - quantile(intervals, 0.5))),
+        np.tanh(2 * (intervals - quantile(intervals, 0.5))) * (not remembered),
         steps,
         _shifted(steps, -1),
         *(moving_mean(steps, span) for span in (7, 21)),
         np.log(duration_s),
-        min(np.minimum(np.diff(beats_s), 1.4).sum() / duration_s, 1.0),
+        min(np.minimum(np.diff(beats_s), 2.0).sum() / duration_s, 1.0),
         np.minimum(np.minimum(beats_s, duration_s - beats_s), 2.0),
     ]
 

@@ -26,7 +26,7 @@ def estimate_mother(
     """A trimmed-mean beat at each of `beats_s`, with its QRS fitted to that beat.
 
     The fit is made on `white`, the same leads with their noise whitened. `known` is her beat in earlier
-    windows. It steadies the P and T waves of a short window, which would otherwise absorb a fetus near her rate.
+    windows. It steadies the P and T waves of a short window, which could absorb a fetus near her rate.
     """
     if len(beats_s) < MIN_BEATS:
         return np.zeros_like(leads)

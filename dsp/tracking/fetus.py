@@ -74,7 +74,7 @@ class Search:
 
     @cached_property
     def rate_probability(self) -> Floats:
-        """For the interval that each of the track's beats ends, the tracker's probability that it is right."""
+        """For the interval that each beat ends, the tracker's probability that it is right."""
         probability = self.track.probability
         both = np.minimum(probability, np.append(0, probability)[:-1])
         both *= np.diff(self.track.beats_s, prepend=-np.inf) < LONGEST / CELL_HZ

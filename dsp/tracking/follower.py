@@ -31,7 +31,7 @@ _RESCALE_ABOVE = 1e3
 
 @dataclass(frozen=True)
 class Regularity:
-    """`step_bpm` is the scale of the change in rate from beat to beat. The others are probabilities a beat."""
+    """`step_bpm` is the scale of the change in rate from beat to beat. The rest are probabilities."""
 
     step_bpm: float
     to_free: float
@@ -86,7 +86,7 @@ def _centres(density: Floats, peaks: Ints) -> Floats:
 
 @cache
 def _edges() -> Ints:
-    """State r holds the intervals from `edges[r]` to before `edges[r + 1]`. One more state is the free one."""
+    """State r holds the intervals from `edges[r]` to before `edges[r + 1]`. One more is the free state."""
     edges = [SHORTEST]
     while edges[-1] <= LONGEST:
         edges.append(min(edges[-1] + max(round(BIN_BPM * edges[-1] ** 2 / (60 * CELL_HZ)), 1), LONGEST + 1))

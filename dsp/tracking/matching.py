@@ -103,7 +103,7 @@ class Bank:
         return replace(self, outputs=self.outputs * blocks, precision=self.precision * steps)
 
     def calibrated(self) -> "Bank":
-        """With each lead's noise level set by the outputs' own variance. The noise model errs on the high side."""
+        """With each lead's noise level set by the outputs' variance, since the noise model errs high."""
         n_leads, n_shapes = self.prior.shape
         shape = len(self.outputs), n_leads, n_shapes, -1
         expected = self.precision.reshape(shape)[:, :, :3]

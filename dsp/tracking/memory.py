@@ -13,7 +13,7 @@ MIN_BEATS = 10
 
 @dataclass(frozen=True)
 class KnownBeat:
-    """A fetal QRS, leads x samples. `information` is the summed signal-to-noise ratio of the beats behind it."""
+    """A fetal QRS, leads x samples. `information` sums the signal-to-noise ratios of its beats."""
 
     qrs_uv: Floats
     information: float
@@ -68,7 +68,7 @@ NOTHING_KNOWN = TrackerMemory()
 
 
 def learn_beat(bank: Bank, density: Floats, known: KnownBeat | None, backwards: bool = False) -> KnownBeat:
-    """The shape at the last of the beats in `density` (or the first), with as much of `known` as fits them."""
+    """The shape at the last of the beats in `density` (or the first), with as much of `known` as fits."""
     sums, counts = bank.moments(density)
     near, prior = bank.best_predictor(sums, counts, known.seen_through(bank) if known else None)
     seen = np.flatnonzero(counts.sum(axis=1) > 0.1 * counts.sum(axis=1).max())
