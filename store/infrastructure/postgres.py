@@ -18,7 +18,7 @@ from store.errors import Unavailable
 from store.infrastructure.breaker import Breaker
 
 CONNECT_TIMEOUT_S = 2  # the least that libpq allows
-PATIENCE_S = 1.5  # of silence on a query, before asking whether the server is there at all
+SILENCE_LIMIT_S = 1.5  # of silence on a query, before asking whether the server is there at all
 
 # A URL's own parameters win over these. They end a connection whose other end has vanished.
 _DEFAULTS: dict[str, Any] = {
@@ -46,7 +46,7 @@ class _WatchedConnection(psycopg.Connection[Any]):
         return super().wait(self._watched(gen), *args, **kwargs)
 
     def _watched(self, steps: Generator[Any, Any, Any]) -> Generator[Any, Any, Any]:
-        ask_at = time.monotonic() + PATIENCE_S
+        ask_at = time.monotonic() + SILENCE_LIMIT_S
         try:
             wanted = next(steps)
             while True:
@@ -54,8 +54,8 @@ class _WatchedConnection(psycopg.Connection[Any]):
                 if not ready and time.monotonic() > ask_at:
                     if not self.server_answers():
                         self.pgconn.finish()
-                        raise psycopg.OperationalError("the server does not answer")
-                    ask_at = time.monotonic() + 2 * PATIENCE_S
+                        raise ConnectionTimeout("the server does not answer")
+                    ask_at = time.monotonic() + 2 * SILENCE_LIMIT_S
                 wanted = steps.send(ready)
         except StopIteration as finished:
             return finished.value
@@ -70,6 +70,15 @@ def refuse_if_closed(connection: Any, _record: Any, _proxy: Any) -> None:
     waiting.register(connection.fileno(), select.POLLIN)
     if waiting.poll(0):
         raise InvalidatePoolError  # the others in the pool have most likely gone the same way
+
+
+def _detect_pooler(connection: _WatchedConnection) -> None:
+    """A pooler greets its client by itself, with a made-up process id. So only a query reaches the server."""
+    deadline = time.monotonic() + CONNECT_TIMEOUT_S
+    connection.server_answers = lambda: time.monotonic() < deadline
+    server_pid = connection.execute("SELECT pg_backend_pid()").fetchone()
+    connection.behind_pooler = server_pid != (connection.info.backend_pid,)
+    connection.commit()
 
 
 def is_behind_pooler(connection: Connection) -> bool:
@@ -90,20 +99,18 @@ class Connector:
         """For SQLAlchemy's `do_connect` event."""
         connection = self._open(args, options)
         connection.server_answers = lambda: self._answers(args, options)
-        # A pooler greets its client with a made-up process id, since no one server process is the client's.
-        server_pid = connection.execute("SELECT pg_backend_pid()").fetchone()
-        connection.behind_pooler = server_pid != (connection.info.backend_pid,)
         if connection.behind_pooler:
             connection.prepare_threshold = None
         else:
             connection.execute(_FOR_SESSION)
-        connection.commit()
+            connection.commit()
         return connection
 
     def _open(self, args: Any, options: dict[str, Any]) -> _WatchedConnection:
         self._breaker.admit()
         try:
             connection = _WatchedConnection.connect(*args, **(_DEFAULTS | options))
+            _detect_pooler(connection)
         except ConnectionTimeout:
             self._breaker.trip()
             raise

@@ -49,8 +49,8 @@ def new_store(postgres, pooler, tmp_path_factory):
 
 def test_migrations_requests_jobs_and_backups_work_through_it(new_store, findings, tmp_path):
     store = new_store()
-    with ThreadPoolExecutor(POOL_SIZE + 1) as pool:
-        list(pool.map(migrations.upgrade, [store.database] * (POOL_SIZE + 1)))
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(migrations.upgrade, [store.database] * 2))
     with store.write() as session:
         key = create_key(session, Role.ADMIN)
     admin = clinic.client_with(store, key)

@@ -1,6 +1,7 @@
 """The compose file's processes at work, while things go wrong around them.
 
 `--long` repeats every fault, in a shuffled order, with more traffic and the default lease.
+`--faults=N` strikes N of them, with the short lease. `--pooled` puts PgBouncer before PostgreSQL.
 `--backend=embedded` runs the same processes on SQLite and a folder.
 """
 
@@ -11,6 +12,7 @@ import socket
 import subprocess
 import time
 from collections import Counter
+from itertools import cycle
 
 import psutil
 import pytest
@@ -18,16 +20,18 @@ from prometheus_client.parser import text_string_to_metric_families
 from sqlalchemy import select
 
 from store.jobs import ledger
+from store.recordings.analyses import ANALYSE
 from store.tables.base import Base
 from store.tables.jobs import Job, JobStatus, Queue
 from tests.deploy import faults
-from tests.deploy.traffic import FILE_NAME, Burst, file_of, insist
+from tests.deploy.invariants import RECOVERY_S, assert_nothing_lost
+from tests.deploy.pager import Pager
+from tests.deploy.traffic import FILE_NAME, N_CHUNKS, Burst, insist, open_stream, send_chunk, true_bpm
 from tests.support.deploy_files import COMPOSE
 from tests.support.deployment import Deployment
 from tests.support.servers import SECRET_KEY
 from tests.support.waiting import wait_for
 
-RECOVERY_S = 60
 LONG_ROUNDS = 2
 CELERYS_OWN = ("worker: Warm shutdown", "Restoring ")  # it prints these two notices past any logger
 
@@ -36,51 +40,65 @@ def backend_of(config):
     return config.getoption("backend") or "production"
 
 
+def is_at_length(config):
+    return bool(config.getoption("long") or config.getoption("faults"))
+
+
 def pytest_generate_tests(metafunc):
-    if "fault" in metafunc.fixturenames:
-        production = backend_of(metafunc.config) == "production"
-        chosen = faults.ANYWHERE + faults.IN_PRODUCTION * production
-        if metafunc.config.getoption("long"):
-            chosen += faults.ONLY_AT_LENGTH + faults.ONLY_AT_LENGTH_IN_PRODUCTION * production
-            chosen = random.Random(0).sample(chosen * LONG_ROUNDS, len(chosen) * LONG_ROUNDS)
-        metafunc.parametrize("fault", chosen)
+    if "fault" not in metafunc.fixturenames:
+        return
+    config = metafunc.config
+    production = backend_of(config) == "production"
+    kinds = faults.ANYWHERE + faults.IN_PRODUCTION * production
+    chosen = list(zip(kinds, cycle(faults.MOMENTS[:2])))
+    if is_at_length(config):
+        kinds += faults.ONLY_AT_LENGTH + faults.ONLY_AT_LENGTH_IN_PRODUCTION * production
+        kinds += [faults.pooler_killed] * (production and config.getoption("pooled"))
+        count, chance = config.getoption("faults") or LONG_ROUNDS * len(kinds), random.Random(0)
+        # Each round has every kind once, and moves each kind on to its next moment.
+        rounds = [
+            [(kind, faults.MOMENTS[(turn + place) % len(faults.MOMENTS)]) for place, kind in enumerate(kinds)]
+            for turn in range(count // len(kinds) + 1)
+        ]
+        chosen = [pair for each in rounds for pair in chance.sample(each, len(each))][:count]
+    metafunc.parametrize(("fault", "moment"), chosen)
 
 
 @pytest.fixture(scope="module")
 def deployment(request, tmp_path_factory):
-    hurried = {} if request.config.getoption("long") else {"job_lease_s": 3, "sweep_interval_s": 0.5}
-    with Deployment(tmp_path_factory.mktemp("deployment"), backend_of(request.config), **hurried) as running:
+    config, folder = request.config, tmp_path_factory.mktemp("deployment")
+    options = {"pooled": config.getoption("pooled"), "stream_pack_s": 30}
+    options |= {} if config.getoption("long") else {"job_lease_s": 3, "sweep_interval_s": 0.5}
+    with (
+        Pager() as pager,
+        Deployment(folder, backend_of(config), notify_contacts=pager.contact, **options) as running,
+    ):
+        running.pager = pager
+        insist(running.client, "PUT", "/v1/alert-rules", json={"low_rate": {"duration_s": 15}})
         with running.store.write() as session:
             running.crashing_job = ledger.add_job(session, "no such kind", Queue.BATCH)
         yield running
+    print(f"\nFaults by the kind of job that was running: {dict(faults.strikes)}")
 
 
 @pytest.fixture(scope="module")
 def undisturbed(deployment):
-    return {(each.kind, each.seed): result for each, result in Burst(deployment).results().items()}
-
-
-def assert_nothing_lost(burst, undisturbed):
-    results = burst.results(RECOVERY_S)
-    for each, result in results.items():
-        assert result == undisturbed[each.kind, each.seed]
-        analyses = burst.read(f"{each.path}/analyses").json()["items"]
-        assert [one["status"] for one in analyses if one["origin"] != "live"] == ["done"]
-        if each.kind == "file":
-            assert burst.read(f"{each.path}/files/0").content == file_of(each.seed)
-    listed = burst.read(f"/v1/recordings?patient_id={burst.patient_id}").json()["items"]
-    assert len(listed) == len(results), "a retry made a second recording"
+    burst = Burst(deployment)
+    results = {(each.kind, each.seed): result for each, result in burst.results().items()}
+    assert_nothing_lost(deployment, burst, results)
+    return results
 
 
 def test_the_undisturbed_results_are_right(undisturbed):
-    for (_, seed), result in undisturbed.items():
+    for sent, result in undisturbed.items():
         shown = sorted(bpm for bpm in result["fhr"]["bpm"] if bpm is not None)
-        assert shown[len(shown) // 2] == pytest.approx(130 + 5 * seed, abs=3)
+        assert shown[len(shown) // 2] == pytest.approx(true_bpm(*sent), abs=3)
 
 
 def test_the_doctor_and_the_probes_find_it_well(deployment):
     report = deployment.fecg("doctor")
     assert "is running" not in report and "2 live" in report
+    assert "a live worker ran a test job" in report
     probe = COMPOSE["scheduler"]["healthcheck"]["test"][1]
     for name, healthy in (("scheduler", True), ("batch-worker", True), ("no-such-part", False)):
         command = probe.replace("/tmp", str(deployment.folder / name))
@@ -101,18 +119,39 @@ def test_metrics_add_up_over_the_processes(deployment, undisturbed):
 
     assert total("fecg_processes") == 6
     # Counted by two live workers and a batch worker, and reported by either API process.
-    wait_for(lambda: total("fecg_chunk_latency_seconds_count") == 3, "the workers' counts", 60)
+    wait_for(lambda: total("fecg_chunk_latency_seconds_count") == N_CHUNKS, "the workers' counts", 60)
     wait_for(lambda: total("fecg_signal_seconds_total") >= 60, "the workers' counts", 60)
 
 
-def test_nothing_accepted_is_lost(request, deployment, undisturbed, fault):
+def test_nothing_accepted_is_lost(request, deployment, undisturbed, fault, moment):
     wait_for(deployment.is_ready, "the last fault to pass")
-    burst = Burst(deployment, repeats=4 if request.config.getoption("long") else 1)
+    burst = Burst(deployment, repeats=4 if request.config.getoption("long") else 1, moment=moment)
     fault(deployment, burst)
     recovered = time.monotonic()
-    assert_nothing_lost(burst, undisturbed)
+    assert_nothing_lost(deployment, burst, undisturbed)
     assert time.monotonic() - recovered < RECOVERY_S
     print(f" {fault.__name__}: all results {time.monotonic() - recovered:.1f} s after recovery")
+
+
+def test_the_ward_is_paged_while_no_live_worker_runs(request, deployment, undisturbed):
+    def alerts():
+        listed = insist(client, "GET", f"/v1/alerts?recording_id={stream_id}").json()["items"]
+        return [alert for alert in listed if alert["kind"] == "not_analysed"]
+
+    def delivered():
+        listed = insist(client, "GET", f"/v1/notifications?alert_id={alert['id']}").json()["items"]
+        return any(each["delivered_at"] for each in listed)
+
+    if not is_at_length(request.config):
+        pytest.skip("takes 40 s; run with --long or --faults")
+    client = deployment.client
+    patient_id = insist(client, "POST", "/v1/patients", json={"reference": "P"}).json()["id"]
+    with faults.frozen(deployment.parts["live-worker"]):
+        send_chunk(client, stream_id := open_stream(client, patient_id), 2, 0)
+        (alert,) = wait_for(alerts, "the alert")
+        wait_for(delivered, "its notification")
+    wait_for(lambda: not alerts()[0]["ongoing"], "the alert to end")
+    insist(client, "POST", f"/v1/streams/{stream_id}/finish")
 
 
 def test_a_job_that_always_crashes_ends_as_failed_and_nothing_else_does(deployment):
@@ -130,10 +169,12 @@ def test_every_stored_row_has_its_bytes(deployment, undisturbed):
     for table in Base.metadata.sorted_tables:
         if "object_key" in table.c:
             with deployment.store.read() as session:
-                rows = session.execute(select(table.c.object_key, table.c.sha256)).all()
+                rows = session.execute(
+                    select(table.c.object_key, table.c.sha256).where(table.c.object_key.is_not(None))
+                ).all()
             for key, sha256 in rows:
                 checked[table.name] += bool(b"".join(deployment.store.objects.verified_blocks(key, sha256)))
-    assert len(+checked) == 2, "files and chunks"
+    assert checked["recording_files"] and checked["chunk_packs"]
 
 
 def test_sigterm_lets_requests_and_jobs_finish(deployment, undisturbed):
@@ -147,7 +188,7 @@ def test_sigterm_lets_requests_and_jobs_finish(deployment, undisturbed):
         slow.sendall(head.encode())
         assert b" 100 " in slow.recv(4096)
         insist(deployment.client, "POST", f"{burst.accepted()[0].path}/analyses", json={})
-        job = faults.await_job(deployment, Queue.BATCH)
+        job = faults.await_job(deployment, ANALYSE)
         for part in deployment.parts.values():
             part.process.send_signal(signal.SIGTERM)
         time.sleep(1)
@@ -167,5 +208,12 @@ def test_logs_are_json_that_links_requests_to_jobs_and_holds_no_secrets(deployme
     }
     uploads = {line["request_id"] for line in lines["api"] if line.get("route") == "/v1/recordings"}
     assert any(line.get("request_id") in uploads and line["job_id"] for line in lines["batch-worker"])
-    for secret in (deployment.key, SECRET_KEY, deployment.servers["redis"].password, "Jane", FILE_NAME):
+    for secret in (
+        deployment.key,
+        SECRET_KEY,
+        deployment.servers["redis"].password,
+        "Jane",
+        FILE_NAME,
+        "json://",
+    ):
         assert secret not in "".join(logs.values())

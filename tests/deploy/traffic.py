@@ -8,12 +8,15 @@ from uuid import uuid4
 
 import httpx
 
+from dsp.simulation import simulate
+from store.recordings.analyses import ANALYSE
 from tests.support.service import simulated_edf
 from tests.support.waiting import wait_for
 
-FS, CHUNK_SAMPLES = 500, 5000
+FS, CHUNK_SAMPLES, N_CHUNKS = 500, 5000, 8
+SLOW_BPM = 95  # of every stream, so that each raises an alert
 KINDS = (("file", 1), ("stream", 2), ("file", 3))  # with the seed of each one's signal
-PATIENCE_S = 180
+RETRY_LIMIT_S = 180
 FILE_NAME = "Jane-Doe-1990.edf"
 
 
@@ -21,24 +24,42 @@ FILE_NAME = "Jane-Doe-1990.edf"
 class Accepted:
     kind: str
     seed: int
-    path: str
+    id: str
+
+    @property
+    def path(self):
+        return f"/v1/recordings/{self.id}"
 
 
 def file_of(seed):
-    return simulated_edf(30, 1, 130 + 5 * seed, seed)[0]
+    return simulated_edf(30, 1, true_bpm("file", seed), seed)[0]
 
 
 @cache
 def chunks_of(seed):
-    samples = simulated_edf(30, 1, 130 + 5 * seed, seed)[1].recording.samples[0].astype("<f4")
-    return [
-        samples[start : start + CHUNK_SAMPLES].tobytes() for start in range(0, len(samples), CHUNK_SAMPLES)
-    ]
+    truth = simulate(N_CHUNKS * CHUNK_SAMPLES / FS, FS, leads=1, fhr_bpm=SLOW_BPM, mhr_bpm=70, seed=seed)
+    return [each.astype("<f4").tobytes() for each in truth.recording.samples[0].reshape(N_CHUNKS, -1)]
+
+
+def true_bpm(kind, seed):
+    return 130 + 5 * seed if kind == "file" else SLOW_BPM
+
+
+def open_stream(client, patient_id):
+    opening = {"patient_id": patient_id, "fs": FS, "channels": 1, "encoding": "float32"}
+    once = {"Idempotency-Key": uuid4().hex}
+    return insist(client, "POST", "/v1/streams", json=opening, headers=once).json()["id"]
+
+
+def send_chunk(client, stream_id, seed, seq):
+    place = f"/v1/streams/{stream_id}/chunks/{seq}?start={seq * CHUNK_SAMPLES}"
+    headers = {"Content-Type": "application/octet-stream"}
+    insist(client, "PUT", place, content=chunks_of(seed)[seq], headers=headers)
 
 
 def insist(client, method, path, **options):
     """Repeat a request until it is accepted. Any answer but that, or a 503 that says when, is a fault."""
-    deadline = time.monotonic() + PATIENCE_S
+    deadline = time.monotonic() + RETRY_LIMIT_S
     while time.monotonic() < deadline:
         try:
             response = client.request(method, path, **options)
@@ -63,25 +84,21 @@ def upload_request(patient_id, seed):
 def send(deployment, patient_id, kind, seed):
     with deployment.connect() as client:
         if kind == "file":
-            made = insist(client, "POST", "/v1/recordings", **upload_request(patient_id, seed)).json()
-        else:
-            opening = {"patient_id": patient_id, "fs": FS, "channels": 1, "encoding": "float32"}
-            once = {"Idempotency-Key": uuid4().hex}
-            made = insist(client, "POST", "/v1/streams", json=opening, headers=once).json()
-            for seq, chunk in enumerate(chunks_of(seed)):
-                place = f"/v1/streams/{made['id']}/chunks/{seq}?start={seq * CHUNK_SAMPLES}"
-                insist(
-                    client, "PUT", place, content=chunk, headers={"Content-Type": "application/octet-stream"}
-                )
-                time.sleep(0.3)
-            insist(client, "POST", f"/v1/streams/{made['id']}/finish")
-    return Accepted(kind, seed, f"/v1/recordings/{made['id']}")
+            made = insist(client, "POST", "/v1/recordings", **upload_request(patient_id, seed))
+            return Accepted(kind, seed, made.json()["id"])
+        stream_id = open_stream(client, patient_id)
+        for seq in range(N_CHUNKS):
+            send_chunk(client, stream_id, seed, seq)
+            time.sleep(0.15)
+        insist(client, "POST", f"/v1/streams/{stream_id}/finish")
+        return Accepted(kind, seed, stream_id)
 
 
 class Burst:
     """Files and streams of a new patient, sent side by side in the background."""
 
-    def __init__(self, deployment, repeats=1):
+    def __init__(self, deployment, repeats=1, moment=ANALYSE):
+        self.moment = moment  # the kind of job during which a fault of the infrastructure strikes
         self._client, self._others = deployment.client, []
         self.patient_id = insist(self._client, "POST", "/v1/patients", json={"reference": "Jane Doe"}).json()[
             "id"
@@ -92,7 +109,7 @@ class Burst:
 
     def also_accepted(self, response):
         assert response.status_code == 202, response.text
-        self._others.append(Accepted("file", 1, f"/v1/recordings/{response.json()['id']}"))
+        self._others.append(Accepted("file", 1, response.json()["id"]))
 
     def accepted(self):
         """Waits until the senders are through."""
@@ -101,7 +118,10 @@ class Burst:
     def read(self, path):
         return insist(self._client, "GET", path)
 
-    def results(self, timeout_s=PATIENCE_S):
+    def acknowledge(self, alert_id):
+        insist(self._client, "POST", f"/v1/alerts/{alert_id}/acknowledge")
+
+    def results(self, timeout_s=RETRY_LIMIT_S):
         """What each accepted recording came to, once all have ended."""
         deadline = time.monotonic() + timeout_s
         for each in self.accepted():

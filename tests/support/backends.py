@@ -32,6 +32,8 @@ def pytest_addoption(parser):
         "--backend", choices=BACKENDS, help="Run every test that uses a store on this one alone."
     )
     parser.addoption("--long", action="store_true", help="Run the fault and schema tests at length.")
+    parser.addoption("--faults", type=int, help="Strike this many faults, of every kind, with a short lease.")
+    parser.addoption("--pooled", action="store_true", help="Run the fault test behind PgBouncer.")
 
 
 def pytest_generate_tests(metafunc):
