@@ -72,14 +72,17 @@ def create_celery(store: Store) -> Celery:
         task_time_limit=limit_s + HARD_LIMIT_MARGIN_S,
         worker_prefetch_multiplier=1,
         worker_proc_alive_timeout=SPAWN_LIMIT_S,
-        worker_enable_remote_control=False,  # unused, and it would need the right to publish and subscribe
+        # Its subscription is what makes a busy worker notice that the broker has restarted.
+        worker_enable_remote_control=True,
         # The lease, not the broker connection, decides whether a running job still counts.
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
     )
     if (address := store.broker.address) is not None:
-        app.conf.update(address.celery_config(visibility_timeout=limit_s + 2 * HARD_LIMIT_MARGIN_S))
+        # The scheduler replaces lost messages, so the broker need not track those taken. If it did, one
+        # acknowledgement that failed would leave the worker with no room for another message, for good.
+        app.conf.update(address.celery_config(ack_emulation=False))
 
     @app.task(name=WAKE_TASK, shared=False, lazy=False)
     def wake(queue: str) -> None:

@@ -9,7 +9,7 @@ app = typer.Typer()
 
 @app.command()
 def scheduler(data_dir: DataDir = None) -> None:
-    """Run the periodic duties: sweeps, webhooks and campaigns. Several may run at once."""
+    """Run the periodic duties: notifications, recovery and campaigns. Several may run at once."""
     from workers.scheduler import run_scheduler
 
     run_scheduler(open_store(data_dir))

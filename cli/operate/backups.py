@@ -57,16 +57,16 @@ def restore(store: Store, folder: Path) -> Manifest:
     load_objects(store.objects, folder, manifest.objects)
     with migrations.changing_schema(store.database) as connection:
         _require_unused(connection)
-        # The copy keeps its own mark, not the original's, so it never sweeps the original's objects.
+        # The copy keeps its own owner id, so it never deletes the original's objects as orphans.
         owner = Option.name == OWNER
-        mark = migrations.revision_of(connection) and connection.scalar(select(Option.value).where(owner))
+        owner_id = migrations.revision_of(connection) and connection.scalar(select(Option.value).where(owner))
         drop_tables(connection)
         migrations.upgrade_on(connection, manifest.revision)
         load_tables(connection, folder, manifest.tables)
         migrations.upgrade_on(connection)
         connection.execute(delete(Option).where(owner | IS_HOLD))
-        if mark:
-            connection.execute(insert(Option).values(name=OWNER, value=mark))
+        if owner_id:
+            connection.execute(insert(Option).values(name=OWNER, value=owner_id))
     return manifest
 
 

@@ -1,4 +1,4 @@
-"""What a new data folder gets: a way in, and something to look at."""
+"""What a new data folder gets: an admin's key and password, and a simulated recording."""
 
 import shlex
 

@@ -1,4 +1,4 @@
-"""Keeping child processes alive, and making sure that none outlives its use."""
+"""Restarting child processes that die, and ending them all when the stack stops."""
 
 import json
 import os
@@ -80,7 +80,7 @@ class Supervisor:
         self._record_children()
 
     def tend(self) -> None:
-        """Restart whatever has died, more slowly each time that it dies at once."""
+        """Restart whatever has died, with exponential backoff for a child that keeps dying at its start."""
         now = time.monotonic()
         for child in self.children:
             if child.process is not None and child.process.poll() is not None:

@@ -31,7 +31,7 @@ def prepare_valkey(folder: Path) -> tuple[list[str], str]:
     port, password = free_port(), secrets.token_hex(16)
     config = folder / "broker.conf"
     config.touch(mode=0o600)
-    # Nothing is saved to disk: the messages only wake workers, and the sweeper replaces lost ones.
+    # Nothing is saved to disk: the messages only wake workers, and the scheduler replaces lost ones.
     # Without a process title the server keeps its environment, by which a leftover one is recognised.
     config.write_text(
         f'bind 127.0.0.1\nport {port}\nrequirepass {password}\nsave ""\nappendonly no\n'

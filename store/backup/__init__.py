@@ -53,7 +53,7 @@ class Manifest(BaseModel):
             raise Invalid(f"{folder / MANIFEST} is damaged, or comes from a later release") from None
 
     def write(self, folder: Path) -> None:
-        os.sync()  # everything that it vouches for reaches the disk first
+        os.sync()  # the files that it lists reach the disk first
         (folder / MANIFEST).write_text(self.model_dump_json(indent=1) + "\n")
         os.sync()
 

@@ -11,6 +11,7 @@ from datetime import datetime, timedelta
 from uuid import uuid4
 
 from sqlalchemy import delete, select
+from sqlalchemy.exc import ProgrammingError
 from sqlalchemy.orm import Session
 
 from store.errors import Unavailable
@@ -21,6 +22,7 @@ from store.tables.options import Option
 HOLD_LEASE = timedelta(minutes=5)  # the hold of a backup that was killed ends after this
 RENEW_EVERY_S = 30.0
 _PREFIX = "backup_hold_"
+_REFUSALS = (Unavailable, ProgrammingError)  # a full database, or a role that may only read
 IS_HOLD = Option.name.startswith(_PREFIX, autoescape=True)
 
 
@@ -32,11 +34,11 @@ def backup_is_running(session: Session) -> bool:
 
 @contextmanager
 def holding_objects(store: Store) -> Iterator[None]:
-    """A database that cannot be written is backed up without a hold: nothing is superseded in it either."""
+    """Where the hold cannot be written, the backup goes on without, and reports any object that it misses."""
     name, finished = _PREFIX + uuid4().hex, threading.Event()
 
     def renew() -> None:
-        with suppress(Unavailable), store.write() as session:
+        with suppress(*_REFUSALS), store.write() as session:
             session.merge(Option(name=name, value=(utcnow() + HOLD_LEASE).isoformat()))
 
     def renew_until_finished() -> None:
@@ -51,5 +53,5 @@ def holding_objects(store: Store) -> Iterator[None]:
     finally:
         finished.set()
         renewer.join()
-        with suppress(Unavailable), store.write() as session:
+        with suppress(*_REFUSALS), store.write() as session:
             session.execute(delete(Option).filter_by(name=name))

@@ -9,7 +9,7 @@ REST_S = 3.0  # between tries at a service that hangs; also how long its recover
 
 
 class Breaker:
-    """A refusal is quick by itself, so only a time-out should trip this."""
+    """A circuit breaker. Only a time-out should trip it: a refused connection fails quickly anyway."""
 
     def __init__(self, service: str, timeout_s: float) -> None:
         self._service, self._timeout_s = service, timeout_s

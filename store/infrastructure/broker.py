@@ -94,8 +94,10 @@ class Broker:
             with self.celery.connection_for_write() as connection, connection.SimpleQueue(name) as queue:
                 queue.put({})
                 queue.get(timeout=5 * TIMEOUT_S).ack()  # by a blocking read, as a worker does
-                with queue.channel.client.lock(f"{name}-lock", timeout=60):  # a worker's lock is a script
-                    queue.queue.delete()
+                queue.queue.delete()
+                with queue.channel.client.pubsub() as control:  # every worker subscribes to this
+                    control.psubscribe(f"{queue.channel.keyprefix_fanout}celery.pidbox")
+                    control.get_message(timeout=5 * TIMEOUT_S)
         except (Empty, KombuError, RedisError, OSError) as error:
             raise Unavailable("the broker answers, but does not pass messages on") from error
 

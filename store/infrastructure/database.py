@@ -86,7 +86,7 @@ def _begin_without_waiting(connection: Connection) -> None:
 
 
 class Database:
-    """Rows stay usable after their transaction has ended, as plain values."""
+    """Loaded rows stay usable after their transaction has ended, as plain values."""
 
     def __init__(self, url: str, max_connections: int = MAX_CONNECTIONS) -> None:
         self.engine = make_engine(url, max_connections)

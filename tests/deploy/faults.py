@@ -128,6 +128,18 @@ def broker_restarted(deployment, burst):
         assert_accepts(deployment, burst)
 
 
+def broker_read_only(deployment, burst):
+    """What a client sees in a failover, or when the broker's disk is full: connections stay, writes fail."""
+    await_job(deployment, burst.moment)
+    broker = deployment.servers["redis"].client
+    broker.config_set("min-replicas-to-write", 1)
+    try:
+        burst.also_accepted(try_upload(deployment, burst))
+        time.sleep(2)
+    finally:
+        broker.config_set("min-replicas-to-write", 0)
+
+
 def broker_emptied(deployment, burst):
     with frozen(deployment.parts["batch-worker"]):  # so that wake-ups pile up, to be lost
         time.sleep(1.5)
@@ -277,6 +289,7 @@ ONLY_AT_LENGTH = [
     api_killed,
     worker_killed_while_merging,
     tracker_memory_garbled,
+    broker_read_only,
     pager_down,
     scheduler_killed_owing_a_notification,
 ]

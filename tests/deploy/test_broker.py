@@ -76,7 +76,7 @@ def test_a_certificate_and_its_name_are_checked_unless_the_url_says_not_to(
 
 @pytest.mark.parametrize("ending", ["", "/3", "/0?db=2", "/0?health_check_interval=10&socket_timeout=5"])
 def test_every_client_reads_a_urls_login_database_and_options_alike(valkey, store_with, monkeypatch, ending):
-    valkey.client.execute_command("ACL SETUSER", "ward", "on", ">a;b@c", "~*", "+@all")
+    valkey.client.execute_command("ACL SETUSER", "ward", "on", ">a;b@c", "~*", "&*", "+@all")
     monkeypatch.setenv("CELERY_BROKER_URL", "memory://")
     place = valkey.url.partition("@")[2].removesuffix("/0")
     assert_all_clients_agree(store_with(broker_url=f"redis://ward:a;b%40c@{place}{ending}"), connect=True)
@@ -114,7 +114,7 @@ def test_cluster_mode_is_named_by_the_doctor_and_refused_by_a_worker(tmp_path, s
             run_worker(store, Queue.LIVE, 1)
 
 
-@pytest.mark.parametrize("command", ["lpush", "brpop", "evalsha"])
+@pytest.mark.parametrize("command", ["lpush", "brpop", "psubscribe"])
 def test_the_doctor_fails_a_broker_that_answers_but_refuses_a_needed_command(
     valkey, store_with, findings, command
 ):

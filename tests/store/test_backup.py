@@ -11,6 +11,7 @@ from store.backup import Manifest
 from store.backup.hold import backup_is_running
 from store.backup.tables import stored_tables
 from store.service import Store
+from store.settings import Settings
 from tests.support import clinic
 from tests.support.service import run_jobs
 
@@ -78,3 +79,14 @@ def test_chunks_that_are_merged_during_a_backup_are_in_it(
     for each in (store, copy):
         with each.read() as session:
             assert not backup_is_running(session)
+
+
+@pytest.mark.backends("production")
+def test_a_role_that_may_only_read_can_take_a_backup(store, patient_id, postgres, tmp_path):
+    role = f"reader_{uuid4().hex}"
+    postgres.run(f"CREATE ROLE {role} LOGIN IN ROLE pg_read_all_data")
+    url = store.settings.database_url.get_secret_value().replace("//fecg@", f"//{role}@")
+    reader = Store(Settings(**dict(store.settings) | {"database_url": url}))
+    manifest, _ = backups.back_up(reader, tmp_path / "backup")
+    reader.close()
+    assert manifest.tables["patients"].lines == 2
