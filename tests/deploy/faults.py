@@ -132,12 +132,16 @@ def broker_read_only(deployment, burst):
     """What a client sees in a failover, or when the broker's disk is full: connections stay, writes fail."""
     await_job(deployment, burst.moment)
     broker = deployment.servers["redis"].client
+    workers = [deployment.parts[f"{queue}-worker"] for queue in Queue]
     broker.config_set("min-replicas-to-write", 1)
     try:
         burst.also_accepted(try_upload(deployment, burst))
-        time.sleep(2)
+        assert [worker.process.wait(60) for worker in workers] == [1, 1]
     finally:
         broker.config_set("min-replicas-to-write", 0)
+        for step in ("kill", "launch", "wait_until_up"):  # as their supervisor would
+            for worker in workers:
+                getattr(worker, step)()
 
 
 def broker_emptied(deployment, burst):
