@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from dsp.alerts.rules import AlertKind, AlertRules
+from dsp.alerts.rules import AlertKind, AlertRules, Rule
 from dsp.alerts.stretch import SAMPLE_S, Episode, MonitoredStretch
 from dsp.alerts.sustained import (
     MIN_AGREEING,
@@ -17,14 +17,15 @@ from dsp.alerts.sustained import (
     merged,
 )
 from dsp.arrays import Bools, Floats, Ints
-from dsp.patterns.reference import PATHOLOGICAL_BELOW_BPM
+from dsp.patterns.reference import PATHOLOGICAL_BELOW_BPM, TACHYARRHYTHMIA_BPM
 from dsp.patterns.series import MINUTE, in_rows, long_runs, row_quantiles, runs
 from dsp.patterns.wording import spoken_duration
 from dsp.result import RATE_HZ
 
 CRITICAL_BELOW_BPM = PATHOLOGICAL_BELOW_BPM
-CRITICAL_ABOVE_BPM = 200.0  # the range of tachyarrhythmias
+CRITICAL_ABOVE_BPM = TACHYARRHYTHMIA_BPM
 EXTREME_BELOW_BPM = 65.0  # under this, half of the rule's duration is enough
+EXTREME_ABOVE_BPM = 210.0  # over this, a fifth of it
 OUT_OF_FALL_BPM = 20.0  # this far over the rule's threshold, a fall has not begun or is over
 REACH = 3.0  # a rate that is seen for only a sixth of the time still meets its rule
 
@@ -65,10 +66,7 @@ def low_rate(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]:
         seen_at = first_met(span, critical + worst_windows(deep, seen, span, rule.duration_s))
         lost_at = first_met(span, lost)
         measured = rate_evidence(rate[span.start : span.stop], min)
-        message = f"Fetal heart rate below {rule.below_bpm:g} bpm"
-        if first_met(span, sustained) is not None:
-            message += f" for {spoken_duration(rule.duration_s)} or more"
-        message += f" ({measured['worst_minute_bpm']:.0f} bpm in its worst minute)."
+        message = _beyond(f"below {rule.below_bpm:g}", rule, first_met(span, sustained), measured)
         if lost_at is not None and (seen_at is None or not seen[span.stop - 1]):
             message = (
                 f"Fetal heart rate fell to {measured['lowest_bpm']:.0f} bpm, and then the signal was lost."
@@ -85,15 +83,14 @@ def high_rate(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]
     high = rate > rule.above_bpm
     if not high[stretch.fresh :].any():
         return
-    for span in find_sustained(high, seen, SAMPLE_S, rule.duration_s, REACH):
+    sustained = find_sustained(high, seen, SAMPLE_S, rule.duration_s, REACH)
+    extreme = find_sustained(high & (rate > EXTREME_ABOVE_BPM), seen, SAMPLE_S, rule.duration_s / 5, REACH)
+    for span in merged(sustained + extreme, SAMPLE_S):
         measured = rate_evidence(rate[span.start : span.stop], max)
         racing = rate > max(CRITICAL_ABOVE_BPM, rule.above_bpm)
-        critical = worst_windows(racing, seen, span, rule.duration_s)
+        critical = extreme + worst_windows(racing, seen, span, rule.duration_s)
         critical += find_sustained(racing, seen, SAMPLE_S, min(rule.duration_s, 60), REACH)
-        message = (
-            f"Fetal heart rate above {rule.above_bpm:g} bpm for {spoken_duration(rule.duration_s)} or more "
-            f"({measured['worst_minute_bpm']:.0f} bpm in its worst minute)."
-        )
+        message = _beyond(f"above {rule.above_bpm:g}", rule, first_met(span, sustained), measured)
         yield stretch.episode(
             AlertKind.HIGH_RATE, rule, span, message, measured, critical_at=first_met(span, critical)
         )
@@ -137,6 +134,13 @@ def rate_evidence(rate: Floats, worst: Callable[[list[float]], float]) -> dict[s
         "highest_bpm": round(float(shown[-1]), 1),
         "signal_loss": round(1 - len(shown) / len(rate), 3),
     }
+
+
+def _beyond(limit: str, rule: Rule, sustained_at: int | None, measured: dict[str, float]) -> str:
+    lasting = "" if sustained_at is None else f" for {spoken_duration(rule.duration_s)} or more"
+    return (
+        f"Fetal heart rate {limit} bpm{lasting} ({measured['worst_minute_bpm']:.0f} bpm in its worst minute)."
+    )
 
 
 def _windows(

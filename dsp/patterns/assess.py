@@ -13,14 +13,15 @@ from dsp.arrays import Floats
 from dsp.errors import DspError
 from dsp.patterns.baseline import STEP, trace_baseline
 from dsp.patterns.category import with_category
-from dsp.patterns.contractions import (
-    as_source,
-    as_toco,
-    deceleration_type,
-    find_contractions,
-    find_tachysystole,
+from dsp.patterns.contractions import as_source, with_contractions
+from dsp.patterns.events import (
+    find_excursions,
+    find_gaps_in_falls,
+    find_outside_range,
+    find_signal_gaps,
+    find_sustained_highs,
+    is_acceleration,
 )
-from dsp.patterns.events import find_excursions, find_gaps_in_falls, find_outside_range, find_signal_gaps
 from dsp.patterns.reference import MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM
 from dsp.patterns.rhythm import MIN_INTERVALS, Rhythm, assess_rhythm
 from dsp.patterns.series import MINUTE, as_rate, in_rows, row_means
@@ -47,7 +48,6 @@ MIN_LEVEL = 2 * MINUTE
 MIN_MINUTES = 2
 MIN_READ = MINUTE  # of rates, before events are looked for
 SAME_BASELINE_BPM = 25.0
-MIN_COUNTED_S = 600.0  # of contraction signal, before their frequency is given
 MAX_LOSS = 0.5  # beyond this, what was seen cannot vouch for the whole trace
 NST_SPAN_S = 1200.0
 NST_MAX_LOSS = 0.2  # beyond this, accelerations may have been missed
@@ -126,50 +126,20 @@ def assess_fhr(
     if known.sum() >= MIN_READ:
         pattern = _read_trace(pattern, rate)
     pattern = replace(pattern, reasons=_reasons(pattern, has_beats=beats_s is not None))
-    return with_category(_with_contractions(pattern, toco, contractions, as_source(contraction_source)))
-
-
-def _with_contractions(
-    pattern: Pattern, toco: ArrayLike | None, given: Iterable[Contraction] | None, source: ContractionSource
-) -> Pattern:
-    trace = None if toco is None else as_toco(toco)[: round(pattern.duration_s * RATE_HZ)]
-    if given is None and trace is not None:
-        if _is_live(trace):
-            given = find_contractions(trace)
-        else:
-            why = "The contraction trace is missing or flat throughout."
-            pattern = replace(pattern, reasons=pattern.reasons | {"contractions": why})
-    if given is not None:
-        found = tuple(sorted(given, key=lambda contraction: contraction.peak_s))
-        seen_s = pattern.duration_s if trace is None else float(np.isfinite(trace).sum()) / RATE_HZ
-        pattern = replace(
-            pattern,
-            contractions=found,
-            contraction_source=source,
-            contractions_per_10_min=round(600 * len(found) / seen_s, 1) if seen_s >= MIN_COUNTED_S else None,
-            tachysystole=find_tachysystole(found),
-        )
-    falls = (
-        replace(fall, type=deceleration_type(fall, pattern.contractions)) for fall in pattern.decelerations
-    )
-    return replace(pattern, decelerations=tuple(falls))
-
-
-def _is_live(toco: Floats) -> bool:
-    known = toco[np.isfinite(toco)]
-    return bool(len(known) and np.ptp(known) > 0)
+    return with_category(with_contractions(pattern, toco, contractions, as_source(contraction_source)))
 
 
 def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     baseline = trace_baseline(rate)
-    accelerations, decelerations = find_excursions(rate, baseline, pattern.gestational_weeks)
+    rises, decelerations = find_excursions(rate, baseline, pattern.gestational_weeks)
     # A fall is reported even where too little is level for a baseline: that is when it matters most.
     pattern = replace(
         pattern,
         decelerations=decelerations,
+        sustained_highs=find_sustained_highs(rate),
         gaps_in_falls=find_gaps_in_falls(pattern.signal_gaps, rate, baseline),
     )
-    level = _without(rate, accelerations + decelerations)
+    level = _without(rate, rises + decelerations)
     nearby = uniform_filter1d(np.isfinite(level) * float(BASELINE_SPAN), BASELINE_SPAN, mode="constant")
     supported = np.rint(nearby) >= MIN_LEVEL
     if not (counted := supported & np.isfinite(level)).any():
@@ -180,8 +150,9 @@ def _read_trace(pattern: Pattern, rate: Floats) -> Pattern:
     regular = _without(rate, uneven)
     accelerations = tuple(
         rise
-        for rise in accelerations
-        if not any(e.start_s < rise.end_s and rise.start_s < e.end_s for e in uneven)
+        for rise in rises
+        if is_acceleration(rise, rate, baseline)
+        and not any(e.start_s < rise.end_s and rise.start_s < e.end_s for e in uneven)
     )
     variation = minute_variation(regular, decelerations)
     swings = minute_variability(_without(level, uneven) - baseline)

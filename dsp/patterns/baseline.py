@@ -29,7 +29,8 @@ TOP_SPAN, TOP_SMOOTHING_S = 5 * MINUTE, 10.0
 SHIFT_BPM = 10.0  # the least departure that can be a new baseline
 SHIFT = 10 * MINUTE  # a departure this long is a new baseline, not an event (NICHD 2008)
 FALL_BPM, FALL_FROM_WITHIN = 25.0, 10 * MINUTE  # a low baseline this far under a recent level is doubted
-OPENING = MINUTE // 2  # so much of the start of a trace gives the level that it opens with
+# What counts as low, and how much of a trace's start must then show the level that it fell from.
+DOUBTED = ((115.0, 2 * MINUTE), (NORMAL_RATE_BPM[0], MINUTE // 2))
 RETURNED_WITHIN_BPM = 15.0
 
 
@@ -47,23 +48,26 @@ def trace_baseline(rate: Floats) -> Floats:
         for start, stop in runs(close_gaps(away, STEP)):
             if stop - start > SHIFT:
                 baseline[start:stop] = _settle(smooth[start:stop], weight[start:stop])
-    _hold_through_falls(baseline, smooth, weight, np.isfinite(rate))
+    for below_bpm, opening in DOUBTED:
+        _hold_through_falls(baseline, smooth, weight, np.isfinite(rate), below_bpm, opening)
     return baseline
 
 
-def _hold_through_falls(baseline: Floats, smooth: Floats, weight: Floats, seen: Bools) -> None:
+def _hold_through_falls(
+    baseline: Floats, smooth: Floats, weight: Floats, seen: Bools, below_bpm: float, opening: int
+) -> None:
     """A low rate can win the vote without being a baseline: early in a trace, or as long falls repeat.
 
     Until it has lasted `SHIFT` without a return, it is a fall from the level that came before it.
     """
-    for start, stop in runs(baseline < NORMAL_RATE_BPM[0]).tolist():
+    for start, stop in runs(baseline < below_bpm).tolist():
         # At the start of a trace, the level before the fall lies within the stretch that it outvoted.
         before = slice(max(start - FALL_FROM_WITHIN, 0), start or FALL_FROM_WITHIN)
-        levels = (baseline if start else smooth)[before][seen[before]][: None if start else OPENING]
-        if len(levels) < OPENING:
+        levels = (baseline if start else smooth)[before][seen[before]][: None if start else opening]
+        if len(levels) < opening:
             continue
-        level_bpm = np.quantile(levels, 0.75) if start else np.median(levels)
-        if level_bpm < max(NORMAL_RATE_BPM[0], np.median(baseline[start:stop]) + FALL_BPM):
+        level_bpm = np.quantile(levels, 0.75) if start else np.quantile(levels, 0.25)
+        if level_bpm < max(NORMAL_RATE_BPM[0], float(np.median(baseline[start:stop])) + FALL_BPM):
             continue
         first = before.start
         down = smooth[first:stop] < level_bpm - RETURNED_WITHIN_BPM

@@ -10,7 +10,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.patterns.contractions import MAX_IN_10_MIN, PROLONGED_S
-from dsp.patterns.reference import MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM, PATHOLOGICAL_BELOW_BPM
+from dsp.patterns.reference import (
+    MODERATE_VARIABILITY_BPM,
+    NORMAL_RATE_BPM,
+    PATHOLOGICAL_BELOW_BPM,
+    TACHYARRHYTHMIA_BPM,
+)
 from dsp.patterns.repetition import Concern, repeated_falls, time_low_s
 from dsp.patterns.types import Category, Event, Pattern
 from dsp.patterns.wording import spoken_duration
@@ -24,13 +29,13 @@ PATHOLOGICAL_FALL_S = 300.0
 MINIMAL_MINUTES, MARKED_MINUTES = 50, 30
 
 MIN_AGREEING = 0.8  # of the minutes of such a span that were seen
+SUSPICIOUS_MINIMAL_MINUTES = 30
 DEEP_BPM = 30.0
 LONG_S = 60.0  # of a gap in a fall, or of a deceleration that has not ended
 SEVERE_BELOW_BPM = 80.0
 TERM_WEEKS = 37.0  # before term she is unlikely to be in labour, and one deep deceleration is too many
 # As much as raises an alert by default:
 LOW_S = 48.0  # under 100 bpm, in one deceleration
-TACHYARRHYTHMIA_BPM = 200.0
 IRREGULAR_S = 150.0  # or half of a shorter trace
 
 
@@ -109,6 +114,9 @@ def _rate(pattern: Pattern) -> Iterator[Concern]:
             f"{event.kind.capitalize()} lasts {_total([event])}, with a baseline that reaches {bpm:.0f} bpm."
         )
         yield concern(sentence, bpm, size=event.duration_s)
+    for rise in pattern.sustained_highs:
+        sentence = f"The rate is raised for {_total([rise])}, up to {rise.peak_bpm:.0f} bpm."
+        yield concern(sentence, rise.peak_bpm or 0.0, rise.duration_s > PATHOLOGICAL_FALL_S)
     if pattern.baseline_bpm is not None:
         if pattern.baseline_class in ("low", "high"):
             yield concern(
@@ -129,16 +137,17 @@ def _variability(pattern: Pattern) -> Iterator[Concern]:
             f"Variability is {pattern.variability_class}, at {pattern.variability_bpm:.0f} bpm.",
         )
     minutes = np.rint(np.array(pattern.variability_series_bpm, dtype=np.float64))
-    for name, beyond, span in (
-        ("minimal", minutes < MODERATE_VARIABILITY_BPM[0], MINIMAL_MINUTES),
-        ("marked", minutes > MODERATE_VARIABILITY_BPM[1], MARKED_MINUTES),
+    minimal, marked = minutes < MODERATE_VARIABILITY_BPM[0], minutes > MODERATE_VARIABILITY_BPM[1]
+    for name, beyond, span, pathological in (
+        ("minimal", minimal, SUSPICIOUS_MINIMAL_MINUTES, False),
+        ("minimal", minimal, MINIMAL_MINUTES, True),
+        ("marked", marked, MARKED_MINUTES, True),
     ):
         if len(minutes) >= span:
-            held, seen = (
-                sliding_window_view(each, span).sum(axis=1) for each in (beyond, np.isfinite(minutes))
-            )
-            if ((held >= span / 2) & (held >= MIN_AGREEING * seen)).any():
-                yield Concern("variability", f"Variability is {name} for {span} min or more.", True)
+            spans, seen = (sliding_window_view(each, span) for each in (beyond, np.isfinite(minutes)))
+            mostly = spans.sum(axis=1) >= np.maximum(span / 2, MIN_AGREEING * seen.sum(axis=1))
+            if (mostly & (spans | ~seen)[:, [0, -1]].all(axis=1)).any():
+                yield Concern("variability", f"Variability is {name} for {span} min or more.", pathological)
 
 
 def _single_falls(pattern: Pattern) -> Iterator[Concern]:
@@ -156,7 +165,8 @@ def _single_falls(pattern: Pattern) -> Iterator[Concern]:
             yield Concern("fall", f"The trace ends in a deceleration, down to {nadir_bpm:.0f} bpm.")
     for gap in pattern.gaps_in_falls:
         last_bpm, to_the_end = gap.peak_bpm or 0.0, gap.end_s >= pattern.duration_s
-        if gap.duration_s >= LONG_S or (to_the_end and (gap.amplitude_bpm or 0) >= DEEP_BPM):
+        deep = (gap.amplitude_bpm or 0) >= DEEP_BPM
+        if gap.duration_s >= LONG_S or (deep and (to_the_end or gap.duration_s >= LONG_S / 2)):
             until = "and does not return" if to_the_end else f"for {_total([gap])}"
             grave = to_the_end and last_bpm < SEVERE_BELOW_BPM and gap.duration_s >= LONG_S
             yield Concern(

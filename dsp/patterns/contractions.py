@@ -2,7 +2,7 @@
 
 import warnings
 from bisect import bisect
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from scipy.ndimage import gaussian_filter1d, median_filter
 from dsp.arrays import Floats
 from dsp.errors import DspError, UnsuitableRecording
 from dsp.patterns.series import bridged, in_rows, row_means
-from dsp.patterns.types import Contraction, ContractionSource, DecelerationType, Event, EventKind
+from dsp.patterns.types import Contraction, ContractionSource, DecelerationType, Event, EventKind, Pattern
 from dsp.result import RATE_HZ
 
 SPIKE_S, SMOOTHING_S = 5, 7.0  # coughs and breathing are faster than these
@@ -23,7 +23,8 @@ MIN_RISE = 16.0  # mmHg, or a monitor's units
 MIN_WIDTH_S = 20.0  # at half its rise
 MIN_OVER_NOISE = 4.0  # times the mean distance between the trace and its smoothed form
 MIN_SEEN = 0.5  # of a contraction
-EDGE_SHARE = 0.2
+EDGE_SHARE = 0.2  # of its rise is left where a contraction starts and ends
+MIN_COUNTED_S = 600.0  # of contraction signal, before their frequency is given
 
 # FIGO 2015
 MAX_IN_10_MIN = 5
@@ -119,6 +120,38 @@ def _humps(smooth: Floats) -> Iterator[tuple[int, float, float, float]]:
     bases = shape["prominences"], shape["left_bases"], shape["right_bases"]
     _, _, starts_s, ends_s = scipy.signal.peak_widths(smooth, peaks, 1 - EDGE_SHARE, bases)
     return zip(peaks.tolist(), shape["prominences"].tolist(), starts_s.tolist(), ends_s.tolist(), strict=True)
+
+
+def with_contractions(
+    pattern: Pattern, toco: ArrayLike | None, given: Iterable[Contraction] | None, source: ContractionSource
+) -> Pattern:
+    """`pattern` with the contractions that are `given`, or else those of `toco`, and typed decelerations."""
+    trace = None if toco is None else as_toco(toco)[: round(pattern.duration_s * RATE_HZ)]
+    if given is None and trace is not None:
+        if _is_live(trace):
+            given = find_contractions(trace)
+        else:
+            why = "The contraction trace is missing or flat throughout."
+            pattern = replace(pattern, reasons=pattern.reasons | {"contractions": why})
+    if given is not None:
+        found = tuple(sorted(given, key=lambda contraction: contraction.peak_s))
+        seen_s = pattern.duration_s if trace is None else float(np.isfinite(trace).sum()) / RATE_HZ
+        pattern = replace(
+            pattern,
+            contractions=found,
+            contraction_source=source,
+            contractions_per_10_min=round(600 * len(found) / seen_s, 1) if seen_s >= MIN_COUNTED_S else None,
+            tachysystole=find_tachysystole(found),
+        )
+    falls = (
+        replace(fall, type=deceleration_type(fall, pattern.contractions)) for fall in pattern.decelerations
+    )
+    return replace(pattern, decelerations=tuple(falls))
+
+
+def _is_live(toco: Floats) -> bool:
+    known = toco[np.isfinite(toco)]
+    return bool(len(known) and np.ptp(known) > 0)
 
 
 def find_tachysystole(

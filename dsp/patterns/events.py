@@ -8,8 +8,8 @@ import numpy as np
 from scipy.ndimage import binary_propagation, gaussian_filter1d, median_filter
 
 from dsp.arrays import Floats
-from dsp.patterns.reference import NORMAL_RATE_BPM, PATHOLOGICAL_BELOW_BPM
-from dsp.patterns.series import MINUTE, bridged, close_gaps, runs
+from dsp.patterns.reference import NORMAL_RATE_BPM, PATHOLOGICAL_BELOW_BPM, TACHYARRHYTHMIA_BPM
+from dsp.patterns.series import MINUTE, bridged, close_gaps, long_runs, runs
 from dsp.patterns.types import Event, EventKind
 from dsp.result import RATE_HZ
 
@@ -37,6 +37,11 @@ AMONG_DECELERATIONS = 0.1  # the share of the surroundings that must be down bef
 SHOULDER_WITHIN_S, SHOULDER_RATIO = 10.0, 1.5
 ONSET_WITHIN = 15 * RATE_HZ  # the lower half of a rise must be seen this soon before its upper half
 RETURN_WITHIN = 60 * MINUTE  # a rise from a low baseline to one held this recently is a return
+RACING, UNFINISHED_HIGH = (
+    45 * RATE_HZ,
+    4 * MINUTE,
+)  # over 200 and over 160 bpm: just under what raises an alert
+RACING_RISE_BPM = 40.0  # a smaller rise to over 200 bpm is an acceleration from a high baseline
 GAP_IN_FALL_S = 15.0  # a shorter gap cannot hide much of a fall
 
 
@@ -53,7 +58,10 @@ class _Trace:
 def find_excursions(
     rate: Floats, baseline: Floats, gestational_weeks: float | None
 ) -> tuple[tuple[Event, ...], tuple[Event, ...]]:
-    """Accelerations and decelerations. An unknown gestational age is taken as 32 weeks or more."""
+    """Rises of an acceleration's size, which `is_acceleration` sifts, and decelerations.
+
+    An unknown gestational age is taken as 32 weeks or more.
+    """
     filled = bridged(rate)
     smooth = median_filter(filled, int(SPIKE_S * RATE_HZ) | 1, mode="nearest")
     offset = np.where(close_gaps(np.isfinite(rate), int(LONGEST_GAP_S * RATE_HZ)), smooth - baseline, 0.0)
@@ -69,7 +77,7 @@ def find_excursions(
         )
         for fall in _find(trace, EventKind.DECELERATION, EVENT_BPM, EVENT_S)
     )
-    return tuple(rise for rise in rises if _reassures(rise, trace) and not _is_shoulder(rise, falls)), falls
+    return tuple(rise for rise in rises if not _is_shoulder(rise, falls)), falls
 
 
 def _find(trace: _Trace, kind: EventKind, least_bpm: float, least_s: float) -> Iterator[Event]:
@@ -100,22 +108,36 @@ def _find(trace: _Trace, kind: EventKind, least_bpm: float, least_s: float) -> I
         )
 
 
-def _reassures(rise: Event, trace: _Trace) -> bool:
-    """A rise must be seen to leave the baseline, must end, and must not be a return from a low rate."""
+def is_acceleration(rise: Event, rate: Floats, baseline: Floats) -> bool:
+    """Whether a rise was seen to begin and end, and is no tachyarrhythmia or return from a low rate."""
     start, stop = round(rise.start_s * RATE_HZ), round(rise.end_s * RATE_HZ)
-    half_bpm = (rise.amplitude_bpm or 0) / 2
-    up = start + int(
-        np.argmax(np.isfinite(trace.ripple[start:stop]) & (trace.offset[start:stop] >= half_bpm))
-    )
-    onset = slice(max(up - ONSET_WITHIN, 0), up)
-    if stop == len(trace.offset) or not np.isfinite(trace.ripple[onset]).any():
+    up = start + int(np.argmax(rate[start:stop] - baseline[start:stop] >= (rise.amplitude_bpm or 0) / 2))
+    if stop == len(rate) or np.isnan(rate[max(up - ONSET_WITHIN, 0) : up]).all():
         return False
-    level_bpm = trace.baseline[start:stop].min()
+    if (rise.amplitude_bpm or 0) >= RACING_RISE_BPM and _races(rate[start:stop]):
+        return False
+    level_bpm = baseline[start:stop].min()
     if level_bpm >= NORMAL_RATE_BPM[0]:
         return True
-    earlier_bpm = trace.baseline[max(start - RETURN_WITHIN, 0) : stop].max()
+    earlier_bpm = baseline[max(start - RETURN_WITHIN, 0) : stop].max()
     has_fallen = earlier_bpm - level_bpm >= EVENT_BPM and (rise.peak_bpm or 0) < earlier_bpm + EVENT_BPM
     return level_bpm >= PATHOLOGICAL_BELOW_BPM and not has_fallen
+
+
+def find_sustained_highs(rate: Floats) -> tuple[Event, ...]:
+    """Rates too fast for an acceleration, and a tachycardia that the end of the trace cuts short."""
+    found = []
+    high = close_gaps(rate > NORMAL_RATE_BPM[1], int(EVENT_S * RATE_HZ))
+    for start, stop in long_runs(high, RACING).tolist():
+        unfinished = stop - start >= UNFINISHED_HIGH and len(rate) - stop <= EVENT_S * RATE_HZ
+        if unfinished or _races(rate[start:stop]):
+            peak_bpm = round(float(np.nanquantile(rate[start:stop], 0.9)), 1)
+            found.append(Event(EventKind.TACHYCARDIA, start / RATE_HZ, stop / RATE_HZ, peak_bpm=peak_bpm))
+    return tuple(found)
+
+
+def _races(rate: Floats) -> bool:
+    return bool(np.count_nonzero(rate > TACHYARRHYTHMIA_BPM) >= RACING)
 
 
 def _is_shoulder(rise: Event, falls: tuple[Event, ...]) -> bool:

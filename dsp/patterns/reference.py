@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 NORMAL_RATE_BPM = (110.0, 160.0)  # FIGO 2015
 PATHOLOGICAL_BELOW_BPM = 100.0  # FIGO 2015
+TACHYARRHYTHMIA_BPM = 200.0  # faster than this is seldom a sinus rhythm
 MODERATE_VARIABILITY_BPM = (6.0, 25.0)  # NICHD 2008
 MIN_STV_MS = 3.0  # what the Dawes-Redman criteria ask for
 

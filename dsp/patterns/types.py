@@ -116,7 +116,8 @@ class Pattern:
 
     `category` is the overall reading, and `category_reasons` gives its grounds as sentences, the worst
     first. `variability_series_bpm` has a value for each minute. `gaps_in_falls` are those `signal_gaps` that
-    began while the rate was down. `contraction_source` is None where there is no contraction signal.
+    began while the rate was down. `sustained_highs` are stretches over 160 bpm that are too fast for an
+    acceleration, or last to the end. `contraction_source` is None where there is no contraction signal.
     """
 
     duration_s: float
@@ -148,6 +149,7 @@ class Pattern:
     category: Category = Category.NOT_ASSESSABLE
     category_reasons: tuple[str, ...] = ()
     variability_series_bpm: tuple[float | None, ...] = ()
+    sustained_highs: tuple[Event, ...] = ()
     gaps_in_falls: tuple[Event, ...] = ()
     contractions: tuple[Contraction, ...] = ()
     contraction_source: ContractionSource | None = None

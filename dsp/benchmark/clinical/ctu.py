@@ -38,7 +38,7 @@ class CtuLabour:
 
 def read_labours(folders: Sequence[Path]) -> list[CtuLabour]:
     """Every numbered record in the folders, in the order of their numbers."""
-    headers = {}
+    headers: dict[int, Path] = {}
     for folder in folders:
         found = {int(path.stem): path for path in folder.glob("*.hea") if path.stem.isdecimal()}
         if not found:

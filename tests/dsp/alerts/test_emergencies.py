@@ -105,6 +105,10 @@ def test_a_tachycardia_turns_critical_with_its_worst_minute():
     assert raised["high_rate warning"] < 600 < raised["high_rate critical"] <= 650
 
 
+def test_a_tachyarrhythmia_is_critical_after_a_minute():
+    assert raised_after_s(after_a_normal_start(trace(2, 230))) == {"high_rate critical": 60}
+
+
 def test_a_prolonged_fall_is_critical_where_the_low_rate_rule_is_off():
     rules = AlertRules.model_validate({"low_rate": {"enabled": False}})
     assert list(raised_after_s(after_a_normal_start(trace(4, 70)), rules=rules)) == [

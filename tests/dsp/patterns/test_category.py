@@ -43,6 +43,10 @@ def test_returns_from_an_established_bradycardia_are_no_accelerations(low_bpm):
     assert not assess_fhr(rate).accelerations
 
 
+def test_runs_of_tachyarrhythmia_are_no_accelerations():
+    assert not assess_fhr(with_events(trace(30), [600, 1000], 120, 90)).accelerations
+
+
 def test_a_rise_counts_only_if_its_onset_and_its_end_were_seen():
     rate = with_event(trace(20), 600, 60, 25)
     assert len(assess_fhr(rate).accelerations) == 1
@@ -64,6 +68,11 @@ def test_a_rise_counts_only_if_its_onset_and_its_end_were_seen():
         (with_event(HEALTHY, 900, 65, -60), "suspicious", "lasts 1 min"),
         (with_events(trace(30), [300, 700, 1100], 45, -35), "suspicious", "3 decelerations"),
         (with_gap(with_event(HEALTHY, 900, 100, -40), 910, 120), "suspicious", "lost in a fall"),
+        (with_gap(with_event(HEALTHY, 900, 45, -40), 910, 35), "suspicious", "lost in a fall"),
+        (with_event(HEALTHY, 900, 120, 90), "suspicious", "raised"),
+        (np.concatenate([HEALTHY, trace(8, 175)]), "suspicious", "raised"),
+        (np.concatenate([HEALTHY, HEALTHY, trace(40, swing=2)]), "suspicious", "minimal for 30 min"),
+        (with_events(trace(15, 150), [120, 360, 660], 220, -37), "suspicious", "lasts 3 min"),
         (trace(1, 70), "suspicious", "median"),
         (trace(30, 95), "pathological", "Bradycardia"),
         (trace(30, 215), "pathological", "Tachycardia"),
