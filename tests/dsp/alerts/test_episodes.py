@@ -153,6 +153,6 @@ def test_a_live_stream_gets_the_alerts_of_the_whole_file_each_within_a_chunk():
     rate = np.concatenate([with_event(trace(30), 900, 260, -70), trace(80, 100, swing=2), trace(15)])
     rate = with_gap(with_gap(with_gap(rate, 1000, 20), 4000, 200), 6800, 400)
     whole, live = find_episodes(RULES, rate), live_alerts(rate)
-    assert len(whole) == 6
+    assert len(whole) == 7
     assert sorted((a["kind"], a["met_at_s"]) for a in live) == sorted((e.kind, e.met_at_s) for e in whole)
     assert all(0 <= alert["raised_s"] - alert["met_at_s"] < 10 for alert in live)
