@@ -279,7 +279,7 @@ def _quality_columns(result: Result) -> dict[str, Any]:
 
 
 def _morphology_columns(result: Result) -> dict[str, Any]:
-    numbers = {float: float, int: int, float | None: float}
+    numbers: dict[Any, type] = {float: float, int: int, float | None: float}
     return {
         field.name: np.array([getattr(w, field.name) for w in result.morphology], numbers[field.type])
         for field in fields(MorphologyWindow)

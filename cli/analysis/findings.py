@@ -1,6 +1,6 @@
 """Everything that `fecg analyze` reports, and its JSON form."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -55,7 +55,7 @@ class Findings:
     result: Result
     pattern: Pattern
     comparison: ReferenceComparison | None
-    uterine: UterineActivity | None = None
+    uterine: UterineActivity = field(default_factory=UterineActivity)
 
     @staticmethod
     def of(

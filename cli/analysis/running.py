@@ -2,7 +2,9 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from cli.analysis.compiling import compile_notice
 from cli.analysis.findings import Findings
@@ -28,6 +30,11 @@ class AnalysisRequest:
     exports: Sequence[str]
     out: Path
     force: bool
+
+    @property
+    def time_zone(self) -> tzinfo:
+        """That of the clock in what is written: the one in which the file's own was read."""
+        return ZoneInfo(self.hints.time_zone) if self.hints.time_zone else UTC
 
     def analyze(
         self,
@@ -56,7 +63,16 @@ class AnalysisRequest:
         from dsp.export import EXPORTS, Exportable
 
         recording, stem = findings.recording, Path(findings.name).stem
-        source = Exportable(findings.result, stem, recording.fs, recording.started_at, waveforms=spool.pieces)
+        source = Exportable(
+            findings.result,
+            stem,
+            recording.fs,
+            recording.started_at,
+            waveforms=spool.pieces,
+            uterine=findings.uterine,
+            pattern=findings.pattern,
+            time_zone=self.time_zone,
+        )
         paths = {name: self.out / f"{source.record_name}{EXPORTS[name].suffix}" for name in self.exports}
         # NAME.fqrs is also what a record's reference beats are called.
         if taken := [str(path) for path in paths.values() if path.exists() and not self.force]:

@@ -3,6 +3,7 @@
 import sys
 import tempfile
 from collections.abc import Sequence
+from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -73,7 +74,8 @@ def analyze(
     export: Annotated[
         list[str] | None,
         typer.Option(
-            help="rates, beats, morphology, fqrs, mqrs, wfdb, edf, fhir or all.", rich_help_panel=FILES
+            help="rates, beats, morphology, contractions, uterine, fqrs, mqrs, wfdb, edf, fhir or all.",
+            rich_help_panel=FILES,
         ),
     ] = None,
     out: Annotated[
@@ -191,7 +193,7 @@ def _analyze_one(
                 plots.analysis_figure(findings, spool, plot_from).savefig(plot)
             _wrote(plot)
         if report:
-            _write_report(findings, report)
+            _write_report(findings, report, request.time_zone)
             _wrote(report)
         if table:
             from cli.analysis.batch import table_row, write_table
@@ -206,7 +208,7 @@ def _wrote(path: Path) -> None:
     print(f"Wrote {path}", file=sys.stderr)
 
 
-def _write_report(findings: "Findings", path: Path) -> None:
+def _write_report(findings: "Findings", path: Path, time_zone: tzinfo) -> None:
     from dsp.report import ReportHeader, write_report
 
     result = findings.result
@@ -215,9 +217,10 @@ def _write_report(findings: "Findings", path: Path) -> None:
         started_at=findings.recording.started_at,
         gestational_weeks=findings.pattern.gestational_weeks,
         alerts=findings.alerts,
+        time_zone=time_zone,
     )
     with writing(path):
-        write_report(path, result, findings.pattern, header)
+        write_report(path, result, findings.pattern, header, uterine=findings.uterine)
 
 
 def _export_names(asked: list[str]) -> list[str]:

@@ -23,7 +23,7 @@ def butterworth(order: int, corners_hz: float | tuple[float, float], kind: str, 
             sections += [([0, width, 0], [1, -2 * root.real, abs(root) ** 2]) for root in roots]
         else:
             (corner,) = warped
-            numerator = [0, 0, corner**2] if kind == "lowpass" else [1, 0, 0]
+            numerator = [0.0, 0.0, corner**2] if kind == "lowpass" else [1.0, 0.0, 0.0]
             sections.append((numerator, [1, -2 * pole.real * corner, corner**2]))
     if order % 2 and kind == "bandpass":
         width = warped[1] - warped[0]

@@ -13,7 +13,7 @@ from dsp.pipeline import check
 from store.errors import Conflict, NotFound
 from store.infrastructure.rows import get_row
 from store.objects import recording_prefix
-from store.recordings.analyses import Choice, request_analysis
+from store.recordings.analyses import Choice, request_analysis, require_timely
 from store.recordings.idempotency import earlier_try
 from store.recordings.samples import describe
 from store.service import Store
@@ -60,6 +60,7 @@ def accept_upload(store: Store, submission: Submission) -> RecordingRow:
         upload = read_upload(submission.files, submission.hints, time_zone=store.settings.time_zone)
         check(upload.recording, submission.choice.method, submission.choice.params)
         describe(recording, upload)
+        require_timely(recording, submission.choice, store.settings.job_time_limit_s)
 
     for file in files:
         with submission.files[file.name].open("rb") as content:

@@ -262,3 +262,9 @@ def test_a_withdrawn_recording_is_in_no_campaign_or_trend(admin, store, stored, 
     assert admin.get(f"/v1/campaigns/{campaign['id']}").json["progress"]["skipped"] == 1
     assert admin.post("/v1/campaigns/dry-run", json={"method": "ts"}).json["selected"] == 0
     assert admin.get(f"/v1/patients/{patient_id}/trend").json["points"] == []
+
+
+def test_an_upload_that_cannot_be_analysed_in_time_is_refused(admin, store, patient_id):
+    store.settings = store.settings.model_copy(update={"job_time_limit_s": 0.001})
+    refused = upload(admin, patient_id)
+    assert (refused.status_code, "FECG_JOB_TIME_LIMIT_S" in refused.json["detail"]) == (422, True)
