@@ -178,6 +178,11 @@ def find_episodes_in(
     tuple of Episode
         In the order that their rules were met.
 
+    Raises
+    ------
+    DspError
+        As `find_episodes` does.
+
     Examples
     --------
     >>> import dsp

@@ -4,6 +4,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from dsp.errors import DspError
+from dsp.patterns.assess import MAX_LOSS
 from dsp.patterns.contractions import MAX_IN_10_MIN
 from dsp.patterns.events import PRETERM_WEEKS
 from dsp.patterns.reference import MIN_STV_MS, MODERATE_VARIABILITY_BPM, NORMAL_RATE_BPM
@@ -52,6 +54,11 @@ def summarise_pattern(pattern: Pattern) -> PatternSummary:
     PatternSummary
         The category with its reasons, and one `Finding` for each line to print.
 
+    Raises
+    ------
+    DspError
+        If `pattern` is not a `Pattern`.
+
     Examples
     --------
     >>> from dsp import assess_fhr
@@ -59,7 +66,10 @@ def summarise_pattern(pattern: Pattern) -> PatternSummary:
     >>> [f"{finding.label}: {finding.value}" for finding in summary.findings[:2]]
     ['Category: pathological', 'Baseline: 90 bpm, low']
     """
+    if not isinstance(pattern, Pattern):
+        raise DspError(f"pattern must be what dsp.assess_fhr returns, got {type(pattern).__name__}")
     concern = pattern.category.is_concern
+    mostly_lost = pattern.signal_loss > MAX_LOSS
     nst = pattern.nst.result
     if nst == "reactive" and pattern.category is not Category.NORMAL:
         nst = f"reactive, but the trace is {pattern.category}"
@@ -78,8 +88,8 @@ def summarise_pattern(pattern: Pattern) -> PatternSummary:
             "signal_loss",
             "Signal loss",
             f"{pattern.signal_loss:.1%}",
-            pattern.reasons.get("assessable", ""),
-            not pattern.assessable,
+            pattern.reasons.get("assessable", "") if mostly_lost else "",
+            mostly_lost,
         ),
     )
     return PatternSummary(
@@ -141,7 +151,7 @@ def _contractions(pattern: Pattern) -> Finding:
         return Finding("contractions", "Contractions", NOT_ASSESSABLE, why)
     value = str(len(pattern.contractions) or "none seen")
     if pattern.contractions and pattern.contractions_per_10_min is not None:
-        value += f", {pattern.contractions_per_10_min:.1f} in 10 min"
+        value += f" ({pattern.contractions_per_10_min:.1f} in 10 min)"
     remark = f"From {pattern.contraction_source.label}."
     if pattern.tachysystole:
         remark = f"Tachysystole: over {MAX_IN_10_MIN} in 10 min. {remark}"

@@ -70,6 +70,10 @@ def write_report(
     uterine : UterineActivity, optional
         What `uterine_activity` returned. Its trace is drawn beneath the rate.
 
+    Returns
+    -------
+    None
+
     Raises
     ------
     DspError
