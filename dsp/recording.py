@@ -323,6 +323,11 @@ class Recording:
         matplotlib.figure.Figure
             A notebook shows it; `savefig` writes it to a file.
 
+        Raises
+        ------
+        DspError
+            If the stretch lies outside the recording.
+
         Examples
         --------
         >>> figure = Recording(np.sin(np.arange(5000) / 50), 500).plot(start_s=2, duration_s=5)
