@@ -20,6 +20,7 @@ from dsp.export.exportable import DISCLAIMER
 from dsp.result import WAVEFORM_HZ
 from store.charting.chart import load_chart
 from store.charting.corrections import corrections_of
+from store.devices.phones import phones_of
 from store.errors import CorruptObject
 from store.infrastructure.rows import get_row
 from store.recordings.samples import files_of
@@ -107,7 +108,12 @@ def _members(store: Store, patient: Patient) -> Iterator[Member]:
     with store.read() as session:
         recording_ids = session.scalars(hers).all()
         rules = session.get(PatientRules, patient.id)
-    yield Member("patient.json", [_json(_columns(patient) | {"alert_rules": rules and _columns(rules)})])
+        phones = [
+            vars(phone) | {"battery": phone.battery and _columns(phone.battery)}
+            for phone in phones_of(session, patient.id)
+        ]
+    about = _columns(patient) | {"alert_rules": rules and _columns(rules), "phones": phones}
+    yield Member("patient.json", [_json(about)])
     for recording_id in recording_ids:
         yield from _recording_members(store, recording_id)
 

@@ -26,14 +26,18 @@ PUBLIC = {
     "docs.page",
     "health.alive",
     "health.ready",
+    "phones.create_pairing",
     "session.sign_in",
     "dashboard.sign_in",
     "sso.offer",
     "sso.start",
     "sso.callback",
+    "wearer_app.page",
+    "wearer_app.service_worker",
 }
 DEVICE_MAY_CHANGE = {
     "charting.create_mark",
+    "phones.put_battery",
     "streams.create",
     "streams.finish",
     "streams.put_chunk",
@@ -53,6 +57,9 @@ CLINICIAN_MAY_CHANGE = DEVICE_MAY_CHANGE | {
     "corrections.withdraw",
     "patients.change",
     "patients.create",
+    "phones.create_invitation",
+    "phones.delete_invitations",
+    "phones.revoke",
     "session.change_password",
     "session.sign_out",
 }

@@ -31,7 +31,7 @@ def flush_audit(client):
 
 def ok(response):
     assert response.status_code < 300, response.text
-    return response.json
+    return response.get_json(silent=True)
 
 
 def chunk(seq):
@@ -65,7 +65,9 @@ def fill(store):
         )
     )
     ok(admin.put(f"/v1/patients/{patient_id}/alert-rules", json={"low_rate": {"duration_s": 15}}))
-    post("keys", role="device", patient_id=patient_id)
+    code, _unused = (post(f"patients/{patient_id}/invitations")["code"] for _ in range(2))
+    phone = {"Authorization": f"Bearer {post('pairings', code=code, name='Her phone')['key']}"}
+    ok(admin.put("/v1/phone/battery", json={"phone_percent": 80}, headers=phone))
     post("schedules", name="Yearly", cron="0 3 1 1 *", selection={"outdated": True}, enabled=False)
     team_id = post("teams", name="Day unit")["id"]
     ok(admin.put(f"/v1/teams/{team_id}/members/{user_id}"))
