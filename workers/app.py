@@ -12,6 +12,7 @@ from typing import Any
 import billiard
 import structlog
 from celery import Celery, signals
+from kombu.transport.virtual import QoS
 
 from dsp.pipeline import warm_up
 from store.errors import Unavailable
@@ -100,6 +101,7 @@ def _prepare(store: Store, queue: Queue) -> Celery:
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our logging
     # The pool's logger does not propagate, and would report a dead child in plain text.
     logging.getLogger("multiprocessing").handlers = logging.root.handlers
+    QoS.restore_at_shutdown = False  # lost wake-ups are replaced; kombu would dump them to files
     heartbeat = Heartbeat(store, queue)
     signals.worker_process_init.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_process_shutdown.connect(lambda **_: heartbeat.stop(), weak=False)

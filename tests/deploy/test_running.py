@@ -33,7 +33,7 @@ from tests.support.servers import SECRET_KEY
 from tests.support.waiting import wait_for
 
 LONG_ROUNDS = 2
-CELERYS_OWN = ("worker: Warm shutdown", "Restoring ")  # it prints these two notices past any logger
+CELERYS_OWN = "worker: Warm shutdown"  # it prints this notice past any logger
 
 
 def backend_of(config):
