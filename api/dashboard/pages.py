@@ -1,7 +1,7 @@
 """The dashboard's addresses."""
 
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Collection
+from dataclasses import asdict, dataclass
 from typing import Any
 from uuid import UUID
 
@@ -12,21 +12,35 @@ from werkzeug import Response
 from api.access import ADMINS, STAFF, allow, caller, public, visible_patient, visible_recording
 from api.context import current_store
 from api.dashboard.refusals import show_refusal
+from dsp.alerts import AlertKind
 from dsp.formats import Hints
 from dsp.morphology.waves import DELINEATORS
 from dsp.patterns import reference
 from store.results.patterns import gestational_weeks
+from store.tables.access import Role
+from store.tables.base import utcnow
+
+
+@dataclass(frozen=True)
+class MenuEntry:
+    """`tab_from` is the narrowest screen on which it has a tab of its own, besides its line in the menu."""
+
+    title: str
+    roles: Collection[Role]
+    tab_from: str
+
 
 # In the order of the menu. Each name is also its path and its script.
 SECTIONS = {
-    "ward": ("Ward", STAFF),
-    "patients": ("Patients", STAFF),
-    "recordings": ("Recordings", STAFF),
-    "upload": ("Upload", STAFF),
-    "operations": ("Operations", ADMINS),
-    "reprocessing": ("Reprocessing", ADMINS),
-    "people": ("People and keys", ADMINS),
-    "audit": ("Audit log", ADMINS),
+    "ward": MenuEntry("Ward", STAFF, "phone"),
+    "worklist": MenuEntry("Worklist", STAFF, "phone"),
+    "patients": MenuEntry("Patients", STAFF, "tablet"),
+    "recordings": MenuEntry("Recordings", STAFF, "tablet"),
+    "upload": MenuEntry("Upload", STAFF, "tablet"),
+    "operations": MenuEntry("Operations", ADMINS, "desktop"),
+    "reprocessing": MenuEntry("Reprocessing", ADMINS, "desktop"),
+    "people": MenuEntry("People and keys", ADMINS, "desktop"),
+    "audit": MenuEntry("Audit log", ADMINS, "desktop"),
 }
 
 blueprint = APIBlueprint("dashboard", __name__, enable_openapi=False)
@@ -34,15 +48,20 @@ blueprint.after_request(show_refusal)
 
 
 def _page(script: str, title: str, section: str | None, **given: Any) -> str:
-    who = caller()
+    who, settings = caller(), current_store().settings
     context = {
         "role": who.role,
         "csrf_token": who.csrf_token,
+        "now": utcnow().isoformat(),
+        "time_zone": settings.time_zone.key,
+        "paper_speed_cm_per_min": settings.paper_speed_cm_per_min,
+        "alert_silence_s": settings.alert_silence_s,
+        "alert_titles": {kind: kind.label for kind in AlertKind},
         "normal_bpm": reference.NORMAL_RATE_BPM,
         "hints": {name: field.description for name, field in Hints.model_fields.items()},
         "delineators": list(DELINEATORS),
     }
-    menu = {name: label for name, (label, roles) in SECTIONS.items() if who.role in roles}
+    menu = {name: entry for name, entry in SECTIONS.items() if who.role in entry.roles}
     return render_template(
         "dashboard/page.html",
         script=script,
@@ -55,8 +74,8 @@ def _page(script: str, title: str, section: str | None, **given: Any) -> str:
 
 
 def _section(name: str) -> Callable[[], str]:
-    title, roles = SECTIONS[name]
-    return allow(roles, audited=False)(lambda: _page(name, title, name))
+    entry = SECTIONS[name]
+    return allow(entry.roles, audited=False)(lambda: _page(name, entry.title, name))
 
 
 for _name in SECTIONS:
@@ -94,12 +113,10 @@ def patient(patient_id: UUID) -> str:
 def recording(recording_id: UUID) -> str:
     with current_store().read() as session:
         found = visible_recording(session, recording_id)
-        weeks = gestational_weeks(visible_patient(session, found.patient_id), found)
-    references = asdict(reference.mean_intervals(weeks)) | {
-        "variability_bpm": reference.MODERATE_VARIABILITY_BPM,
-        "least_stv_ms": reference.MIN_STV_MS,
-    }
-    return _page("recording", "Recording", "recordings", id=recording_id, weeks=weeks, references=references)
+        patient = visible_patient(session, found.patient_id)
+        weeks = gestational_weeks(patient, found, current_store().settings.time_zone)
+    references = asdict(reference.mean_intervals(weeks))
+    return _page("recording", "Recording", "recordings", id=recording_id, references=references)
 
 
 @blueprint.get("/reprocessing/<uuid:campaign_id>")

@@ -12,7 +12,8 @@ export function withQuery(path, query = {}) {
 
 function settle(status, text) {
   if (status < 300) return text ? JSON.parse(text) : null;
-  if (status === 401 && context.role) location.assign(withQuery("/sign-in", { next: location.pathname }));
+  if (status === 401 && context.role)
+    location.assign(withQuery("/sign-in", { next: location.pathname, ended: 1 }));
   let detail = `the server answered with status ${status}`;
   try {
     detail = JSON.parse(text).detail ?? detail;
@@ -22,9 +23,9 @@ function settle(status, text) {
   throw Object.assign(new Error(sentence(detail)), { status });
 }
 
-async function call(method, path, body) {
+async function call(method, path, body, timeout_ms = TIMEOUT_MS) {
   const headers = { "Content-Type": "application/json", "X-CSRF-Token": context.csrf_token ?? "" };
-  const options = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
+  const options = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(timeout_ms) };
   const [status, text] = await fetch(path, options)
     .then(async (response) => [response.status, await response.text()])
     .catch(() => Promise.reject(new Error(UNREACHABLE)));
@@ -32,7 +33,7 @@ async function call(method, path, body) {
 }
 
 export const api = {
-  get: (path, query) => call("GET", withQuery(path, query)),
+  get: (path, query, timeout_ms) => call("GET", withQuery(path, query), undefined, timeout_ms),
   post: (path, body = {}) => call("POST", path, body),
   put: (path, body) => call("PUT", path, body),
   patch: (path, body) => call("PATCH", path, body),
@@ -68,17 +69,25 @@ export async function sendForm(path, form, idempotencyKey, onProgress) {
 
 const patients = new Map();
 
-/** The items, each with its `patient`. A patient is asked for once a page. */
+/** The items, each with its `patient` if it has one. A patient is asked for once a page. */
 export function withPatients(items) {
   return Promise.all(
     items.map(async (item) => {
       const id = item.patient_id;
+      if (!id) return item;
       if (!patients.has(id))
         patients.set(
           id,
           api.get(`/v1/patients/${id}`).catch(() => void patients.delete(id)),
         );
-      return { ...item, patient: (await patients.get(id)) ?? { id, reference: "Unknown patient" } };
+      return {
+        ...item,
+        patient: (await patients.get(id)) ?? {
+          id,
+          reference: "Unknown patient",
+          code: id.slice(0, 6).toUpperCase(),
+        },
+      };
     }),
   );
 }

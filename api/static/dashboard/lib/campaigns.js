@@ -36,9 +36,6 @@ export function progressOf({ progress }) {
   ];
 }
 
-const localInput = (iso) =>
-  iso && new Date(Date.parse(iso) - new Date(iso).getTimezoneOffset() * 60_000).toISOString().slice(0, 16);
-
 export async function campaignFields(spec = { selection: {} }) {
   const { selection } = spec;
   const methods = await loadMethods();
@@ -48,8 +45,8 @@ export async function campaignFields(spec = { selection: {} }) {
       options: methodOptions(methods, "Any method"),
       value: selection.method,
     }),
-    field("From", "selection.since", { type: "datetime-local", value: localInput(selection.since) }),
-    field("Before", "selection.until", { type: "datetime-local", value: localInput(selection.until) }),
+    field("From", "selection.since", { type: "datetime-local", value: selection.since }),
+    field("Before", "selection.until", { type: "datetime-local", value: selection.until }),
     field("Within the last (days)", "selection.within_days", {
       type: "number",
       min: 0,

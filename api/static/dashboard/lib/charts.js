@@ -1,7 +1,7 @@
-// uPlot, in the dashboard's colours and at the width of its place.
+// uPlot charts in the dashboard's colours, as wide as their container.
 import { h } from "./dom.js";
 
-const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
+export const FONT = `12px ${getComputedStyle(document.body).fontFamily}`;
 
 export const colour = (name) =>
   getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -64,6 +64,16 @@ export const overlay = (draw) => (plot) => {
   });
   ctx.restore();
 };
+
+/** The fill of a stretch that has no trusted rate. */
+export function hatching(ctx) {
+  const tile = h("canvas", { width: 8, height: 8 }).getContext("2d");
+  tile.fillStyle = "#e9edef";
+  tile.fillRect(0, 0, 8, 8);
+  tile.strokeStyle = "#aab6bc";
+  tile.stroke(new Path2D("M0 8L8 0"));
+  return ctx.createPattern(tile.canvas, "repeat");
+}
 
 export function shadeBand({ ctx, width, y }, [low, high]) {
   ctx.fillStyle = colour("accent-wash");

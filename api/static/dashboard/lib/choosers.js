@@ -1,8 +1,8 @@
 // Choosing a method with its parameters, and choosing a patient.
 import { all, api } from "./api.js";
-import { context } from "./context.js";
+import { context, isAdmin } from "./context.js";
 import { fill, h } from "./dom.js";
-import { words } from "./format.js";
+import { day, words } from "./format.js";
 import { field, given } from "./forms.js";
 
 const LISTED_PATIENTS = 200;
@@ -33,6 +33,10 @@ function parameterField(name, property, definitions, value) {
   const numeric = ["number", "integer"].includes(schema.type) && { type: "number", step: "any" };
   return field(words(name), `params.${name}`, { ...common, ...numeric, placeholder: fallback });
 }
+
+/** Choosing a method is an admin's job. A clinician gets the patient's, or the server's default. */
+export const methodFieldsForAdmins = async () =>
+  isAdmin && methodFields(await loadMethods(), "The patient's, or the server's default");
 
 /** Fields whose values `methodChoice` turns into a request's method, params and delineator. */
 export function methodFields(methods, blank, chosen = {}) {
@@ -67,10 +71,13 @@ export const methodChoice = ({ method, params, delineator }) => ({
   delineator,
 });
 
+const described = ({ label, location, due_date }) =>
+  [label, location, due_date && `due ${day(due_date)}`].filter(Boolean).join(" · ");
+
 /** A menu of the newest patients; where there are more than fit, a search narrows it. */
 export async function patientField(name, { blank = "Choose a patient", value, ...attributes } = {}) {
   const find = (search) => all("/v1/patients", { search }, LISTED_PATIENTS);
-  const optionsOf = (patients) => [["", blank], ...patients.map((each) => [each.id, each.reference])];
+  const optionsOf = (patients) => [["", blank], ...patients.map((each) => [each.id, described(each)])];
   const patients = await find();
   if (value && !patients.some((each) => each.id === value))
     patients.unshift(await api.get(`/v1/patients/${value}`));
@@ -88,7 +95,7 @@ export async function patientField(name, { blank = "Choose a patient", value, ..
     node.firstChild.after(
       h("input", {
         type: "search",
-        placeholder: "Search by reference",
+        placeholder: "Search by reference or code",
         "aria-label": "Search patients",
         oninput: narrow,
       }),

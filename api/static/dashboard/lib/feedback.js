@@ -18,17 +18,34 @@ const troubles = { outdated: null, action: null };
 export function showTrouble(text, kind = "action") {
   troubles[kind] = text;
   redraw(document.getElementById("trouble"), Object.values(troubles), (texts) =>
-    texts.map((each) => each && notice("critical", each)),
+    Object.keys(troubles).map((name, k) => texts[k] && notice(`critical.${name}`, texts[k])),
   );
 }
 
-/** Run `refresh` now and then every so often. While it fails, the page says that it is out of date. */
-export async function keepFresh(seconds, refresh) {
-  try {
-    await refresh();
-    showTrouble(null, "outdated");
-  } catch (error) {
-    showTrouble(`This page is no longer up to date. ${error.message}`, "outdated");
+const refreshers = [];
+
+export const onRefresh = (refresh) => refreshers.push(refresh);
+
+/** Bring the whole page up to date at once, after something was changed. */
+export const refreshNow = () => Promise.all(refreshers.map((refresh) => refresh()));
+
+const failures = new Map();
+
+/** Run `refresh` now and then every so often, never twice at once. While it fails, the page says so. */
+export function keepFresh(seconds, refresh) {
+  let [running, timer] = [Promise.resolve(), null];
+  async function attempt() {
+    clearTimeout(timer);
+    try {
+      await refresh();
+      failures.delete(refresh);
+    } catch (error) {
+      failures.set(refresh, `This page is no longer up to date. ${error.message}`);
+    }
+    showTrouble([...failures.values()][0], "outdated");
+    timer = setTimeout(run, seconds * 1000);
   }
-  setTimeout(() => keepFresh(seconds, refresh), seconds * 1000);
+  const run = () => (running = running.then(attempt));
+  onRefresh(run);
+  return run();
 }

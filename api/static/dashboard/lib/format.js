@@ -1,4 +1,5 @@
 // Numbers, times and names as people read them. An unknown value is a dash, never a zero.
+import { serverNow, siteTime, ZONE } from "./zone.js";
 
 export const UNKNOWN = "–";
 const DATE = { day: "numeric", month: "short", year: "numeric" };
@@ -9,7 +10,7 @@ export const number = (value, unit = "", digits = 0) =>
 export const percent = (fraction, digits = 0) =>
   number(fraction == null ? null : 100 * fraction, "%", digits);
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
-export const words = (name) => (name === "t_qrs_rise" ? "T/QRS rise" : capital(name.replaceAll("_", " ")));
+export const words = (name) => capital(name.replaceAll("_", " "));
 export const count = (n, noun) => `${n} ${noun}${n === 1 ? "" : "s"}`;
 
 /** A message may begin with the name of a file or field, whose case matters. */
@@ -18,11 +19,18 @@ export function sentence(text) {
   return /[.?!]$/.test(begun) ? begun : `${begun}.`;
 }
 
-export const moment = (iso) =>
-  iso
-    ? new Date(iso).toLocaleString(undefined, { ...DATE, hour: "2-digit", minute: "2-digit", hour12: false })
-    : UNKNOWN;
-export const day = (iso) => (iso ? new Date(`${iso}T12:00`).toLocaleDateString(undefined, DATE) : UNKNOWN);
+const DAYS = new Intl.DateTimeFormat(undefined, { ...DATE, timeZone: "UTC" });
+const SHORT_DAYS = new Intl.DateTimeFormat(undefined, { day: "numeric", month: "short", timeZone: ZONE });
+const siteDate = (instant) => siteTime(instant).slice(0, 10);
+
+// An instant is ISO text or milliseconds, and is shown in the site's zone.
+export const day = (date) => (date ? DAYS.format(new Date(date)) : UNKNOWN);
+export const shortDay = (instant) => SHORT_DAYS.format(new Date(instant));
+export const clock = (instant, seconds = false) => siteTime(instant).slice(11, seconds ? 19 : 16);
+export const moment = (instant) => (instant ? `${day(siteDate(instant))}, ${clock(instant)}` : UNKNOWN);
+/** With the date only if that is not today. */
+export const recent = (instant) =>
+  siteDate(instant) === siteDate(serverNow()) ? clock(instant) : moment(instant);
 
 export function duration(seconds) {
   if (seconds == null) return UNKNOWN;
@@ -45,14 +53,14 @@ export function bytes(size) {
   return number(size / 1000 ** power, ["B", "kB", "MB", "GB", "TB"][power], power ? 1 : 0);
 }
 
-/** Weeks and days, as obstetricians write them: 37+2. */
-export function gestation(weeks) {
-  if (weeks == null) return UNKNOWN;
-  const days = Math.round(weeks * 7);
-  return `${Math.floor(days / 7)}+${days % 7} weeks`;
+/** Today's gestation in weeks and days, as obstetricians write it (37+2), or null. */
+export function gestationToday(dueDate) {
+  const days = dueDate && 280 - (Date.parse(dueDate) - Date.parse(siteDate(serverNow()))) / DAY_MS;
+  return days > 0 && days <= 45 * 7 ? `${Math.floor(days / 7)}+${days % 7} weeks` : null;
 }
 
-export function weeksToday(dueDate) {
-  const weeks = dueDate && 40 - Math.ceil((Date.parse(dueDate) - Date.now()) / DAY_MS) / 7;
-  return weeks > 0 && weeks <= 45 ? weeks : null;
+/** The source of a contraction trace, or why there is none. */
+export function contractionsCaption(uterine) {
+  if (uterine?.source) return capital(uterine.label);
+  return uterine?.reason ? `No contraction trace. ${sentence(uterine.reason)}` : "No contraction trace yet.";
 }

@@ -2,25 +2,34 @@
 import { fill, h } from "./dom.js";
 import { notice } from "./feedback.js";
 import { button } from "./parts.js";
+import { fromSiteTime, siteTime } from "./zone.js";
 
 let fieldCount = 0;
+
+function controlOf(attributes, value, options) {
+  const { type, ...untyped } = attributes;
+  const option = ([key, text]) =>
+    h("option", { value: key, selected: String(key) === String(value ?? "") }, text);
+  if (options) return h("select", attributes, options.map(option));
+  if (type === "textarea") return h("textarea", { rows: 3, maxlength: 4000, ...untyped }, value ?? "");
+  if (type === "checkbox") return h("input", { ...attributes, checked: Boolean(value) });
+  if (type === "datetime-local")
+    return h("input", {
+      max: "9999-01-01T00:00",
+      ...attributes,
+      value: value && siteTime(value).slice(0, 16),
+    });
+  return h("input", { ...attributes, value });
+}
 
 /** With `options`, pairs of value and label, it is a menu. Other attributes go on the control. */
 export function field(label, name, { options, help, value, ...attributes } = {}) {
   const id = `field-${++fieldCount}`;
-  const common = { id, name, "aria-describedby": help && `${id}-help`, ...attributes };
-  const control = options
-    ? h(
-        "select",
-        common,
-        options.map(([key, text]) =>
-          h("option", { value: key, selected: String(key) === String(value ?? "") }, text),
-        ),
-      )
-    : h(
-        "input",
-        attributes.type === "checkbox" ? { ...common, checked: Boolean(value) } : { ...common, value },
-      );
+  const control = controlOf(
+    { id, name, "aria-describedby": help && `${id}-help`, ...attributes },
+    value,
+    options,
+  );
   const parts = [h("label", { for: id }, label), control];
   const note = help && h("small", { id: `${id}-help` }, help);
   return attributes.type === "checkbox"
@@ -28,17 +37,28 @@ export function field(label, name, { options, help, value, ...attributes } = {})
     : h("div.field", parts, note);
 }
 
+/** Radio buttons for pairs of value and label. One must be chosen, and none is at first. */
+export const choice = (legend, name, options) =>
+  h(
+    "fieldset.choice",
+    h("legend", legend),
+    options.map(([value, text]) =>
+      h("label", h("input", { type: "radio", name, value, required: true }), text),
+    ),
+  );
+
 function valueOf(control) {
   if (control.type === "checkbox") return control.checked;
   if (control.value === "") return null;
   if (control.type === "number") return control.valueAsNumber;
-  return control.type === "datetime-local" ? new Date(control.value).toISOString() : control.value;
+  return control.type === "datetime-local" ? fromSiteTime(control.value) : control.value;
 }
 
 /** The form as an object. An empty field is null, and the name `a.b` fills `{a: {b}}`. */
 export function valuesOf(form) {
   const values = {};
-  for (const control of form.querySelectorAll("input[name], select[name]")) {
+  for (const control of form.querySelectorAll("input[name], select[name], textarea[name]")) {
+    if (control.type === "radio" && !control.checked) continue;
     const path = control.name.split(".");
     const last = path.pop();
     path.reduce((parent, key) => (parent[key] ??= {}), values)[last] = valueOf(control);

@@ -7,13 +7,10 @@ import { words } from "./format.js";
 const PAGE_SIZE = 25;
 const TONES = {
   active: "good",
-  done: "good",
-  reactive: "good",
   processing: "info",
   receiving: "info",
   running: "info",
   expired: "warning",
-  "non-reactive": "warning",
   paused: "warning",
   failed: "critical",
 };
@@ -27,18 +24,23 @@ export const badge = (text, tone = "") => h(`span.badge.${tone}`, text);
 export const status = (name) => badge(name === "receiving" ? "Live" : words(name), TONES[name]);
 export const link = (href, ...children) => h("a", { href }, children);
 export const together = (text) => h("span.together", text);
+/** Those of `facts` that are known, with a dot between them. */
+export const dotted = (facts) => facts.filter(Boolean).map((fact, k) => [k > 0 && " · ", fact]);
 export const simulatedBadge = (patient) => patient.simulated && [" ", badge("Simulated")];
+/** The code tells two patients with one reference apart. */
+export const patientName = ({ reference, code }) => [reference, " ", h("span.code", `#${code}`)];
 export const patientLink = (patient) => [
-  link(`/patients/${patient.id}`, patient.reference),
+  link(`/patients/${patient.id}`, patientName(patient)),
   simulatedBadge(patient),
 ];
+export const telephone = (number) => link(`tel:${number.replace(/[^+\d]/g, "")}`, together(number));
 
-/** Rows of [label, value, remark]. */
+/** Rows of [label, value, remark, tone]. */
 export const figures = (rows) =>
   h(
     "dl.figures",
-    rows.map(([label, value, remark]) =>
-      h("div", h("dt", label), h("dd", h("strong", value), h("small", remark))),
+    rows.map(([label, value, remark, tone = ""]) =>
+      h(`div.${tone}`, h("dt", label), h("dd", h("strong", value), h("small", remark))),
     ),
   );
 
@@ -60,7 +62,8 @@ export function button(label, action, { kind = "", name } = {}) {
   return node;
 }
 
-/** `columns` maps each title to a function of the row. A column titled Actions shows no title. */
+/** `columns` maps each title to a function of the row. A column titled Actions shows no title.
+ * Where its columns do not fit, the style sheet stacks each row's cells under their `data-title`. */
 export function table(name, columns, rows, { short = false } = {}) {
   const titles = Object.keys(columns).map((title) =>
     h("th", { scope: "col" }, h(title === "Actions" ? "span.unseen" : "span", title)),
@@ -68,18 +71,28 @@ export function table(name, columns, rows, { short = false } = {}) {
   const body = rows.map((row) =>
     h(
       "tr",
-      Object.values(columns).map((cell) => h("td", [cell(row)])),
+      Object.entries(columns).map(([title, cell]) => h("td", { "data-title": title }, [cell(row)])),
     ),
   );
   return h(
-    `div.scroll.${short ? "short" : ""}`,
+    `div.scroll.${titles.length > 3 ? "many" : ""}.${short ? "short" : ""}`,
     { role: "group", "aria-label": name, tabindex: 0 },
     h("table", h("thead", h("tr", titles)), h("tbody", body)),
   );
 }
 
 /** A list route as a table with older and newer pages. `load()` refreshes; `load(filters)` starts over. */
-export function pagedTable({ name, path, columns, nothing, query = {}, enrich = (items) => items }) {
+export function pagedTable({
+  name,
+  path,
+  columns,
+  nothing,
+  query = {},
+  enrich = (items) => items,
+  turns = ["Newer", "Older"],
+  size = PAGE_SIZE,
+  onPage,
+}) {
   const node = h("div.stack");
   let cursors = [null];
   let filters = {};
@@ -88,17 +101,18 @@ export function pagedTable({ name, path, columns, nothing, query = {}, enrich = 
   async function load(newFilters) {
     if (newFilters) [filters, cursors] = [newFilters, [null]];
     const turn = ++asked;
-    const page = await api.get(path, { ...query, ...filters, limit: PAGE_SIZE, cursor: cursors.at(-1) });
+    const page = await api.get(path, { ...query, ...filters, limit: size, cursor: cursors.at(-1) });
     const rows = await enrich(page.items);
     if (turn !== asked) return;
+    onPage?.(page);
     const filtered = Object.values(filters).some((value) => value != null);
     const go = (next) => () => {
       cursors = next;
       return load();
     };
     const turners = [
-      cursors.length > 1 && button("Newer", go(cursors.slice(0, -1))),
-      page.next_cursor && button("Older", go([...cursors, page.next_cursor])),
+      cursors.length > 1 && button(turns[0], go(cursors.slice(0, -1))),
+      page.next_cursor && button(turns[1], go([...cursors, page.next_cursor])),
     ];
     redraw(node, [rows, cursors, filtered, page.next_cursor], () => [
       rows.length ? table(name, columns, rows) : empty(filtered ? "Nothing matches these filters." : nothing),

@@ -1,30 +1,63 @@
-// Tables that more than one page shows.
-import { withPatients } from "./api.js";
+// Lists of recordings. Each leads with the category and the worst alert.
+import { alertBadge } from "../alerts/notice.js";
+import { categoryBadge } from "./category.js";
 import { h } from "./dom.js";
-import { duration, moment, number, percent, sentence, UNKNOWN } from "./format.js";
-import { link, pagedTable, patientLink, status, together } from "./parts.js";
+import { duration, moment, percent, sentence, UNKNOWN } from "./format.js";
+import { badge, dotted, link, pagedTable, simulatedBadge, status, together } from "./parts.js";
 
-/** Every recording that the reader may see, or one patient's. */
-export function recordingsTable(patientId) {
+function reading(row) {
+  const reason = row.error ? sentence(row.error) : row.category !== "normal" && row.category_reasons[0];
+  return [
+    (row.category || row.status === "done") && [categoryBadge(row.category, row.worst_alert), " "],
+    row.status !== "done" && status(row.status),
+    reason && h("small", reason),
+  ];
+}
+
+/** When it reached the server is never passed off as when it was recorded. */
+const recorded = (row) => [
+  row.started_at ? together(moment(row.started_at)) : "Time not known",
+  !row.started_at && h("small", "Received ", together(moment(row.created_at))),
+  row.duration_s &&
+    h("small", duration(row.duration_s), row.summary && `, rate shown ${percent(row.summary.coverage)}`),
+];
+
+function signOff({ review, reviewed }) {
+  if (!review) return h("span.muted", "Not yet");
+  return [
+    categoryBadge(review.category, true),
+    h("small", review.author_name ?? review.author),
+    review.differences.length > 0
+      ? badge("A later analysis differs", "warning")
+      : !reviewed && h("small", "To be read again"),
+  ];
+}
+
+/** With `query.patient_id` there is no column for the patient. Other options are those of `pagedTable`. */
+export function recordingsTable({ query = {}, ...options }) {
+  const patient = (row) => [
+    link(`/recordings/${row.id}`, row.patient_label),
+    simulatedBadge(row),
+    h("small", dotted([row.gestation && together(`${row.gestation} weeks`), row.patient_location])),
+  ];
+  const open = (row) =>
+    h(
+      "div.row",
+      h("a.button", { href: `/recordings/${row.id}` }, "Open", h("span.unseen", ` ${row.patient_label}`)),
+    );
   return pagedTable({
     name: "Recordings",
     path: "/v1/recordings",
-    query: { patient_id: patientId },
-    enrich: patientId ? undefined : withPatients,
-    nothing: [
-      "No recordings yet. ",
-      link(patientId ? `/upload?patient=${patientId}` : "/upload", "Upload one"),
-      ", or start a stream from the phone app.",
-    ],
+    query,
     columns: {
-      Recorded: (row) => link(`/recordings/${row.id}`, together(moment(row.started_at ?? row.created_at))),
-      ...(patientId ? {} : { Patient: (row) => patientLink(row.patient) }),
-      Status: (row) => [status(row.status), row.error && h("small", sentence(row.error))],
-      Length: (row) => duration(row.duration_s),
-      "Fetal rate": (row) => number(row.summary?.median_fhr_bpm, "bpm"),
-      "Rate shown": (row) => percent(row.summary?.coverage),
-      "Non-stress test": (row) => (row.summary ? status(row.summary.nst) : UNKNOWN),
-      Method: (row) => row.method ?? UNKNOWN,
+      ...(!query.patient_id && { Patient: patient }),
+      Category: reading,
+      "Worst alert": (row) => (row.worst_alert ? alertBadge(row.worst_alert) : h("span.muted", "None")),
+      ...(query.patient_id && { Gestation: (row) => (row.gestation ? `${row.gestation} weeks` : UNKNOWN) }),
+      Recorded: recorded,
+      "Signed off": signOff,
+      ...(query.patient_id && { Actions: open }),
     },
+    ...options,
   });
 }

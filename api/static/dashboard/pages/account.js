@@ -36,8 +36,10 @@ export default async function show(main) {
       "section.card.narrow",
       h("h1", "Your account"),
       h("p.muted", `Signed in as ${me.label}, with the role ${me.role}.`),
-      nudge,
-      form(fields, "Change password", change),
+      me.teams.length > 0 && h("p", `Your teams: ${me.teams.map((team) => team.name).join(", ")}.`),
+      me.user?.has_password
+        ? [nudge, form(fields, "Change password", change)]
+        : h("p", "You sign in through your organisation, and have no password here."),
     ),
   );
 }

@@ -1,33 +1,38 @@
 import { all } from "../lib/api.js";
 import { patientField } from "../lib/choosers.js";
 import { h } from "../lib/dom.js";
-import { count, moment, UNKNOWN } from "../lib/format.js";
+import { capital, count, moment, UNKNOWN } from "../lib/format.js";
 import { field, filters } from "../lib/forms.js";
 import { badge, heading, link, pagedTable, together } from "../lib/parts.js";
 
-function outcome({ status, method }) {
-  if (status >= 400) return badge(`Refused (${status})`, "warning");
-  return method === "GET" ? badge("Read") : badge("Changed", "info");
+const NAMED_PATIENTS = 2;
+
+function outcome({ status, outcome: worded }) {
+  return status >= 400 ? badge(capital(worded), "warning") : capital(worded);
 }
 
-function patientsOf({ patient_ids: ids }) {
-  if (ids.length === 1) return link(`/patients/${ids[0]}`, ids[0].slice(0, 8));
-  return ids.length ? count(ids.length, "patient") : UNKNOWN;
+function patientsOf({ patients }) {
+  const named = patients.map(({ id, label }) =>
+    h("div", label ? link(`/patients/${id}`, label) : "An erased patient"),
+  );
+  if (named.length > NAMED_PATIENTS) return h("details", h("summary", count(named.length, "patient")), named);
+  return named.length ? named : UNKNOWN;
 }
 
 export default async function show(main) {
   const list = pagedTable({
     name: "Audit log",
     path: "/v1/audit",
+    query: { names: true },
     nothing: "Nothing has been logged yet.",
     columns: {
-      When: (entry) => together(moment(entry.created_at)),
-      Who: (entry) => [entry.actor, h("small", entry.address)],
       What: (entry) => [
-        entry.action,
-        entry.times > 1 && ` × ${entry.times}`,
-        entry.path && h("small", `${entry.method} ${entry.path}`),
+        entry.description,
+        entry.times > 1 && h("span.muted", ` (${entry.times} times)`),
+        entry.objects.length > 0 && h("small", capital(entry.objects.join(", "))),
       ],
+      When: (entry) => together(moment(entry.created_at)),
+      Who: (entry) => [entry.actor_name, h("small", entry.address)],
       Patient: patientsOf,
       Outcome: outcome,
     },
@@ -48,7 +53,7 @@ export default async function show(main) {
   ];
   const apply = ({ kind, ...rest }) => list.load(kind ? { ...rest, [kind]: true } : rest);
   main.append(
-    heading("Audit log", "Who read or changed patient data."),
+    heading("Audit log", "Who read or changed patient data"),
     h("div.card", filters(fields, apply), list.node),
   );
   await list.load();

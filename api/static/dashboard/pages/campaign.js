@@ -5,7 +5,17 @@ import { h, redraw } from "../lib/dom.js";
 import { keepFresh, toast } from "../lib/feedback.js";
 import { count, moment, number, percent, sentence, UNKNOWN, words } from "../lib/format.js";
 import { confirmFirst, field, filters } from "../lib/forms.js";
-import { badge, button, card, figures, heading, link, pagedTable, status } from "../lib/parts.js";
+import {
+  badge,
+  button,
+  card,
+  figures,
+  heading,
+  link,
+  pagedTable,
+  patientName,
+  status,
+} from "../lib/parts.js";
 
 const REFRESH_S = 3;
 const STATES = ["waiting", "running", "done", "failed", "skipped"];
@@ -72,7 +82,7 @@ export default async function show(main) {
           withQuery(`/recordings/${item.recording_id}`, {
             analysis: item.state === "done" ? item.new_analysis_id : null,
           }),
-          item.patient.reference,
+          patientName(item.patient),
         ),
       State: (item) => [
         status(item.state),

@@ -1,3 +1,5 @@
+import { notificationsCard } from "../alerts/notifications.js";
+import { ruleFields } from "../alerts/rules.js";
 import { api } from "../lib/api.js";
 import { loadMethods, methodOptions } from "../lib/choosers.js";
 import { h, redraw } from "../lib/dom.js";
@@ -7,31 +9,44 @@ import { field, form } from "../lib/forms.js";
 import { badge, button, card, figures, heading, link, pagedTable, table, together } from "../lib/parts.js";
 
 const REFRESH_S = 5;
-const SERVICES = { database: "Database", objects: "Object store", broker: "Broker" };
-const RULE_FIELDS = {
-  duration_s: "For at least (s)",
-  below_bpm: "Below (bpm)",
-  above_bpm: "Above (bpm)",
-  drop_bpm: "A drop of (bpm)",
-  rise: "A rise of",
-};
+const SERVICES = { database: "Database", objects: "Object store", broker: "Broker", scratch: "Scratch disk" };
+const LOW_DISK_BYTES = 1e9;
 
-function warnings({ services, queues, processes }) {
+const isLow = (free_bytes) => free_bytes != null && free_bytes < LOW_DISK_BYTES;
+
+function faults({ services, erasures }) {
+  const down = Object.keys(SERVICES)
+    .filter((name) => !services[name])
+    .map((name) =>
+      name === "scratch"
+        ? "The scratch disk is full or read-only, so uploads are refused."
+        : `${SERVICES[name]}: down, full or read-only.`,
+    );
+  const stuck = [
+    `The files of ${count(erasures.pending, "erasure")} are still in storage after ${duration(erasures.oldest_wait_s)}. Run `,
+    h("code", "fecg doctor"),
+    ".",
+  ];
+  return erasures.stuck ? [...down, stuck] : down;
+}
+
+function warnings({ queues, processes, storage }) {
   return [
-    Object.keys(SERVICES)
-      .filter((name) => !services[name])
-      .map((name) => `${SERVICES[name]}: not answering.`),
+    isLow(storage.data_free_bytes) ? "The data disk is nearly full." : [],
+    isLow(storage.scratch_free_bytes) ? "The scratch disk is nearly full." : [],
     queues
       .filter((queue) => !queue.workers)
       .map((queue) => `No worker serves the ${queue.queue} queue. Its jobs wait until one starts.`),
     processes.some((process) => process.role === "scheduler")
       ? []
-      : "No scheduler is running. Lost jobs, webhooks and campaigns wait until one starts.",
+      : "No scheduler is running. Notifications, alerts on silent streams, lost jobs and campaigns wait until one starts.",
   ].flat();
 }
 
 function overview(state) {
-  const { storage, services } = state;
+  const { storage, services, erasures } = state;
+  const disk = (label, free) =>
+    free == null ? [] : [[label, bytes(free), "free", isLow(free) ? "warning" : ""]];
   const columns = {
     Queue: (queue) => words(queue.queue),
     Waiting: (queue) => number(queue.waiting),
@@ -47,6 +62,7 @@ function overview(state) {
     services[name] ? badge(`✓ ${label}`, "good") : badge(`✕ ${label}`, "critical"),
   );
   return [
+    faults(state).map((text) => notice("critical", text)),
     warnings(state).map((text) => notice("warning", text)),
     figures([
       ["Live streams", number(state.open_streams)],
@@ -62,6 +78,14 @@ function overview(state) {
         storage.counted_at
           ? `${count(storage.objects, "object")}, ${moment(storage.counted_at)}`
           : "not counted yet",
+      ],
+      ...disk("Data disk", storage.data_free_bytes),
+      ...disk("Scratch disk", storage.scratch_free_bytes),
+      [
+        "Erasures",
+        number(erasures.pending),
+        erasures.stuck ? "stuck" : "under way",
+        erasures.stuck ? "critical" : "",
       ],
     ]),
     card(
@@ -107,38 +131,32 @@ function methodForm(methods) {
 }
 
 function rulesForm(rules) {
-  const group = ([kind, { enabled, ...limits }]) =>
-    h(
-      "fieldset.stack",
-      h("legend", words(kind)),
-      field("Raise this alert", `${kind}.enabled`, { type: "checkbox", value: enabled }),
-      Object.entries(limits).map(([name, value]) =>
-        field(RULE_FIELDS[name] ?? words(name), `${kind}.${name}`, {
-          type: "number",
-          step: "any",
-          required: true,
-          value,
-        }),
-      ),
-    );
-  return form(h("div.fields", Object.entries(rules).map(group)), "Save the rules", async (values) => {
+  return form(ruleFields(rules), "Save the rules", async (values) => {
     await api.put("/v1/alert-rules", values);
     toast("The rules apply to what arrives from now on.");
   });
 }
 
 export default async function show(main) {
-  const [methods, rules] = await Promise.all([loadMethods(), api.get("/v1/alert-rules")]);
+  const [methods, rules, notifications] = await Promise.all([
+    loadMethods(),
+    api.get("/v1/alert-rules"),
+    notificationsCard(),
+  ]);
   const [state, failed] = [h("div.stack"), failedJobs()];
   main.append(
     heading("Operations"),
     state,
+    notifications.node,
     card("Failed jobs", null, failed.node),
-    card("Default method", null, methodForm(methods)),
-    card("Alert rules", null, rulesForm(rules)),
+    h(
+      "div.columns",
+      card("Alert rules of the site", null, rulesForm(rules)),
+      card("Default method", null, methodForm(methods)),
+    ),
   );
   await keepFresh(REFRESH_S, async () => {
-    const [now] = await Promise.all([api.get("/v1/operations"), failed.load()]);
+    const [now] = await Promise.all([api.get("/v1/operations"), failed.load(), notifications.load()]);
     redraw(state, now, overview);
   });
 }

@@ -1,98 +1,50 @@
-import { alertNotice } from "../lib/alerts.js";
+import { alertNotice, steady } from "../alerts/notice.js";
+import { patientRulesCard } from "../alerts/rules.js";
 import { all, api } from "../lib/api.js";
-import { axis, chart, colour, line, overlay, shadeBand } from "../lib/charts.js";
+import { assignmentsCard } from "../lib/care.js";
 import { context, isAdmin } from "../lib/context.js";
 import { h, redraw } from "../lib/dom.js";
-import { keepFresh } from "../lib/feedback.js";
-import { day, gestation, number, weeksToday } from "../lib/format.js";
+import { keepFresh, notice } from "../lib/feedback.js";
+import { day, gestationToday } from "../lib/format.js";
 import { ask, field } from "../lib/forms.js";
-import { button, card, empty, heading, simulatedBadge } from "../lib/parts.js";
+import { button, card, dotted, heading, link, patientName, simulatedBadge, telephone } from "../lib/parts.js";
 import { editPatient } from "../lib/patient-form.js";
 import { recordingsTable } from "../lib/tables.js";
+import { trendCharts } from "../lib/trends.js";
 
 const REFRESH_S = 10;
-const DAY_S = 86_400;
-// `range` is the least that the axis shows, so that a small change does not look like a large one.
-const TRENDS = [
-  {
-    title: "Median fetal rate",
-    key: "median_fhr_bpm",
-    unit: "bpm",
-    range: [100, 170],
-    band: context.normal_bpm,
-  },
-  { title: "Short-term variation", key: "stv_ms", unit: "ms", range: [0, 15], digits: 1 },
-  { title: "QTc (Bazett)", key: "qtc_bazett_ms", unit: "ms", range: [300, 450] },
-  { title: "T/QRS", key: "t_qrs", unit: "", range: [0, 0.3], digits: 2 },
-];
-
-function trendChart(points, { title, key, unit, range, band, digits = 0 }) {
-  const values = points.map((point) => point.summary[key]);
-  const latest = values.findLast((value) => value != null);
-  if (latest == null)
-    return h("div.stack", h("h3", title), empty("Not measurable in any of her recordings."));
-  const times = points.map((point) => Date.parse(point.recorded_at) / 1000);
-  const dates = (_, ticks) =>
-    ticks.map((time) =>
-      new Date(time * 1000).toLocaleDateString(undefined, { day: "numeric", month: "short" }),
-    );
-  const margin = Math.max((times.at(-1) - times[0]) / 25, DAY_S);
-  const spare = (range[1] - range[0]) / 15;
-  const options = {
-    scales: {
-      x: { range: () => [times[0] - margin, times.at(-1) + margin] },
-      y: { range: (_, min, max) => [Math.min(range[0], min - spare), Math.max(range[1], max + spare)] },
-    },
-    axes: [
-      axis({
-        values: dates,
-        size: 28,
-        space: 80,
-        incrs: [1, 2, 7, 14, 30, 90, 365, 3650].map((days) => days * DAY_S),
-      }),
-      axis({ size: 44 }),
-    ],
-    series: [{}, line("fetal", { spanGaps: true, points: { show: true, size: 8, fill: colour("fetal") } })],
-    hooks: { drawClear: [overlay((canvas) => band && shadeBand(canvas, band))] },
-  };
-  const caption = `latest ${number(latest, unit, digits)}`;
-  return h(
-    "div.stack",
-    h("h3", title, h("small", ` · ${caption}`)),
-    chart(`${title} across her recordings, ${caption}`, 170, options, [times, values]),
-  );
-}
+const path = `/v1/patients/${context.id}`;
 
 function erase(patient) {
   const fields = [
     h(
       "p",
-      "Her recordings, results, alerts and device keys are erased for good. Export her data first if it must be kept.",
+      "Her recordings, results, notes, alerts and phones' keys are erased for good. Export her data first if it must be kept.",
     ),
-    field(`Type ${patient.reference} to confirm`, "typed", { required: true, autocomplete: "off" }),
+    field(`Type her code, ${patient.code}, to confirm`, "typed", { required: true, autocomplete: "off" }),
   ];
   const submit = async ({ typed }) => {
-    if (typed.trim() !== patient.reference.trim()) throw new Error("That is not her reference.");
+    if (typed.replace("#", "").trim().toUpperCase() !== patient.code)
+      throw new Error("That is not her code.");
     await api.delete(`/v1/patients/${patient.id}`);
     location.assign("/patients");
   };
-  ask("Erase this patient", fields, "Erase for good", submit, { kind: "danger" });
+  ask(`Erase ${patient.label}`, fields, "Erase for good", submit, { kind: "danger" });
 }
 
-export default async function show(main) {
-  const path = `/v1/patients/${context.id}`;
-  const patient = await api.get(path);
-  const weeks = weeksToday(patient.due_date);
+function top(patient) {
+  const weeks = gestationToday(patient.due_date);
   const about = [
+    weeks && `${weeks} today`,
     patient.due_date ? `Due ${day(patient.due_date)}` : "No due date",
-    weeks && `${gestation(weeks)} today`,
-    `id ${patient.id}`,
+    patient.location,
+    patient.contact_number && telephone(patient.contact_number),
   ];
-  const [alerts, trends, recordings] = [h("div.stack"), h("div.columns"), recordingsTable(patient.id)];
-  main.append(
+  const namesakes = patient.same_reference.map((id) => [" ", link(`/patients/${id}`, "See the other"), "."]);
+  return [
     heading(
-      [patient.reference, simulatedBadge(patient)],
-      about.filter(Boolean).join(" · "),
+      [patientName(patient), simulatedBadge(patient)],
+      dotted(about),
       h("a.button.primary", { href: `/upload?patient=${patient.id}` }, "Upload a recording"),
       button("Edit", () => editPatient(patient)),
       isAdmin && [
@@ -100,23 +52,42 @@ export default async function show(main) {
         button("Erase", () => erase(patient), { kind: "danger" }),
       ],
     ),
+    patient.warnings.length > 0 && notice("warning", patient.warnings.join(" "), namesakes),
+    !patient.covered &&
+      notice("warning", "No clinician sees her or her alerts. Assign her to a team or a clinician."),
+  ];
+}
+
+export default async function show(main) {
+  const patient = await api.get(path);
+  const [head, alerts, trends] = [h("div.stack"), h("div.stack"), h("div.columns")];
+  const recordings = recordingsTable({
+    query: { patient_id: patient.id },
+    size: 10,
+    nothing: "No recordings yet.",
+  });
+  const care = isAdmin ? assignmentsCard(patient) : null;
+  main.append(
+    head,
     alerts,
     card("Recordings", null, recordings.node),
+    h("div.columns", await patientRulesCard(patient), care?.node),
     card("Trends", null, trends),
   );
 
-  async function refresh() {
-    const [{ points }, open] = await Promise.all([
+  await keepFresh(REFRESH_S, async () => {
+    const [current, { points }, open] = await Promise.all([
+      api.get(path),
       api.get(`${path}/trend`),
-      all("/v1/alerts", { patient_id: patient.id, acknowledged: false }),
+      all("/v1/alerts", { patient_id: patient.id, open: true }),
       recordings.load(),
+      care?.load(),
     ]);
-    redraw(alerts, open, () => open.map((alert) => alertNotice({ ...alert, patient }, refresh)));
-    redraw(trends, points, () =>
-      points.length
-        ? TRENDS.map((trend) => trendChart(points, trend))
-        : empty("Trends appear once a recording has been analysed."),
+    const toRecording = (alert) => link(`/recordings/${alert.recording_id}`, "Open the recording");
+    redraw(head, current, top);
+    redraw(alerts, open.sort((a, b) => b.urgency - a.urgency).map(steady), (ranked) =>
+      ranked.map((alert) => alertNotice({ ...alert, patient }, toRecording(alert))),
     );
-  }
-  await keepFresh(REFRESH_S, refresh);
+    redraw(trends, points, trendCharts);
+  });
 }

@@ -1,18 +1,24 @@
-import { all, api } from "../lib/api.js";
+import { api, withPatients } from "../lib/api.js";
+import { assignmentsCard, keyName } from "../lib/care.js";
 import { patientField } from "../lib/choosers.js";
 import { h } from "../lib/dom.js";
+import { onRefresh } from "../lib/feedback.js";
 import { moment, words } from "../lib/format.js";
 import { ask, confirmFirst, field, given, showSecret } from "../lib/forms.js";
-import { button, card, heading, link, pagedTable, status, together } from "../lib/parts.js";
+import { button, card, heading, pagedTable, patientLink, status, together } from "../lib/parts.js";
+import { teamsCard } from "../lib/teams.js";
 
 const HUMAN_ROLES = [
-  ["clinician", "Clinician: only assigned patients"],
+  ["clinician", "Clinician: her own and her teams' patients"],
   ["admin", "Admin: everything"],
 ];
-const KEY_ROLES = [["device", "Device: one patient's phone"], ...HUMAN_ROLES];
+const KEY_USES = {
+  device: "A patient's phone",
+  clinician: "A program that sees assigned patients",
+  admin: "A program with full access",
+};
 
 const when = (iso, never) => together(iso ? moment(iso) : never);
-const keyName = (key) => key.name ?? key.hint;
 
 function usersCard() {
   const list = pagedTable({
@@ -21,14 +27,14 @@ function usersCard() {
     nothing: "No users.",
     columns: {
       User: (user) => [user.username, user.name && h("small", user.name)],
-      Role: (user) => words(user.role),
+      Role: (user) => [words(user.role), user.sso_subject && h("small", "Single sign-on")],
       State: (user) => status(user.disabled ? "disabled" : "active"),
       "Last signed in": (user) => when(user.last_sign_in_at, "Never"),
       Actions: (user) =>
         h(
           "div.row",
           button("Edit", () => edit(user), { name: `Edit ${user.username}` }),
-          button("Reset password", () => reset(user)),
+          button("Reset password", () => reset(user), { name: `Reset password of ${user.username}` }),
         ),
     },
   });
@@ -52,11 +58,18 @@ function usersCard() {
       `Edit ${user.username}`,
       [
         details(user),
+        field("Identifier at the single sign-on provider (optional)", "sso_subject", {
+          value: user.sso_subject,
+          help: "Her “sub”. It links this account to her sign-in there.",
+        }),
         field("Disabled: cannot sign in or use keys", "disabled", { type: "checkbox", value: user.disabled }),
       ],
       "Save",
-      async (values) => {
-        await api.patch(`/v1/users/${user.id}`, values);
+      async ({ sso_subject, ...values }) => {
+        await api.patch(`/v1/users/${user.id}`, {
+          ...values,
+          ...(sso_subject !== user.sso_subject && { sso_subject }),
+        });
         await list.load();
       },
     );
@@ -72,20 +85,19 @@ function usersCard() {
         );
       },
     );
-  return [card("Users", button("Add a user", add), list.node), list];
+  return { node: card("Users", button("Add a user", add), list.node), load: list.load };
 }
 
 function keysCard() {
   const list = pagedTable({
-    name: "API keys",
+    name: "Keys",
+    enrich: withPatients,
+    size: 10,
     path: "/v1/keys",
     nothing: "No keys. A phone or a program needs one to call the API.",
     columns: {
-      Key: (key) => [h("code", `${key.hint}…`), key.name && h("small", key.name)],
-      Role: (key) =>
-        key.patient_id
-          ? [`${words(key.role)} of `, link(`/patients/${key.patient_id}`, "a patient")]
-          : words(key.role),
+      "Used by": (key) => (key.patient ? ["The phone of ", patientLink(key.patient)] : KEY_USES[key.role]),
+      Name: (key) => [key.name ?? "Unnamed", h("small", "Begins ", h("code", key.hint))],
       State: (key) => status(key.state),
       Expires: (key) => when(key.expires_at, "Never"),
       "Last used": (key) => when(key.last_used_at, "Never"),
@@ -99,8 +111,11 @@ function keysCard() {
   async function add() {
     const fields = [
       field("Name", "name", { help: "What it is for. Not a patient's name." }),
-      field("Role", "role", { options: KEY_ROLES }),
-      await patientField("patient_id", { blank: "None", help: "A device key needs one." }),
+      field("Used by", "role", { options: Object.entries(KEY_USES) }),
+      await patientField("patient_id", {
+        blank: "None",
+        help: "A phone's key needs one. Pairing it on her page is easier.",
+      }),
       field("Expires", "expires_at", { type: "datetime-local" }),
     ];
     ask("Create a key", fields, "Create", async (values) => {
@@ -114,54 +129,16 @@ function keysCard() {
       await api.delete(`/v1/keys/${key.id}`);
       await list.load();
     });
-  return [card("API keys", button("Create a key", add), list.node), list];
-}
-
-function assignmentsCard() {
-  const remove = (assignment) => async () => {
-    await api.delete(`/v1/assignments/${assignment.id}`);
-    await list.load();
+  return {
+    node: card("Keys for phones and programs", button("Create a key", add), list.node),
+    load: list.load,
   };
-  const list = pagedTable({
-    name: "Assignments",
-    path: "/v1/assignments",
-    nothing: "No assignments. A clinician sees only the patients assigned here.",
-    columns: {
-      Clinician: (row) => row.holder,
-      Patient: (row) => link(`/patients/${row.patient_id}`, row.patient_reference),
-      Actions: (row) =>
-        h(
-          "div.row",
-          button("Remove", remove(row), { name: `Remove ${row.patient_reference} from ${row.holder}` }),
-        ),
-    },
-  });
-  async function add() {
-    const [users, keys] = await Promise.all([all("/v1/users"), all("/v1/keys")]);
-    const holders = [
-      ["", "Choose a clinician"],
-      ...users
-        .filter((user) => user.role === "clinician")
-        .map((user) => [`user_id:${user.id}`, user.username]),
-      ...keys
-        .filter((key) => key.role === "clinician" && key.state === "active" && !key.user_id)
-        .map((key) => [`key_id:${key.id}`, `Key ${keyName(key)}`]),
-    ];
-    const fields = [
-      field("Clinician", "holder", { options: holders, required: true }),
-      await patientField("patient_id", { required: true }),
-    ];
-    ask("Assign a patient", fields, "Assign", async ({ holder, patient_id }) => {
-      const [kind, id] = holder.split(":");
-      await api.post("/v1/assignments", { patient_id, [kind]: id });
-      await list.load();
-    });
-  }
-  return [card("Assignments", button("Assign a patient", add), list.node), list];
 }
 
 export default async function show(main) {
-  const cards = [usersCard(), assignmentsCard(), keysCard()];
-  main.append(heading("People and keys"), ...cards.map(([node]) => node));
-  await Promise.all(cards.map(([, list]) => list.load()));
+  const cards = [usersCard(), teamsCard(), assignmentsCard(), keysCard()];
+  const load = () => Promise.all(cards.map((each) => each.load()));
+  main.append(heading("People and keys"), ...cards.map((each) => each.node));
+  onRefresh(load);
+  await load();
 }

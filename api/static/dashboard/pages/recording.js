@@ -1,56 +1,58 @@
-import { alertNotice } from "../lib/alerts.js";
+import { alertNotice, steady } from "../alerts/notice.js";
 import { all, api, withQuery } from "../lib/api.js";
 import { context } from "../lib/context.js";
 import { fill, h, redraw } from "../lib/dom.js";
 import { keepFresh, notice } from "../lib/feedback.js";
-import { duration, gestation, moment, sentence } from "../lib/format.js";
-import { button, card, heading, link, patientLink, status } from "../lib/parts.js";
-import { isStale } from "../lib/tile.js";
+import { duration, moment, sentence } from "../lib/format.js";
+import { button, card, dotted, heading, link, patientLink, status, telephone } from "../lib/parts.js";
+import { serverNow } from "../lib/zone.js";
 import { aboutList, showExports } from "../recording/about.js";
 import { averagedBeat } from "../recording/beat.js";
-import { ctg, RATE_HZ } from "../recording/ctg.js";
-import { eventTable, headline, patternTable, qualityTable } from "../recording/findings.js";
+import { ctg } from "../recording/ctg.js";
+import { eventTable, worstFinding } from "../recording/events.js";
+import { correctionList, filingActions, filingWarning } from "../recording/filing.js";
+import { findingsTable, qualityTable } from "../recording/findings.js";
+import { noteList, writeNote } from "../recording/notes.js";
+import { differenceNotice, reviewList, signOff } from "../recording/reviews.js";
+import { loadSeries } from "../recording/series.js";
 import { signals } from "../recording/signals.js";
+import { origin, setOrigin, timeAt } from "../recording/timeline.js";
+import { verdict } from "../recording/verdict.js";
 import { analyseAgain, comparisonFigures, nameOf, versionTable } from "../recording/versions.js";
+import { aged } from "../ward/reading.js";
 
 const REFRESH_S = 3;
-const LIVE_TAIL_S = 120; // how much of a growing trace is read again, as its newest windows get corrected
-const EVENT_MARGIN_S = 120;
+const PLACES =
+  "head notices comparison alerts notes reviews events findings quality rerun versions filing about";
+const PRINTED_SPEEDS = [1, 2, 3];
 
 const path = `/v1/recordings/${context.id}`;
 const askedId = new URLSearchParams(location.search).get("analysis");
+const items = async (name) => (await api.get(`${path}/${name}`)).items;
 
-/** Where the `earlier` series of a live trace may have changed: a late chunk can fill a gap of any age. */
-function unsettledFrom({ quality, fhr }) {
-  const first = quality.findIndex(
-    (window) => window.flags.includes("missing_data") || window.end_s > fhr.length / RATE_HZ - LIVE_TAIL_S,
-  );
-  return quality[first - 1]?.start_s ?? 0;
-}
-
-/** An analysis's series. Given the `earlier` ones of a live trace, only the tail is fetched. */
-async function loadSeries(analysis_id, earlier) {
-  const start_s = earlier ? unsettledFrom(earlier) : 0;
-  const tail = { analysis_id, start_s };
-  const [fhr, mhr, quality, { pattern }, events] = await Promise.all([
-    api.get(`${path}/fhr`, tail),
-    api.get(`${path}/mhr`, tail),
-    api.get(`${path}/quality`, { ...tail, leads: false }),
-    api.get(`${path}/pattern`, { analysis_id }),
-    api.get(`${path}/events`, { analysis_id }),
+/** Everything about the recording but its series. `shown` is the analysis to draw, if there is one yet. */
+async function loadState() {
+  const recording = await api.get(path);
+  const { patient_id } = recording;
+  const live = recording.status === "receiving";
+  const askedAt = Date.now();
+  const [patient, analyses, alerts, streams, notes, reviews, corrections] = await Promise.all([
+    api.get(`/v1/patients/${patient_id}`),
+    all(`${path}/analyses`),
+    all("/v1/alerts", { recording_id: recording.id }),
+    live ? all("/v1/streams", { patient_id }) : [],
+    api.get(`${path}/notes`),
+    recording.review ? items("reviews") : [],
+    items("corrections"),
   ]);
-  const joined = (before = [], after) => before.slice(0, start_s * RATE_HZ).concat(after.bpm);
-  const kept = earlier?.quality.filter((window) => window.start_s < start_s) ?? [];
-  return {
-    fhr: joined(earlier?.fhr, fhr),
-    mhr: joined(earlier?.mhr, mhr),
-    quality: kept.concat(quality.windows),
-    pattern,
-    ...events,
-  };
+  const stream = streams.find((each) => each.id === recording.id);
+  const analysis = (id) => analyses.find((each) => each.id === id);
+  const shown =
+    live && !stream?.latest ? null : (analysis(askedId) ?? analysis(recording.current_analysis_id));
+  return { recording, patient, analyses, alerts, stream, notes, reviews, corrections, shown, askedAt };
 }
 
-function standing(recording, shown, latest) {
+function standing(recording, shown) {
   if (shown && shown.id !== recording.current_analysis_id)
     return notice(
       "warning",
@@ -60,85 +62,113 @@ function standing(recording, shown, latest) {
     );
   if (recording.status === "failed")
     return notice("critical", `The analysis failed. ${sentence(recording.error)}`);
-  if (latest && isStale(latest))
-    return notice("warning", `No recent signal: the newest value is ${duration(latest.age_s)} old.`);
-  if (recording.status === "receiving")
-    return notice(
-      "info",
-      latest
-        ? "Live. These results are provisional until the stream closes."
-        : "Live. Results appear after the first 10 s.",
-    );
   return (
-    recording.status !== "done" &&
+    ["queued", "processing"].includes(recording.status) &&
     notice("info", "The recording is stored and is being analysed. This page updates by itself.")
   );
 }
 
-function top(recording, patient, shown, refresh) {
+function facts({ recording, patient }) {
   const when = recording.started_at
-    ? `Recorded ${moment(recording.started_at)}`
-    : `Arrived ${moment(recording.created_at)}`;
-  const facts = [
+    ? `${recording.status === "receiving" ? "Since" : "Recorded"} ${moment(recording.started_at)}`
+    : `Start time not given; received ${moment(recording.created_at)}`;
+  return dotted([
     when,
     recording.duration_s && duration(recording.duration_s),
-    context.weeks && gestation(context.weeks),
-    shown && `method ${shown.method}`,
-  ];
-  return heading(
-    [patientLink(patient), " ", status(recording.status)],
-    facts.filter(Boolean).join(" · "),
-    shown && [
-      h("a.button.primary", { href: withQuery(`${path}/report`, { analysis_id: shown.id }) }, "Report (PDF)"),
-      button("Export", () => showExports(path, shown.id)),
-    ],
-    recording.status !== "receiving" && button("Run another method", () => analyseAgain(recording, refresh)),
-  );
+    recording.gestation && `${recording.gestation} weeks`,
+    patient.location,
+    patient.contact_number && telephone(patient.contact_number),
+  ]);
 }
 
 export default async function show(main) {
-  const first = await api.get(path);
-  const [patient, files] = await Promise.all([
-    api.get(`/v1/patients/${first.patient_id}`),
-    api.get(`${path}/files`),
-  ]);
-  const [head, state, alerts, keyFigures, comparison, pattern, events, quality, versions, about] = Array.from(
-    { length: 10 },
-    () => h("div.stack"),
-  );
+  const place = Object.fromEntries(PLACES.split(" ").map((name) => [name, h("div.stack")]));
+  place.facts = h("span");
+  const files = await items("files");
+  let state = null;
   let loaded = { id: null, version: null, series: null };
+  let picked = false; // until the reader points somewhere, a live page shows the newest seconds
 
-  const trace = ctg((time_s, span_s) => strips.centre(time_s, span_s));
-  const beat = averagedBeat(path);
-  const strips = signals(path, (range) => {
-    trace.mark(range);
-    beat.show(loaded.id, (range[0] + range[1]) / 2);
-  });
-  const results = h(
+  function pick(time_s) {
+    const picked_s = Math.min(Math.max(time_s, 0), loaded.series.length_s);
+    trace.update({ picked_s });
+    return Promise.all([strips.centre(picked_s), beat.show(loaded.id, picked_s)]);
+  }
+  function pickByHand(time_s) {
+    picked = time_s < loaded.series.length_s;
+    return pick(time_s);
+  }
+  function goTo(stretch) {
+    if (!loaded.series) return null;
+    trace.node.scrollIntoView({ block: "center" });
+    return trace.goTo(stretch);
+  }
+
+  const trace = ctg({ onPick: pickByHand, onNote: (at_s) => writeNote(path, { at_s }) });
+  const [beat, strips, lead] = [averagedBeat(path), signals(path, pickByHand), verdict(goTo)];
+  const alertCard = card("Alerts", null, place.alerts);
+  const [findingCard, eventCard] = [
+    card("Findings", null, place.findings),
+    card("Events", null, place.events),
+  ];
+  const ecg = h(
     "div.stack",
-    { hidden: true },
-    keyFigures,
-    trace.node,
-    comparison,
     strips.node,
+    h("div.columns", beat.node, card("Signal quality", null, place.quality)),
+  );
+  const results = [trace.node, findingCard, eventCard, ecg];
+  for (const node of [alertCard, ...results]) node.hidden = true;
+  main.append(
+    place.head,
+    place.notices,
+    lead.node,
+    trace.node,
+    place.comparison,
     h(
       "div.columns",
-      h("div.stack", card("Heart-rate pattern", null, pattern), card("Events", null, events)),
-      h("div.stack", beat.node, card("Signal quality", null, quality)),
+      h(
+        "div.stack",
+        alertCard,
+        card(
+          "Notes",
+          button("Add a note", () => writeNote(path)),
+          place.notes,
+        ),
+        card("Sign-off", null, place.reviews),
+        eventCard,
+      ),
+      findingCard,
     ),
-  );
-  main.append(
-    head,
-    state,
-    alerts,
-    results,
-    card("Analyses", null, versions),
-    card("About this recording", null, about),
+    ecg,
+    card("Analyses", place.rerun, place.versions),
+    card("About this recording", place.filing, place.about),
   );
 
-  function showEvent({ start_s, end_s }) {
-    trace.around((start_s + end_s) / 2, end_s - start_s + 2 * EVENT_MARGIN_S);
-    trace.node.scrollIntoView();
+  function top({ recording, patient, shown }) {
+    const report = h(
+      "a.button",
+      { href: withQuery(`${path}/report`, { analysis_id: shown?.id }) },
+      "Report (PDF)",
+    );
+    report.addEventListener("click", () => {
+      const cm_per_min = PRINTED_SPEEDS.find((speed) => speed === trace.speed());
+      report.href = withQuery(`${path}/report`, { analysis_id: shown.id, cm_per_min });
+    });
+    const sign = () => signOff(state.recording, loaded.id);
+    return heading(
+      [
+        patientLink({ ...patient, simulated: recording.simulated }),
+        " ",
+        recording.status !== "done" && status(recording.status),
+      ],
+      place.facts,
+      recording.reviewed && h("a.button.primary", { href: "/worklist" }, "Back to the worklist"),
+      (shown || recording.status === "failed") &&
+        button(recording.review ? "Sign off again" : "Sign off", sign, {
+          kind: recording.reviewed ? "" : "primary",
+        }),
+      shown && [report, button("Export", () => showExports(path, shown.id))],
+    );
   }
 
   async function compare(other) {
@@ -146,52 +176,108 @@ export default async function show(main) {
       api.get(`${path}/comparison`, { old: loaded.id, new: other.id }),
       api.get(`${path}/fhr`, { analysis_id: other.id }),
     ]);
-    trace.compare({ label: `Fetus by ${nameOf(other)}`, bpm });
-    fill(comparison, comparisonFigures(other, found));
-    trace.node.scrollIntoView();
+    trace.update({ other: { label: `Fetus by ${nameOf(other)}`, bpm } });
+    fill(place.comparison, comparisonFigures(other, found));
+    trace.node.scrollIntoView({ block: "center" });
   }
 
-  async function showResults(shown, version, live) {
-    const same = shown.id === loaded.id;
-    const series = await loadSeries(shown.id, same ? loaded.series : null);
-    loaded = { id: shown.id, version, series };
-    results.hidden = false;
-    const following = trace.show(series, live);
-    if (!same && comparison.hasChildNodes()) trace.compare(null);
-    if (!same) fill(comparison);
-    redraw(keyFigures, series.pattern, () => headline(series.pattern, shown.summary));
-    redraw(pattern, series.pattern, patternTable);
-    redraw(events, [series.assessable, series.events], () => eventTable(series, showEvent));
-    fill(quality, qualityTable(series.quality));
-    await strips.show(shown.id, series.fhr.length / RATE_HZ, following);
+  /** Runs every second as well, so that the age of a live rate goes on if the server stops. */
+  function drawLead() {
+    if (!state) return;
+    const { recording, alerts, askedAt } = state;
+    const stream = state.stream && aged(state.stream, askedAt);
+    const alert = stream?.worst_alert ?? alerts.find((each) => each.id === recording.worst_alert?.id);
+    lead.show({ stream, summary: loaded.series?.summary, alert, review: recording.review });
+    if (stream?.stale && stream.latest && loaded.series)
+      trace.update({ length_s: Math.max(stream.latest.at_s + stream.age_s, loaded.series.length_s) });
   }
 
-  async function refresh() {
-    const recording = await api.get(path);
-    const live = recording.status === "receiving";
-    const [analyses, raised, open] = await Promise.all([
-      all(`${path}/analyses`),
-      all("/v1/alerts", { recording_id: recording.id }),
-      live ? all("/v1/streams", { patient_id: patient.id }) : [],
+  function drawState() {
+    const { recording, patient, analyses, alerts, notes, reviews, corrections, shown } = state;
+    const { status: stage, reviewed, review, warnings, withdrawn_at, started_at, patient_id } = recording;
+    redraw(place.head, [patient, stage, reviewed, review?.id, shown?.id], () => top(state));
+    redraw(place.facts, [patient, stage, started_at, recording.duration_s], () => facts(state));
+    redraw(place.notices, [stage, shown?.id, recording.current_analysis_id, warnings, review], () => [
+      standing(recording, shown),
+      filingWarning(recording),
+      differenceNotice(recording),
     ]);
-    const stream = open.find((each) => each.id === recording.id);
-    const latest = stream?.latest;
-    const shown =
-      live && !latest
-        ? null
-        : (analyses.find((each) => each.id === askedId) ??
-          analyses.find((each) => each.id === recording.current_analysis_id));
-    redraw(head, [recording.status, recording.duration_s, shown?.id], () =>
-      top(recording, patient, shown, refresh),
+    const ranked = alerts.toSorted((a, b) => b.urgency - a.urgency).map(steady);
+    const onset = ({ id, start_s }) =>
+      button(`From ${timeAt(start_s)}`, () => goTo(state.alerts.find((each) => each.id === id)), {
+        kind: "small",
+      });
+    alertCard.hidden = !alerts.length;
+    redraw(place.alerts, [ranked, origin()], () =>
+      ranked.map((alert) => alertNotice({ ...alert, patient }, onset(alert))),
     );
-    fill(state, standing(recording, shown, latest));
-    redraw(alerts, raised, () => raised.map((alert) => alertNotice(alert, refresh)));
-    redraw(versions, [analyses, shown?.id, recording.current_analysis_id], () =>
-      versionTable(recording, analyses, shown?.id, { compare, refresh }),
+    redraw(place.notes, [notes, origin()], () => noteList(path, notes, goTo));
+    redraw(place.reviews, reviews, reviewList);
+    redraw(
+      place.rerun,
+      stage,
+      () => stage !== "receiving" && button("Analyse again", () => analyseAgain(state.recording)),
     );
-    redraw(about, [recording, shown?.id], () => aboutList(recording, shown, files.items));
-    const version = shown && `${shown.id} ${latest?.at_s} ${stream?.pending_s}`;
-    if (shown && version !== loaded.version) await showResults(shown, version, live);
+    redraw(place.versions, [analyses, shown?.id, recording.current_analysis_id], () =>
+      versionTable(recording, analyses, shown?.id, compare),
+    );
+    redraw(place.filing, [stage, withdrawn_at, started_at, patient_id], () =>
+      h("div.row", filingActions(recording)),
+    );
+    redraw(place.about, [recording, shown?.id, corrections], () => [
+      aboutList(recording, shown, files),
+      correctionList(corrections),
+    ]);
   }
-  await keepFresh(REFRESH_S, refresh);
+
+  async function drawResults() {
+    const { recording, stream, alerts, notes, shown } = state;
+    const version = [
+      shown.id,
+      recording.status,
+      stream?.latest?.at_s,
+      stream?.pending_s,
+      alerts.length,
+      origin(),
+    ].join();
+    const pinned = notes.items.filter((note) => note.at_s != null && !note.superseded_by);
+    const [first, same, renewed] = [!loaded.id, shown.id === loaded.id, version !== loaded.version];
+    if (renewed)
+      loaded = {
+        id: shown.id,
+        version,
+        series: await loadSeries(path, shown.id, same && stream ? loaded.series : null),
+      };
+    const { series } = loaded;
+    for (const node of results) node.hidden = false;
+    if (!same) fill(place.comparison);
+    trace.update(
+      {
+        notes: pinned,
+        marks: notes.marks,
+        ...(renewed && { series, alerts, length_s: series.length_s }),
+        ...(!same && { other: null }),
+      },
+      Boolean(stream),
+    );
+    if (!renewed) return;
+    redraw(place.findings, series.summary, findingsTable);
+    redraw(place.events, [series.pattern, origin()], () => eventTable(series.pattern, goTo));
+    fill(place.quality, qualityTable(series.quality));
+    strips.use(shown.id, series.length_s);
+    drawLead();
+    if (stream && trace.isFollowing() && !picked) await pick(series.length_s);
+    else if (first)
+      await trace.goTo(worstFinding(series.pattern, recording.worst_alert) ?? { start_s: 0, end_s: 0 });
+    else if (!same) await pick(trace.picked());
+  }
+
+  setInterval(drawLead, 1000);
+  await keepFresh(REFRESH_S, async () => {
+    state = await loadState();
+    setOrigin(state.recording, state.stream, serverNow());
+    drawState();
+    drawLead();
+    if (state.shown) await drawResults();
+  });
 }

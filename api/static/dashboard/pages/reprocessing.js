@@ -5,6 +5,7 @@ import { keepFresh } from "../lib/feedback.js";
 import { moment, sentence } from "../lib/format.js";
 import { ask, confirmFirst, field } from "../lib/forms.js";
 import { button, card, heading, link, pagedTable, status, together } from "../lib/parts.js";
+import { ZONE } from "../lib/zone.js";
 
 const REFRESH_S = 5;
 
@@ -35,7 +36,7 @@ async function editSchedule(schedule, reload) {
       }),
       field("Time zone", "timezone", {
         required: true,
-        value: schedule?.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone,
+        value: schedule?.timezone ?? ZONE,
       }),
     ),
     await campaignFields(schedule),
@@ -103,7 +104,7 @@ export default async function show(main) {
   main.append(
     heading(
       "Reprocessing",
-      "New results sit beside the old ones, wait behind all other work, and never raise an alert.",
+      "New results sit beside the old ones, wait behind all other work, and never raise an alert",
     ),
     card("Campaigns", button("New campaign", newCampaign, { kind: "primary" }), campaigns.node),
     card(

@@ -1,9 +1,10 @@
 import { all, sendForm } from "../lib/api.js";
-import { hintFields, loadMethods, methodChoice, methodFields, patientField } from "../lib/choosers.js";
+import { hintFields, methodChoice, methodFieldsForAdmins, patientField } from "../lib/choosers.js";
 import { fill, h } from "../lib/dom.js";
 import { bytes, percent } from "../lib/format.js";
-import { form, given } from "../lib/forms.js";
+import { field, form, given } from "../lib/forms.js";
 import { button, empty, heading, link } from "../lib/parts.js";
+import { ZONE } from "../lib/zone.js";
 
 const FORMATS =
   "EDF or BDF, WFDB (the .hea with its .dat, or a zip), CSV or text, Excel, MATLAB or numpy. Reference beats may come along.";
@@ -74,9 +75,10 @@ export default async function show(main) {
   async function upload(values) {
     const files = picker.files();
     if (!files.length) throw new Error("Add at least one file.");
-    const choice = methodChoice(values);
+    const choice = methodChoice({ method: null, delineator: null, ...values });
     const fields = given({
       patient_id: values.patient_id,
+      started_at: values.started_at,
       ...choice,
       params: JSON.stringify(choice.params),
       ...values.hints,
@@ -105,12 +107,17 @@ export default async function show(main) {
     required: true,
     value: new URLSearchParams(location.search).get("patient"),
   });
-  const [method, parameters] = methodFields(await loadMethods(), "The patient's, or the server's default");
+  const when = field("When was it recorded?", "started_at", {
+    type: "datetime-local",
+    help: `When it began, in ${ZONE} time. Leave it empty to use the time in the file, if it has one.`,
+  });
+  const method = await methodFieldsForAdmins();
+  const advanced = method && h("details", h("summary", "Another method"), h("div.stack", method));
   main.append(
     h(
       "div.card",
       form(
-        [h("div.columns", patient, method), picker.nodes, parameters, hints, progress],
+        [h("div.columns", patient, when), picker.nodes, h("div", hints, advanced), progress],
         "Upload and analyse",
         upload,
       ),

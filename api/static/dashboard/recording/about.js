@@ -1,7 +1,7 @@
 // Where a recording came from, and the files that can be made of it.
 import { api, withQuery } from "../lib/api.js";
 import { h } from "../lib/dom.js";
-import { bytes, number, percent, sentence, words } from "../lib/format.js";
+import { bytes, moment, number, percent, sentence, words } from "../lib/format.js";
 import { tell } from "../lib/forms.js";
 import { link } from "../lib/parts.js";
 
@@ -24,6 +24,7 @@ export function aboutList(recording, analysis, files) {
       "Source",
       [recording.format ?? words(recording.source), recording.fs && ` at ${number(recording.fs, "Hz")}`],
     ],
+    ["Received", moment(recording.created_at)],
     ["Leads", leads.join(", ")],
     ["Original", originals],
     ["Parameters", parameters.join(", ")],

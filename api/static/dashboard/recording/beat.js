@@ -3,8 +3,9 @@ import { api } from "../lib/api.js";
 import { axis, chart, colour, line, overlay } from "../lib/charts.js";
 import { context } from "../lib/context.js";
 import { h, redraw } from "../lib/dom.js";
-import { number, offset, sentence, UNKNOWN } from "../lib/format.js";
+import { number, sentence, UNKNOWN } from "../lib/format.js";
 import { card, empty, table, together } from "../lib/parts.js";
+import { timeAt } from "./timeline.js";
 
 const NEARBY_S = 300;
 const LIMITS = { p_onset: "P start", qrs_onset: "QRS start", qrs_end: "QRS end", t_end: "T end" };
@@ -54,7 +55,7 @@ function beatChart(window) {
 
 function draw(window) {
   if (!window)
-    return empty("No beat could be averaged near the framed seconds. That takes 30 or more trusted beats.");
+    return empty("No beat could be averaged near the dotted line. That takes 30 or more trusted beats.");
   const measured = ([, key, unit, digits]) => {
     if (window[key] == null)
       return ["Not measurable", window.reasons[key] && h("small", sentence(window.reasons[key]))];
@@ -71,7 +72,10 @@ function draw(window) {
       mean ? number(context.references[mean], unit) : UNKNOWN,
   };
   return [
-    h("small", `${window.n_beats} beats from ${offset(window.start_s)} to ${offset(window.end_s)}.`),
+    h(
+      "small",
+      `${window.n_beats} beats from ${timeAt(window.start_s, true)} to ${timeAt(window.end_s, true)}.`,
+    ),
     window.beat_uv.length > 0 && beatChart(window),
     table("Intervals of the averaged beat", columns, FIGURES),
   ];

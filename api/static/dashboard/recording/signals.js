@@ -2,8 +2,9 @@
 import { api } from "../lib/api.js";
 import { axis, chart, colour, line, overlay } from "../lib/charts.js";
 import { fill, h } from "../lib/dom.js";
-import { offset, words } from "../lib/format.js";
+import { words } from "../lib/format.js";
 import { button, card, empty } from "../lib/parts.js";
+import { timeAt } from "./timeline.js";
 
 const SPANS_S = [2, 5, 10, 30, 60];
 const MOST_POINTS = 5000;
@@ -22,14 +23,13 @@ function strip(
       ctx[accepted?.[k] === false ? "stroke" : "fill"](new Path2D(`M${x(time) - 4} 1h8l-4 7z`)),
     );
   });
-  const labels = (_, ticks) =>
-    ticks.map((time) => (timed ? offset(time, range[1] - range[0] <= 10 ? 1 : 0) : null));
+  const labels = (_, ticks) => ticks.map((time) => (timed ? timeAt(time, true) : null));
   const headroom = (_, min, max) =>
     max > min ? [min - (max - min) / 20, max + (max - min) / 5] : [min - 1, min + 1];
   const options = {
     scales: { x: { time: false, range: () => range }, y: { range: headroom } },
     axes: [
-      axis({ size: timed ? 26 : 4, space: 90, incrs: [0.2, 0.5, 1, 2, 5, 10, 30], values: labels }),
+      axis({ size: timed ? 26 : 4, space: 90, incrs: [1, 2, 5, 10, 30], values: labels }),
       axis({ size: 52, space: 18 }),
     ],
     series: [{}, line(tone, { width: 1 })],
@@ -38,42 +38,46 @@ function strip(
   return [h("h3", title), chart(title, height + (timed ? 22 : 0), options, [times, values])];
 }
 
-/** `onMove([start_s, end_s])` is told what is on show. */
-export function signals(path, onMove) {
-  const state = { analysisId: null, length_s: 0, start_s: 0, span_s: 10, asked: 0 };
-  const [strips, caption] = [h("div.stack.strips"), h("small")];
+/** `onPick(time_s)` is told where the reader moves to, and answers by calling `centre`. */
+export function signals(path, onPick) {
+  const state = { analysisId: null, length_s: 0, at_s: 0, span_s: 10, asked: 0 };
+  const [strips, leads, caption] = [h("div.stack.strips"), h("div.stack.strips"), h("small")];
+  const rawLeads = h(
+    "details",
+    { ontoggle: () => rawLeads.open && centre(state.at_s) },
+    h("summary", "The leads as recorded"),
+    leads,
+  );
   const slider = h("input", {
     type: "range",
     min: 0,
     step: 1,
     "aria-label": "Position in the recording",
-    onchange: () => move(slider.valueAsNumber),
+    onchange: () => onPick(slider.valueAsNumber),
   });
-  const resize = () => centre(state.start_s + state.span_s / 2, Number(spans.value));
+  function resize() {
+    state.span_s = Number(spans.value);
+    return centre(state.at_s);
+  }
   const spans = h(
     "select",
     { "aria-label": "Seconds on show", onchange: resize },
-    SPANS_S.map((each) => h("option", { value: each }, `${each} s`)),
+    SPANS_S.map((each) => h("option", { value: each, selected: each === state.span_s }, `${each} s`)),
   );
 
-  async function move(start_s) {
+  async function centre(at_s) {
+    state.at_s = at_s;
     const latest_s = Math.max(state.length_s - state.span_s, 0);
-    state.start_s = Math.round(10 * Math.min(Math.max(start_s, 0), latest_s)) / 10;
-    const range = [state.start_s, state.start_s + state.span_s];
-    Object.assign(slider, {
-      max: Math.ceil(latest_s),
-      value: state.start_s,
-      ariaValueText: offset(state.start_s),
-    });
-    spans.value = state.span_s;
-    onMove(range);
+    const start_s = Math.round(10 * Math.min(Math.max(at_s - state.span_s / 2, 0), latest_s)) / 10;
+    const range = [start_s, start_s + state.span_s];
+    Object.assign(slider, { max: Math.ceil(state.length_s), value: at_s, ariaValueText: timeAt(at_s, true) });
 
     const turn = ++state.asked;
     const span = { start_s: range[0], end_s: range[1] };
     const version = { ...span, analysis_id: state.analysisId };
     const [extracted, raw, beats, quality] = await Promise.all([
       api.get(`${path}/waveforms/extracted`, { ...version, max_points: MOST_POINTS }),
-      api.get(`${path}/waveforms/raw`, { ...span, max_points: MOST_POINTS }),
+      rawLeads.open && api.get(`${path}/waveforms/raw`, { ...span, max_points: MOST_POINTS }),
       api.get(`${path}/beats`, version),
       api.get(`${path}/quality`, { ...version, leads: false }),
     ]).catch((error) => {
@@ -87,7 +91,7 @@ export function signals(path, onMove) {
       "Microvolts. ▼ a beat; ▽ a doubtful beat, which the rate does not use.",
       flags.size > 0 && ` Flagged here: ${[...flags].map(words).join(", ")}.`,
     );
-    for (const old of strips.querySelectorAll(".chart")) old.plot.destroy();
+    for (const old of node.querySelectorAll(".chart")) old.plot.destroy();
     const [fetal, maternal] = extracted.channels;
     fill(
       strips,
@@ -97,31 +101,23 @@ export function signals(path, onMove) {
         accepted: beats.fetal_accepted,
         height: 130,
       }),
-      strip("Maternal ECG", extracted, maternal.uv, range, { tone: "maternal", beats: beats.maternal_s }),
-      raw.channels.map(({ name, uv }, k) =>
-        strip(`${name}, as recorded`, raw, uv, range, { height: 76, timed: k === raw.channels.length - 1 }),
-      ),
+      strip("Maternal ECG", extracted, maternal.uv, range, {
+        tone: "maternal",
+        beats: beats.maternal_s,
+        timed: true,
+      }),
     );
+    const rawStrip = ({ name, uv }, k) =>
+      strip(name, raw, uv, range, { height: 76, timed: k === raw.channels.length - 1 });
+    fill(leads, raw && raw.channels.map(rawStrip));
   }
 
-  /** A span too long to show beats in is left as it was. */
-  function centre(time_s, span_s = Infinity) {
-    state.span_s = SPANS_S.find((each) => each >= span_s - 0.01) ?? state.span_s;
-    return move(time_s - state.span_s / 2);
-  }
-
-  const step = (sign) => () => move(state.start_s + sign * state.span_s);
+  const step = (sign) => () => onPick(state.at_s + sign * state.span_s);
   const controls = [
     button("←", step(-1), { name: "Earlier signals" }),
     button("→", step(1), { name: "Later signals" }),
     spans,
   ];
-  return {
-    node: card("Signals in the framed seconds", controls, h("div.row", slider), strips, caption),
-    centre,
-    show(analysisId, length_s, toEnd) {
-      Object.assign(state, { analysisId, length_s });
-      return move(toEnd ? length_s : state.start_s);
-    },
-  };
+  const node = card("ECG at the dotted line", controls, h("div.row", slider), strips, caption, rawLeads);
+  return { node, centre, use: (analysisId, length_s) => Object.assign(state, { analysisId, length_s }) };
 }

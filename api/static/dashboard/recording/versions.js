@@ -1,23 +1,25 @@
 // A recording's analyses: running another, comparing two, and choosing the current one.
 import { api } from "../lib/api.js";
-import { hintFields, loadMethods, methodChoice, methodFields } from "../lib/choosers.js";
+import { categoryBadge } from "../lib/category.js";
+import { hintFields, methodChoice, methodFieldsForAdmins } from "../lib/choosers.js";
 import { h } from "../lib/dom.js";
-import { toast } from "../lib/feedback.js";
+import { refreshNow, toast } from "../lib/feedback.js";
 import { moment, number, percent, sentence } from "../lib/format.js";
 import { ask, field, given } from "../lib/forms.js";
 import { badge, button, figures, status, table, together } from "../lib/parts.js";
 
 export const nameOf = (analysis) => `${analysis.method} (no. ${analysis.number})`;
 
-export async function analyseAgain(recording, onQueued) {
+export async function analyseAgain(recording) {
   const mendable = recording.status === "failed" && recording.source === "file";
   const fields = [
-    methodFields(await loadMethods(), "The patient's, or the server's default"),
+    h("p", "The analyses so far are kept."),
+    await methodFieldsForAdmins(),
     mendable && h("fieldset", h("legend", "Hints about the file"), hintFields(recording.hints)),
     recording.current_analysis_id &&
       field("Make the result current once it has succeeded", "make_current", { type: "checkbox" }),
   ];
-  ask("Run another analysis", fields, "Run", async (values) => {
+  ask("Analyse again", fields, "Run", async (values) => {
     const request = {
       ...methodChoice(values),
       make_current: values.make_current ?? true,
@@ -25,15 +27,15 @@ export async function analyseAgain(recording, onQueued) {
     };
     await api.post(`/v1/recordings/${recording.id}/analyses`, request);
     toast("The analysis is queued.");
-    await onQueued();
+    refreshNow();
   });
 }
 
-export function versionTable(recording, analyses, shownId, { compare, refresh }) {
+export function versionTable(recording, analyses, shownId, compare) {
   const makeCurrent = (analysis) => async () => {
     await api.put(`/v1/recordings/${recording.id}/current-analysis`, { analysis_id: analysis.id });
     toast(`${nameOf(analysis)} is now the current analysis.`);
-    await refresh();
+    await refreshNow();
   };
   const isCurrent = (analysis) => analysis.id === recording.current_analysis_id;
   const actions = (analysis) =>
@@ -53,11 +55,13 @@ export function versionTable(recording, analyses, shownId, { compare, refresh })
       isCurrent(analysis) && badge("Current", "info"),
       " ",
       analysis.id === shownId && badge("On show"),
+      analysis.algorithm_version && h("small", `Algorithm version ${analysis.algorithm_version}`),
     ],
     Started: (analysis) => together(moment(analysis.created_at)),
-    Status: (analysis) => [status(analysis.status), analysis.error && h("small", sentence(analysis.error))],
-    Version: (analysis) => number(analysis.algorithm_version),
-    "Fetal rate": (analysis) => number(analysis.summary?.median_fhr_bpm, "bpm"),
+    Result: (analysis) => [
+      analysis.status === "done" ? categoryBadge(analysis.category, true) : status(analysis.status),
+      analysis.error && h("small", sentence(analysis.error)),
+    ],
     "Rate shown": (analysis) => percent(analysis.summary?.coverage),
     Actions: (analysis) => h("div.row", actions(analysis)),
   };
