@@ -6,7 +6,15 @@ import { clock, count } from "../lib/format.js";
 import { tell } from "../lib/forms.js";
 import { button, empty, link, patientName, simulatedBadge } from "../lib/parts.js";
 import { serverNow, setServerNow } from "../lib/zone.js";
-import { acknowledgeButton, alertedPatient, alertNotice, alertState, alertTitle, steady } from "./notice.js";
+import {
+  acknowledgeButton,
+  acknowledgePastButton,
+  alertedPatient,
+  alertNotice,
+  alertState,
+  alertTitle,
+  steady,
+} from "./notice.js";
 import { isSoundBlocked, keepSounding } from "./sound.js";
 
 const POLL_MS = 3000;
@@ -93,11 +101,20 @@ function extrasRow({ critical, warning, past, uncovered, blocked }) {
     past > 0 && `${past} past`,
   ].filter(Boolean);
   const parts = [
-    (critical + warning > 1 || past > 0) && button(`All alerts: ${counts.join(", ")}`, showAll),
+    (critical + warning > 1 || past > 0) &&
+      button(
+        h(
+          "span",
+          "All alerts",
+          h("span.narrow-only", ` (${critical + warning + past})`),
+          h("span.wide-only", `: ${counts.join(", ")}`),
+        ),
+        showAll,
+      ),
     uncovered > 0 &&
       button(`${count(uncovered, "stream")} with no clinician`, showUncovered, { kind: "warn" }),
     // Any click lets the page make sound, so this one needs no action.
-    blocked && button("The browser has blocked sound. Turn it on", () => {}, { kind: "warn" }),
+    blocked && button("Sound is blocked. Turn it on", () => {}, { kind: "warn" }),
   ].filter(Boolean);
   return parts.length > 0 && h("div.bar.extras", parts);
 }
@@ -122,6 +139,7 @@ function draw() {
   if (fullList.isConnected)
     redraw(fullList, [alerts, unlisted], () => [
       alerts.length ? alerts.map((alert) => alertNotice(alert)) : empty("No alert is open."),
+      acknowledgePastButton(alerts),
       unlisted > 0 && h("small", `And ${unlisted} less urgent.`),
     ]);
   const open = critical + warning > 0 ? `${critical ? "▲" : "●"} (${critical + warning}) ` : "";

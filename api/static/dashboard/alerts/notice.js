@@ -52,6 +52,19 @@ function acknowledge(alert, patient) {
 export const acknowledgeButton = (alert, patient) =>
   (alert.sounding || !alert.acknowledged_at) && button("Acknowledge", () => acknowledge(alert, patient));
 
+/** Alerts from old recordings call for no action at the bedside, so they may be answered together. */
+export function acknowledgePastButton(alerts) {
+  const waiting = alerts.filter((alert) => alert.past && !alert.acknowledged_at);
+  async function acknowledgeAll() {
+    for (const { id, severity } of waiting) await api.post(`/v1/alerts/${id}/acknowledge`, { severity });
+    await refreshNow();
+  }
+  return (
+    waiting.length > 1 &&
+    h("div.row", button(`Acknowledge the ${waiting.length} past alerts`, acknowledgeAll))
+  );
+}
+
 export const alertedPatient = ({ patient, recording_id }) => [
   link(`/recordings/${recording_id}`, patientName(patient)),
   patient.location && ` · ${patient.location}`,
@@ -71,7 +84,7 @@ export function alertNotice(alert, place) {
     `div.notice.alert.${alertTone(alert)}`,
     h(
       "div",
-      h("p", h("strong", alertTitle(alert)), " · ", place ?? who),
+      h("p", h("strong", alertTitle(alert)), place ? [" ", place] : [" · ", who]),
       h("p", alert.message),
       h("small", `${alertState(alert)}. Raised ${recent(alert.created_at)}.`),
       alert.acknowledgements.map(answer),

@@ -2,9 +2,12 @@
 import { capital } from "./format.js";
 import { badge } from "./parts.js";
 
-/** The worst first. */
-export const CATEGORIES = ["pathological", "suspicious", "not assessable", "normal"];
 const TONES = { pathological: "critical", suspicious: "warning", normal: "good" };
+
+export const isConcern = (category) => category === "suspicious" || category === "pathological";
+
+/** The graver of "critical" and "warning" among `tones`, or none. */
+export const gravest = (...tones) => ["critical", "warning"].find((tone) => tones.includes(tone)) ?? "";
 
 /** "Normal" is not green where something beside it, such as an alert, says otherwise. */
 export const categoryTone = (category, contradicted) =>

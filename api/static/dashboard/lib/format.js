@@ -61,6 +61,6 @@ export function gestationToday(dueDate) {
 
 /** The source of a contraction trace, or why there is none. */
 export function contractionsCaption(uterine) {
-  if (uterine?.source) return capital(uterine.label);
+  if (uterine?.source) return uterine.unit ? `${uterine.label} (${uterine.unit})` : uterine.label;
   return uterine?.reason ? `No contraction trace. ${sentence(uterine.reason)}` : "No contraction trace yet.";
 }

@@ -1,11 +1,14 @@
 // Lists of recordings. Each leads with the category and the worst alert.
 import { alertBadge } from "../alerts/notice.js";
-import { categoryBadge } from "./category.js";
+import { categoryBadge, isConcern } from "./category.js";
 import { h } from "./dom.js";
-import { duration, moment, percent, sentence, UNKNOWN } from "./format.js";
+import { duration, moment, percent, recent, sentence, UNKNOWN } from "./format.js";
 import { badge, dotted, link, pagedTable, simulatedBadge, status, together } from "./parts.js";
 
+/** A list cannot tell whether a live "normal" still holds. The ward can. */
 function reading(row) {
+  if (row.status === "receiving" && !isConcern(row.category))
+    return [status(row.status), h("small", link("/ward", "See the ward"))];
   const reason = row.error ? sentence(row.error) : row.category !== "normal" && row.category_reasons[0];
   return [
     (row.category || row.status === "done") && [categoryBadge(row.category, row.worst_alert), " "],
@@ -17,7 +20,7 @@ function reading(row) {
 /** When it reached the server is never passed off as when it was recorded. */
 const recorded = (row) => [
   row.started_at ? together(moment(row.started_at)) : "Time not known",
-  !row.started_at && h("small", "Received ", together(moment(row.created_at))),
+  !row.started_at && h("small", `Received ${recent(row.created_at)}`),
   row.duration_s &&
     h("small", duration(row.duration_s), row.summary && `, rate shown ${percent(row.summary.coverage)}`),
 ];
@@ -37,8 +40,11 @@ function signOff({ review, reviewed }) {
 export function recordingsTable({ query = {}, ...options }) {
   const patient = (row) => [
     link(`/recordings/${row.id}`, row.patient_label),
-    simulatedBadge(row),
-    h("small", dotted([row.gestation && together(`${row.gestation} weeks`), row.patient_location])),
+    h(
+      "small",
+      dotted([row.gestation && together(`${row.gestation} weeks`), row.patient_location]),
+      simulatedBadge(row),
+    ),
   ];
   const open = (row) =>
     h(

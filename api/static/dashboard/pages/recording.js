@@ -1,10 +1,20 @@
-import { alertNotice, steady } from "../alerts/notice.js";
+import { acknowledgePastButton, alertNotice, steady } from "../alerts/notice.js";
 import { all, api, withQuery } from "../lib/api.js";
 import { context } from "../lib/context.js";
 import { fill, h, redraw } from "../lib/dom.js";
 import { keepFresh, notice } from "../lib/feedback.js";
 import { duration, moment, sentence } from "../lib/format.js";
-import { button, card, dotted, heading, link, patientLink, status, telephone } from "../lib/parts.js";
+import {
+  button,
+  card,
+  dotted,
+  heading,
+  link,
+  patientLink,
+  status,
+  telephone,
+  together,
+} from "../lib/parts.js";
 import { serverNow } from "../lib/zone.js";
 import { aboutList, showExports } from "../recording/about.js";
 import { averagedBeat } from "../recording/beat.js";
@@ -75,7 +85,7 @@ function facts({ recording, patient }) {
   return dotted([
     when,
     recording.duration_s && duration(recording.duration_s),
-    recording.gestation && `${recording.gestation} weeks`,
+    recording.gestation && together(`${recording.gestation} weeks`),
     patient.location,
     patient.contact_number && telephone(patient.contact_number),
   ]);
@@ -135,9 +145,8 @@ export default async function show(main) {
           place.notes,
         ),
         card("Sign-off", null, place.reviews),
-        eventCard,
       ),
-      findingCard,
+      h("div.stack", findingCard, eventCard),
     ),
     ecg,
     card("Analyses", place.rerun, place.versions),
@@ -204,13 +213,14 @@ export default async function show(main) {
     ]);
     const ranked = alerts.toSorted((a, b) => b.urgency - a.urgency).map(steady);
     const onset = ({ id, start_s }) =>
-      button(`From ${timeAt(start_s)}`, () => goTo(state.alerts.find((each) => each.id === id)), {
-        kind: "small",
+      button(`from ${timeAt(start_s)}`, () => goTo(state.alerts.find((each) => each.id === id)), {
+        kind: "inline",
       });
     alertCard.hidden = !alerts.length;
-    redraw(place.alerts, [ranked, origin()], () =>
+    redraw(place.alerts, [ranked, origin()], () => [
       ranked.map((alert) => alertNotice({ ...alert, patient }, onset(alert))),
-    );
+      acknowledgePastButton(ranked),
+    ]);
     redraw(place.notes, [notes, origin()], () => noteList(path, notes, goTo));
     redraw(place.reviews, reviews, reviewList);
     redraw(

@@ -1,6 +1,5 @@
 import { onAlerts } from "../alerts/bar.js";
 import { all } from "../lib/api.js";
-import { CATEGORIES } from "../lib/category.js";
 import { fill, h, redraw } from "../lib/dom.js";
 import { keepFresh } from "../lib/feedback.js";
 import { count } from "../lib/format.js";
@@ -10,15 +9,22 @@ import { tile } from "../ward/tile.js";
 
 const REFRESH_S = 3;
 
-/** Whether an alert is acknowledged plays no part, so answering one never moves its tile. */
-function rank({ worst_alert: alert, category }) {
-  const alerted = alert ? 1 + 2 * (alert.severity === "critical") + alert.ongoing : 0;
-  const concern = Math.max(CATEGORIES.indexOf("not assessable") - CATEGORIES.indexOf(category), 0);
-  return CATEGORIES.length * alerted + concern;
-}
+const CONCERN = { pathological: 2, suspicious: 1 };
 
-const byRank = (a, b) =>
-  rank(b) - rank(a) || a.patient_reference.localeCompare(b.patient_reference) || a.id.localeCompare(b.id);
+/** Whether an alert is acknowledged plays no part, so answering one never moves its tile. */
+const ranks = ({ worst_alert: alert, category, stale }) => [
+  alert?.severity === "critical",
+  Boolean(alert?.ongoing),
+  Boolean(alert),
+  CONCERN[category] ?? 0,
+  stale,
+];
+
+function byRank(a, b) {
+  const [first, second] = [ranks(a), ranks(b)];
+  const difference = second.map((rank, k) => rank - first[k]).find(Boolean);
+  return difference || a.patient_reference.localeCompare(b.patient_reference) || a.id.localeCompare(b.id);
+}
 
 const nobody = (others) =>
   others
@@ -40,7 +46,7 @@ export default async function show(main) {
 
   function draw() {
     if (!streams) return;
-    const now = streams.map((stream) => aged(stream, askedAt));
+    const now = streams.map((stream) => aged(stream, askedAt)).sort(byRank);
     tiles = new Map(now.map(({ id }) => [id, tiles.get(id) ?? tile()]));
     for (const stream of now) tiles.get(stream.id).show(stream);
     const wanted = [...tiles.values()].map(({ node }) => node);
@@ -64,7 +70,7 @@ export default async function show(main) {
   setInterval(draw, 1000);
   await keepFresh(REFRESH_S, async () => {
     const asking = Date.now();
-    [streams, askedAt] = [(await all("/v1/streams")).sort(byRank), asking];
+    [streams, askedAt] = [await all("/v1/streams"), asking];
     draw();
   });
 }

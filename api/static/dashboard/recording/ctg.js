@@ -32,6 +32,7 @@ function keyOf({ other, alerts, notes, marks, contractions }) {
 export function ctg({ onPick, onNote }) {
   const content = { series: null, other: null, alerts: [], notes: [], marks: [], picked_s: 0, length_s: 0 };
   let [cm_per_min, layout, following, live] = [context.paper_speed_cm_per_min, null, false, false];
+  let painted = null; // the view that is on the canvas
 
   const canvas = h("canvas", {
     role: "img",
@@ -39,7 +40,7 @@ export function ctg({ onPick, onNote }) {
   });
   const roll = h("div", canvas);
   const paper = h("div.paper", { role: "group", "aria-label": "CTG paper", tabindex: 0 }, roll);
-  const [reading, source, key] = [h("small.reading"), h("small"), h("ul.key")];
+  const [reading, source, key] = [h("small.reading"), h("small.source"), h("ul.key")];
   const whole = overview((time_s) => goTo({ start_s: time_s, end_s: time_s }));
 
   const pxPerS = () => (cm_per_min * PX_PER_CM) / 60;
@@ -76,6 +77,7 @@ export function ctg({ onPick, onNote }) {
   }
 
   function repaint() {
+    painted = view();
     paint(canvas, layout, { width: paper.clientWidth, view: view(), cm_per_min }, content);
     whole.frame(view(), content.series.length_s);
     describeView();
@@ -96,14 +98,20 @@ export function ctg({ onPick, onNote }) {
     return onPick(fits ? (peak_s ?? (start_s + end_s) / 2) : start_s);
   }
 
-  function changeSpeed({ target }) {
-    const [start_s, end_s] = view();
-    const { picked_s } = content;
+  /** After a change of speed or width, what was pointed at stays in view. */
+  function refit() {
+    if (!painted) return draw();
+    const [[start_s, end_s], { picked_s }] = [painted, content];
     const centre_s = picked_s >= start_s && picked_s <= end_s ? picked_s : (start_s + end_s) / 2;
+    draw();
+    const resized = Math.abs(span_s() - (end_s - start_s)) > 1;
+    return resized && !following && scrollTo(centre_s - span_s() / 2);
+  }
+
+  function changeSpeed({ target }) {
     cm_per_min = Number(target.value);
     layout = layoutOf(content.series, cm_per_min);
-    draw();
-    if (!following) scrollTo(centre_s - span_s() / 2);
+    refit();
   }
 
   const turn = (sign) => () => scrollTo(view()[0] + (sign * span_s()) / 2);
@@ -127,7 +135,7 @@ export function ctg({ onPick, onNote }) {
   canvas.addEventListener("click", (event) => onPick(timeUnder(event)));
   canvas.addEventListener("mousemove", (event) => describeMoment(timeUnder(event)));
   canvas.addEventListener("mouseleave", describeView);
-  new ResizeObserver(() => requestAnimationFrame(draw)).observe(paper);
+  new ResizeObserver(() => requestAnimationFrame(refit)).observe(paper);
 
   return {
     node: card("Trace", controls, paper, source, whole.node, h("div.spread", key, reading)),
@@ -146,7 +154,7 @@ export function ctg({ onPick, onNote }) {
         layout = layoutOf(series, cm_per_min);
         whole.show(series, alerts);
       }
-      fill(source, !series.uterine.source && contractionsCaption(series.uterine));
+      fill(source, contractionsCaption(series.uterine));
       const present = { alerts, notes, marks, contractions: series.uterine.contractions };
       const shown = Object.entries(present).map(([name, items]) => [name, items.length > 0]);
       redraw(key, { other: other?.label, ...Object.fromEntries(shown) }, keyOf);

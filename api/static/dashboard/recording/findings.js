@@ -33,7 +33,7 @@ export function qualityTable(windows) {
   }
   if (!flags.size) return empty("No part of the signal was flagged.");
   const columns = {
-    Flag: (flag) => [words(flag.name), h("small", `Advice to her: “${flag.advice}”`)],
+    Flag: (flag) => [words(flag.name), h("small", `Usual advice: “${flag.advice}”`)],
     For: (flag) => together(duration(flag.seconds)),
   };
   return table("Quality flags", columns, [...flags.values()]);

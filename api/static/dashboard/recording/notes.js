@@ -29,7 +29,7 @@ export function writeNote(path, { at_s, earlier } = {}) {
 export function noteList(path, { items, marks }, goTo) {
   const moment = (at_s) =>
     button(timeAt(at_s, true), () => goTo({ start_s: at_s, end_s: at_s }), {
-      kind: "small",
+      kind: "inline",
       name: `Show ${timeAt(at_s, true)} on the trace`,
     });
   const entry = (note) =>

@@ -140,8 +140,6 @@ function paintUterus(sheet, panel, uterine) {
     colour("uterine"),
     1.3,
   );
-  const title = uterine.unit ? `${uterine.label} (${uterine.unit})` : uterine.label;
-  write(ctx, title, GUTTER_PX + 6, panel.top + 11, "ink", "left");
 }
 
 function paintLanes({ ctx, x, view, cm_per_min }, { clockTop }, { notes, marks }) {

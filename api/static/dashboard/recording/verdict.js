@@ -1,18 +1,19 @@
 // What leads a recording's page: the current rate if it is live, the category, and the worst alert.
 import { alertBadge, alertState } from "../alerts/notice.js";
-import { categoryBadge, categoryTone } from "../lib/category.js";
+import { categoryBadge, categoryTone, gravest, isConcern } from "../lib/category.js";
 import { fill, h, redraw } from "../lib/dom.js";
 import { capital, recent } from "../lib/format.js";
 import { button } from "../lib/parts.js";
-import { currentRate, isContradicted, qualityAndAge, remarks } from "../ward/reading.js";
+import { adviceOf, caveats, currentRate, isContradicted, qualityAndAge } from "../ward/reading.js";
 import { headline } from "./findings.js";
 
-const isConcern = (category) => ["suspicious", "pathological"].includes(category);
-
-function grounds({ category, reasons, tone, scope, earlier, alert, review }, show) {
+function grounds({ category, reasons, tone, scope, advice, earlier, alert, review }, show) {
   return [
     h("p", h(`strong.category.${tone}`, capital(category)), " ", h("small", scope)),
-    h("p", reasons.join(" ")),
+    h(
+      "ul.reasons",
+      reasons.map((reason) => h("li", reason)),
+    ),
     earlier &&
       h("p", "The recording as a whole: ", categoryBadge(earlier.category), ` ${earlier.reasons[0]}`),
     alert &&
@@ -22,6 +23,7 @@ function grounds({ category, reasons, tone, scope, earlier, alert, review }, sho
         h("small", alertState(alert)),
         button("Show", show, { kind: "small", name: "Show the worst alert on the trace" }),
       ),
+    advice && h("small", `${advice.heading}: “${advice.text}”`),
     review &&
       h(
         "p",
@@ -51,13 +53,13 @@ export function verdict(goTo) {
       category,
       alert || isConcern(review?.category) || (stream && isContradicted(stream)),
     );
-    const tones = [tone, stream?.worst_alert?.severity];
-    node.className = `card verdict ${["critical", "warning"].find((each) => tones.includes(each)) ?? ""}`;
+    node.className = `card verdict ${gravest(tone, stream?.worst_alert?.severity)}`;
     const shown = {
       category,
       tone,
-      reasons: stream ? [...stream.category_reasons, ...remarks(stream)] : summary.reasons,
-      scope: stream ? "over the last hour, by the analysis" : "by the analysis",
+      reasons: stream ? [...caveats(stream), ...stream.category_reasons] : summary.reasons,
+      advice: stream && adviceOf(stream),
+      scope: stream ? "automatic reading of the last hour" : "automatic reading",
       earlier: stream && isConcern(summary?.category) && !isConcern(category) && summary,
       alert: alert && { ...alert, end_s: null, evidence: null },
       review,

@@ -36,7 +36,10 @@ export function currentRate({ latest, stale, analysing, bpm, outside, worst_aler
   if (bpm == null) return [h("span.withheld", "No fetal rate"), mother];
   const tone = worst_alert?.severity === "critical" ? "critical" : outside || worst_alert ? "warning" : "";
   const side = outside && [" ", badge(bpm < LOW_BPM ? "↓ Low" : "↑ High", tone)];
-  return [h("span", h(`span.rate.${tone}`, String(bpm)), h("small", " bpm"), side), mother];
+  return [
+    h("span", h("span.unseen", "Fetus "), h(`span.rate.${tone}`, String(bpm)), h("small", " bpm"), side),
+    mother,
+  ];
 }
 
 function quality({ latest, stale }) {
@@ -50,13 +53,17 @@ export const qualityAndAge = (stream) => [
   h("small", `${stream.latest ? "Newest value" : "Opened"} ${duration(stream.age_s)} ago`),
 ];
 
-/** Sentences on why the reading may mislead, and on what the wearer has been told. */
-export function remarks({ analysing, clock_note, advice, latest, stale }) {
-  const told = advice?.text ?? (!stale && latest?.hint);
-  return [
-    !analysing && "Her phone is sending, but the server is not analysing. Tell an admin.",
-    clock_note,
-    // A phone that has stopped sending may not have been reached.
-    told && `${stale && analysing ? "If her phone is online, she" : "She"} is told: “${told}”`,
-  ].filter(Boolean);
+/** Sentences on why the reading may mislead. */
+export const caveats = ({ analysing, clock_note }) =>
+  [!analysing && "Her phone is sending, but the server is not analysing. Tell an admin.", clock_note].filter(
+    Boolean,
+  );
+
+/** The advice for the wearer, with a heading for it; null if there is none. */
+export function adviceOf({ analysing, advice, latest, stale }) {
+  const text = advice?.text ?? (!stale && latest?.hint);
+  // A phone that has stopped sending may not have been reached.
+  return text
+    ? { heading: stale && analysing ? "If her phone is online, she is told" : "She is told", text }
+    : null;
 }

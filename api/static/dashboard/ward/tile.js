@@ -1,10 +1,10 @@
 // One live stream on the ward.
 import { acknowledgeButton, alertState, alertTitle, alertTone, steady } from "../alerts/notice.js";
-import { categoryBadge, categoryTone } from "../lib/category.js";
+import { categoryBadge, categoryTone, gravest, isConcern } from "../lib/category.js";
 import { fill, h, redraw } from "../lib/dom.js";
 import { contractionsCaption } from "../lib/format.js";
 import { link, patientName, simulatedBadge, telephone } from "../lib/parts.js";
-import { currentRate, isContradicted, qualityAndAge, remarks } from "./reading.js";
+import { adviceOf, caveats, currentRate, isContradicted, qualityAndAge } from "./reading.js";
 import { strip } from "./strip.js";
 
 const STRIP_STEP_S = 3; // the strip moves a pixel a second; redrawing hundreds that often is wasted
@@ -12,7 +12,8 @@ const STRIP_STEP_S = 3; // the strip moves a pixel a second; redrawing hundreds 
 const alertLine = (alert, patient) =>
   h(
     `div.notice.alert.${alertTone(alert)}`,
-    h("div", h("strong", alertTitle(alert)), h("small", alertState(alert))),
+    h("strong", alertTitle(alert)),
+    h("small", alertState(alert)),
     acknowledgeButton(alert, patient),
   );
 
@@ -32,8 +33,7 @@ export function tile() {
     const { category, location, simulated, contact_number, covered, worst_alert } = stream;
     const patient = { reference: stream.patient_reference, code: stream.patient_code, location, simulated };
     const contradicted = isContradicted(stream);
-    const tones = [worst_alert?.severity, categoryTone(category)];
-    const tone = ["critical", "warning"].find((each) => tones.includes(each)) ?? "";
+    const tone = gravest(worst_alert?.severity, categoryTone(category));
     node.className = `card tile ${tone} ${stream.stale ? "stale" : ""}`;
 
     redraw(head, [patient, category, contradicted], () => [
@@ -48,10 +48,11 @@ export function tile() {
       h("small", contractionsCaption(stream.uterine)),
     ]);
     fill(signal, qualityAndAge(stream));
-    const said = [category !== "normal" && stream.category_reasons[0], ...remarks(stream)].filter(Boolean);
-    const callable = (tone || stream.stale) && contact_number;
-    redraw(foot, [said, callable, covered], () => [
-      said.map((text) => h("small", text)),
+    const said = [...stream.category_reasons.slice(0, isConcern(category) ? 1 : 0), ...caveats(stream)];
+    const [advice, callable] = [adviceOf(stream), (tone || stream.stale) && contact_number];
+    redraw(foot, [said, advice, callable, covered], () => [
+      said.map((text) => h("p", text)),
+      advice && h("small.told", { title: advice.text }, `${advice.heading}: “${advice.text}”`),
       callable && h("small", "Call her on ", telephone(contact_number)),
       !covered && h("small", link(`/patients/${stream.patient_id}`, "No clinician sees her")),
     ]);
