@@ -13,6 +13,7 @@ from tests.dashboard.pages import sign_in
 from tests.support.service import add_user
 
 PATIENCE_MS = 60_000  # only ends a hang; it does not measure speed
+NOT_THE_SITES_ZONE = "America/Los_Angeles"
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-gpu"]
 
 
@@ -43,7 +44,9 @@ def visitor(chromium, site):
 
     Chromium logs each refused request as an error; a test that expects one names it in `refusals`.
     """
-    context = chromium.new_context(base_url=site, locale="en-GB", viewport={"width": 1280, "height": 800})
+    context = chromium.new_context(
+        base_url=site, locale="en-GB", timezone_id=NOT_THE_SITES_ZONE, viewport={"width": 1280, "height": 800}
+    )
     context.set_default_timeout(PATIENCE_MS)
     page, faults = context.new_page(), []
     page.refusals = []

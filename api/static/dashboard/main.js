@@ -13,8 +13,12 @@ if (context.role) {
   document.getElementById("zone").append(`Times are in ${ZONE}.`);
   document.getElementById("try-sounds").addEventListener("click", showSounds);
   document.getElementById("sign-out").addEventListener("click", async () => {
-    await api.delete("/v1/session");
+    const { role } = context;
     context.role = null; // so that a request still on its way does not raise the signed-out alarm
+    await api.delete("/v1/session").catch((error) => {
+      context.role = role;
+      throw error;
+    });
     location.assign("/sign-in");
   });
 }

@@ -51,7 +51,7 @@ const alertRow = (alert, k, [first]) =>
       "p",
       h("strong", alertTitle(alert)),
       h("span", alertedPatient(alert), h("span.wide-only", simulatedBadge(alert.patient))),
-      h("span.wide-only", alert.message),
+      h("span.message", alert.message),
       !(alert.ongoing && alert.sounding) && h("small", alertState(alert)),
     ),
     acknowledgeButton(alert, alert.patient),

@@ -20,6 +20,7 @@ export const steady = ({ end_s, evidence, webhook_attempts, webhook_delivered_at
 
 export function alertState(alert) {
   if (alert.past) return "Past: found in an old recording";
+  if (alert.source === "file") return "Found in an uploaded file";
   if (!alert.ongoing) return alert.acknowledged_at ? "Ended" : "Ended, not yet acknowledged";
   return alert.sounding || !alert.silenced_until
     ? "Going on"
@@ -84,7 +85,8 @@ export function alertNotice(alert, place) {
     `div.notice.alert.${alertTone(alert)}`,
     h(
       "div",
-      h("p", h("strong", alertTitle(alert)), place ? [" ", place] : [" · ", who]),
+      h("p", alert.past && [badge("Past"), " "], h("strong", alertTitle(alert)), " ", place),
+      !place && h("p", who),
       h("p", alert.message),
       h("small", `${alertState(alert)}. Raised ${recent(alert.created_at)}.`),
       alert.acknowledgements.map(answer),

@@ -15,3 +15,7 @@ export const categoryTone = (category, contradicted) =>
 
 export const categoryBadge = (category, contradicted) =>
   badge(category ? capital(category) : "No category yet", categoryTone(category, contradicted));
+
+/** Heads a review's `differences`. A move or more signal makes some without a later analysis. */
+export const differenceTitle = (review) =>
+  review.analysis_is_current ? "Changed since sign-off" : "A later analysis differs";

@@ -42,8 +42,8 @@ export function duration(seconds) {
 }
 
 /** Time into a recording: 4:05, or 1:04:05. */
-export function offset(seconds, digits = 0) {
-  const text = new Date(Math.round(seconds * 1000)).toISOString().slice(14, digits ? 20 + digits : 19);
+export function offset(seconds) {
+  const text = new Date(Math.round(seconds * 1000)).toISOString().slice(14, 19);
   return seconds < 3600 ? text.replace(/^0/, "") : `${Math.floor(seconds / 3600)}:${text}`;
 }
 

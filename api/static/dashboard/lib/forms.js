@@ -99,14 +99,14 @@ export function filters(fields, apply) {
   return node;
 }
 
-function openDialog(title, build) {
+function openDialog(title, build, closable = false) {
   const node = h("dialog", { "aria-label": title, onclose: () => node.remove() });
   document.body.append(
     fill(
       node,
       h(
         "div.stack",
-        h("h2", title),
+        h("div.spread", h("h2", title), closable && button("Close", () => node.close())),
         build(() => node.close()),
       ),
     ),
@@ -128,8 +128,7 @@ export function ask(title, fields, label, submit, { kind, others = [] } = {}) {
 export const confirmFirst = (title, consequence, label, action) =>
   ask(title, h("p", consequence), label, action, { kind: "danger" });
 
-export const tell = (title, ...body) =>
-  openDialog(title, (close) => [body, h("div.row", button("Close", close))]);
+export const tell = (title, ...body) => openDialog(title, () => body, true);
 
 export const showSecret = (title, secret) =>
   tell(title, h("p", "Copy it now. It cannot be shown again."), h("code.secret", secret));

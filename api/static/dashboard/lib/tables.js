@@ -1,6 +1,6 @@
 // Lists of recordings. Each leads with the category and the worst alert.
 import { alertBadge } from "../alerts/notice.js";
-import { categoryBadge, isConcern } from "./category.js";
+import { categoryBadge, differenceTitle, isConcern } from "./category.js";
 import { h } from "./dom.js";
 import { duration, moment, percent, recent, sentence, UNKNOWN } from "./format.js";
 import { badge, dotted, link, pagedTable, simulatedBadge, status, together } from "./parts.js";
@@ -31,7 +31,7 @@ function signOff({ review, reviewed }) {
     categoryBadge(review.category, true),
     h("small", review.author_name ?? review.author),
     review.differences.length > 0
-      ? badge("A later analysis differs", "warning")
+      ? badge(differenceTitle(review), "warning")
       : !reviewed && h("small", "To be read again"),
   ];
 }

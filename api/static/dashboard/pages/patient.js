@@ -72,7 +72,12 @@ export default async function show(main) {
     alerts,
     card("Recordings", null, recordings.node),
     h("div.columns", await patientRulesCard(patient), care?.node),
-    card("Trends", null, trends),
+    card(
+      "Trends",
+      null,
+      trends,
+      h("small", "A recording whose time is not known stands at the day it was received."),
+    ),
   );
 
   await keepFresh(REFRESH_S, async () => {

@@ -3,7 +3,15 @@ import { h } from "../lib/dom.js";
 import { capital, duration, words } from "../lib/format.js";
 import { empty, table, together } from "../lib/parts.js";
 
-const HEADLINE = ["baseline", "variability", "accelerations", "decelerations", "contractions", "signal_loss"];
+const HEADLINE = [
+  "median",
+  "baseline",
+  "variability",
+  "accelerations",
+  "decelerations",
+  "contractions",
+  "signal_loss",
+];
 
 const valueOf = ({ value, unusual }) => h(unusual ? "strong.unusual" : "span", capital(value));
 

@@ -1,6 +1,6 @@
 // Signing a recording off, and the sign-offs so far.
 import { api } from "../lib/api.js";
-import { categoryBadge } from "../lib/category.js";
+import { categoryBadge, differenceTitle } from "../lib/category.js";
 import { h } from "../lib/dom.js";
 import { notice, refreshNow, toast } from "../lib/feedback.js";
 import { capital } from "../lib/format.js";
@@ -38,11 +38,7 @@ export function signOff(recording, analysisId) {
 
 export const differenceNotice = ({ review }) =>
   review?.differences.length > 0 &&
-  notice(
-    "warning",
-    h("strong", "A later analysis differs from what was signed off. "),
-    review.differences.join(" "),
-  );
+  notice("warning", h("strong", `${differenceTitle(review)}. `), review.differences.join(" "));
 
 export function reviewList(reviews) {
   const entry = (review) =>

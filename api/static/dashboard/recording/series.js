@@ -3,6 +3,7 @@ import { api } from "../lib/api.js";
 
 export const RATE_HZ = 4;
 const LIVE_TAIL_S = 120; // how much of a growing trace is read again, as its newest windows get corrected
+const UTERINE_REFRESH_MS = 25_000; // the server renews a live one only each minute
 
 /** Where the `earlier` series of a live trace may have changed: a late chunk can fill a gap of any age. */
 function unsettledFrom({ quality, fhr }) {
@@ -27,12 +28,13 @@ function gapsOf(bpm) {
 export async function loadSeries(path, analysis_id, earlier) {
   const start_s = earlier ? unsettledFrom(earlier) : 0;
   const tail = { analysis_id, start_s };
+  const recent = earlier && Date.now() - earlier.uterine.askedAt < UTERINE_REFRESH_MS;
   const [fetal, maternal, quality, { pattern, summary }, uterine] = await Promise.all([
     api.get(`${path}/fhr`, tail),
     api.get(`${path}/mhr`, tail),
     api.get(`${path}/quality`, { ...tail, leads: false }),
     api.get(`${path}/pattern`, { analysis_id }),
-    api.get(`${path}/contractions`, { analysis_id }),
+    recent ? earlier.uterine : api.get(`${path}/contractions`, { analysis_id }),
   ]);
   const joined = (before = [], after) => before.slice(0, start_s * RATE_HZ).concat(after.bpm);
   const kept = earlier?.quality.filter((window) => window.start_s < start_s) ?? [];
@@ -45,6 +47,6 @@ export async function loadSeries(path, analysis_id, earlier) {
     quality: kept.concat(quality.windows),
     pattern,
     summary,
-    uterine,
+    uterine: { askedAt: Date.now(), ...uterine },
   };
 }

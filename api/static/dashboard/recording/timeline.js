@@ -13,7 +13,7 @@ export function setOrigin(recording, stream, now) {
 }
 
 export const timeAt = (time_s, seconds = false) =>
-  originMs === null ? offset(time_s) : clock(originMs + 1000 * time_s, seconds);
+  originMs === null ? `+${offset(time_s)}` : clock(originMs + 1000 * time_s, seconds);
 
 /** The moments from `start_s` to `end_s` at which the clock shows a multiple of `step_s`. */
 export function ticks(start_s, end_s, step_s) {
