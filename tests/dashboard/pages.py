@@ -44,7 +44,7 @@ def listen(page):
 
 
 def hear(page, sound):
-    """Wait for an alarm that is played from now on. The key press is what a browser wants before any sound."""
+    """Wait for an alarm that is played from now on. A browser wants the key press before any sound."""
     page.evaluate("tones.length = 0")
     page.keyboard.press("a")
     page.wait_for_function("pitch => tones.includes(pitch)", arg=PITCH_HZ[sound])
@@ -54,7 +54,8 @@ def assert_fits(page):
     """Nothing spills out sideways, and no table is cut off."""
     spilling = """() => [document.documentElement, ...document.querySelectorAll(".scroll")]
         .filter((node) => node.scrollWidth > node.clientWidth + 1).map((node) => node.ariaLabel ?? "page")"""
-    assert page.evaluate(spilling) == [], page.url
+    spilt = page.evaluate(spilling)
+    assert not spilt, f"{spilt} at {page.url}"
 
 
 def assert_usable(page):

@@ -9,7 +9,7 @@ let fieldCount = 0;
 function controlOf(attributes, value, options) {
   const { type, ...untyped } = attributes;
   const option = ([key, text]) =>
-    h("option", { value: key, selected: String(key) === String(value ?? "") }, text);
+    h("option", { value: String(key), selected: String(key) === String(value ?? "") }, text);
   if (options) return h("select", attributes, options.map(option));
   if (type === "textarea") return h("textarea", { rows: 3, maxlength: 4000, ...untyped }, value ?? "");
   if (type === "checkbox") return h("input", { ...attributes, checked: Boolean(value) });

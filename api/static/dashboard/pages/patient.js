@@ -9,6 +9,7 @@ import { day, gestationToday } from "../lib/format.js";
 import { ask, field } from "../lib/forms.js";
 import { button, card, dotted, heading, link, patientName, simulatedBadge, telephone } from "../lib/parts.js";
 import { editPatient } from "../lib/patient-form.js";
+import { phonesCard } from "../lib/phones.js";
 import { recordingsTable } from "../lib/tables.js";
 import { trendCharts } from "../lib/trends.js";
 
@@ -71,6 +72,7 @@ export default async function show(main) {
     head,
     alerts,
     card("Recordings", null, recordings.node),
+    phonesCard(patient),
     h("div.columns", await patientRulesCard(patient), care?.node),
     card(
       "Trends",
