@@ -8,21 +8,22 @@ down_revision = "0003"
 
 
 def upgrade() -> None:
-    for name, kind in (
-        ("key_id", sa.Uuid()),
-        ("contraction_channel", sa.JSON(none_as_null=True)),
-        ("waiting_since", sa.DateTime()),
-        ("memory", sa.LargeBinary()),
-        ("assessment", sa.JSON(none_as_null=True)),
-        ("uterine_tile", sa.JSON(none_as_null=True)),
-        ("ecg_analysis_id", sa.Uuid()),
-    ):
-        op.add_column("streams", sa.Column(name, kind, nullable=True))
     for name in ("simulated", "head_doubted", "stall_noted"):
         op.add_column("streams", sa.Column(name, sa.Boolean(), nullable=False, server_default=sa.false()))
     for name in ("paced_s", "pace_error_s", "head_lead_s", "clock_behind_s", "good_signal_s"):
         op.add_column("streams", sa.Column(name, sa.Double(), nullable=False, server_default="0"))
     op.add_column("streams", sa.Column("last_stop", sa.Integer(), nullable=False, server_default="0"))
+    # The large columns come last: PostgreSQL leaves the unchanged end of an updated row out of its log.
+    for name, kind in (
+        ("key_id", sa.Uuid()),
+        ("waiting_since", sa.DateTime()),
+        ("ecg_analysis_id", sa.Uuid()),
+        ("memory", sa.LargeBinary()),
+        ("assessment", sa.JSON(none_as_null=True)),
+        ("uterine_tile", sa.JSON(none_as_null=True)),
+        ("contraction_channel", sa.JSON(none_as_null=True)),
+    ):
+        op.add_column("streams", sa.Column(name, kind, nullable=True))
     op.create_index(op.f("ix_streams_key_id"), "streams", ["key_id"])
 
     with op.batch_alter_table("chunks") as batch:
@@ -41,6 +42,7 @@ def upgrade() -> None:
         sa.Column("content", sa.LargeBinary(), nullable=False),
     )
     if op.get_bind().dialect.name == "postgresql":
+        op.execute("ALTER TABLE streams SET (fillfactor = 25)")  # so that an updated row stays on its page
         for cache in ("chunk_copies", "strips"):
             op.execute(f"ALTER TABLE {cache} SET UNLOGGED")
 

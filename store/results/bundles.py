@@ -14,7 +14,7 @@ from store.objects import ObjectStore
 from store.objects.compression import DAMAGE, FLAC_HIGHEST, FLAC_LOWEST, from_flac, open_zip, to_flac, to_zip
 
 MINUTES_PER_BUNDLE = 20
-STEPS_PER_MEDIAN = 5  # at least; the rounding error is then 28 dB or more below the noise between the beats
+STEPS_PER_MEDIAN = 4  # at least; the rounding error is then 26 dB or more below the noise between the beats
 MISSING = FLAC_LOWEST
 
 
