@@ -6,11 +6,15 @@ import numpy as np
 
 from dsp.alerts.rules import AlertKind, AlertRules
 from dsp.alerts.stretch import SAMPLE_S, Episode, MonitoredStretch
-from dsp.alerts.sustained import find_mostly, first_met, merged
+from dsp.alerts.sustained import EpisodeIndices, find_mostly, first_met, merged
+from dsp.arrays import Bools
 from dsp.patterns.wording import spoken_duration
 from dsp.result import RATE_HZ
 
 MIN_HEARD_S = 10.0  # of fetal rate, before its absence can be called a vanishing
+# Repeated dropouts meet their rule sooner than a single one, or the warning would wait for yet another.
+REPEATED_SOONER = 0.8  # of `interrupted_s`
+MIN_REPEATED_LOSS = 2 / 3  # of that time
 
 
 def signal_loss(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]:
@@ -27,6 +31,7 @@ def signal_loss(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episod
     spans = [
         *early,
         *find_mostly(interrupted, SAMPLE_S, rule.interrupted_s),
+        *_repeated_dropouts(interrupted, REPEATED_SOONER * rule.interrupted_s),
         *find_mostly(lost, SAMPLE_S, rule.duration_s),
     ]
     for span in merged(spans, SAMPLE_S):
@@ -46,3 +51,8 @@ def signal_loss(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episod
         yield stretch.episode(
             AlertKind.SIGNAL_LOSS, rule, span, message, measured, critical_at=first_met(span, critical)
         )
+
+
+def _repeated_dropouts(lost: Bools, duration_s: float) -> list[EpisodeIndices]:
+    spans = find_mostly(lost, SAMPLE_S, duration_s)
+    return [span for span in spans if MIN_REPEATED_LOSS <= lost[span.start : span.met].mean() < 1]

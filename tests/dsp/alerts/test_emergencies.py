@@ -122,7 +122,7 @@ def test_a_prolonged_fall_is_critical_where_the_low_rate_rule_is_off():
         (nothing(6), True, 70, 310),
         (partly_seen(trace(10)), True, 120, 540),
         (nothing(21), False, 110, 1200),
-        (partly_seen(trace(22)), False, 150, 1230),
+        (partly_seen(trace(22)), False, 110, 1230),
     ],
     ids=["vanished", "over half lost", "patch off", "patch loose"],
 )
