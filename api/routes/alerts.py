@@ -84,9 +84,9 @@ def index(query: AlertQuery) -> Page[Alert]:
 @blueprint.input(OverviewQuery, location="query", arg_name="query")
 @blueprint.output(AlertOverview)
 def show_open(query: OverviewQuery) -> Response:
-    """What is open, and what should sound
+    """Read the open alerts
 
-    For a screen to ask every few seconds. The most urgent alert comes first.
+    For a screen to ask every few seconds, to learn what should sound. The most urgent alert comes first.
     """
     hers = visible(Alert.patient_id)
     with current_store().read() as session:

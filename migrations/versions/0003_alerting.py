@@ -78,7 +78,7 @@ def _fill_in_alerts() -> None:
         sa.Table(name, metadata, autoload_with=connection) for name in ("alerts", "recordings", "streams")
     )
     stored = (
-        sa.select(alerts, recordings.c["source", "status", "started_at"])
+        sa.select(alerts, *recordings.c["source", "status", "started_at"])
         .add_columns(*streams.c["fs", "head_stop", "heard_at"], recordings.c.created_at.label("arrived_at"))
         .select_from(alerts.join(recordings, alerts.c.recording_id == recordings.c.id).outerjoin(streams))
         .order_by(alerts.c.id)

@@ -3,12 +3,19 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from sqlalchemy import delete
 
+import migrations
+from api.app import create_app
+from api.audit import audit_log
 from dsp.simulation import simulate
 from store.alerting.watch import watch_alerts
+from store.service import Store
+from store.settings import Settings
 from store.streams.lifecycle import watch_streams
 from store.tables import base
 from store.tables.jobs import Queue
+from store.tables.recordings import Patient
 from workers.runner import run_next_job
 
 FS = 250
@@ -95,7 +102,6 @@ class Bedside:
                     and severity in (None, alert["severity"])
                     and kind in (None, alert["kind"])
                 ):
-                    print(f"{alert['severity']} {alert['kind']} at {self.now_s} s, for a limit of {by_s} s")
                     return alert
             assert self.now_s + CHUNK_S <= by_s, (
                 f"no {severity} {kind or 'alert'} by {by_s} s. {self.story()}"
@@ -122,9 +128,28 @@ class Bedside:
         return f"Open: {[alert['message'] for alert in self.open_alerts()]}. Shown every 5 s: {shown}"
 
 
+@pytest.fixture(scope="package")
+def service(tmp_path_factory):
+    """One store and app for all cases: making them anew costs more than a case does."""
+    data_dir = tmp_path_factory.mktemp("data")
+    store = Store(Settings(data_dir=data_dir, clinic_phone=CLINIC_PHONE, stream_settle_s=0))
+    migrations.upgrade(store.database)
+    yield store, create_app(store)
+    store.close()
+
+
 @pytest.fixture
-def settings(settings):
-    return settings.model_copy(update={"clinic_phone": CLINIC_PHONE, "stream_settle_s": 0})
+def store(service):
+    return service[0]
+
+
+@pytest.fixture
+def app(service, store):
+    yield service[1]
+    with service[1].app_context():
+        audit_log().flush()
+    with store.write() as session:
+        session.execute(delete(Patient))
 
 
 @pytest.fixture(autouse=True)

@@ -75,8 +75,8 @@ def test_the_rate_of_a_phone_whose_counter_paused_is_shown_with_a_note(bedside, 
     assert_shown_with_a_note(her)
 
 
-def test_a_stream_that_is_closed_by_silence_before_its_rule_is_met_alerts(admin, store, bedside):
-    store.settings.stream_idle_s = 60
+def test_a_stream_that_is_closed_by_silence_before_its_rule_is_met_alerts(admin, store, bedside, monkeypatch):
+    monkeypatch.setattr(store.settings, "stream_idle_s", 60)
     her = bedside(30)
     her.play(30)
     her.stay_silent(61)
