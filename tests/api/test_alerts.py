@@ -75,7 +75,7 @@ def test_an_episode_that_goes_on_extends_its_alert_and_one_that_worsens_asks_aga
 def test_a_phone_that_falls_silent_again_soon_after_its_return_alerts_again(admin, store, patient_id):
     phone = Sender(admin, store, patient_id)
     for seq in (0, 1):
-        phone.burst(seq)
+        phone.play(seq)
         phone.wait(150)
         watch_streams(store)
         (alert,) = admin.get("/v1/alerts?acknowledged=false").json["items"]
