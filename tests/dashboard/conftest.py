@@ -8,8 +8,8 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 from werkzeug.serving import make_server
 
-from store.tables.access import Role
-from tests.dashboard.pages import sign_in
+from store.accounts.sign_ins import start_sign_in
+from store.tables.access import Role, User
 from tests.support.service import add_user
 
 PATIENCE_MS = 60_000  # only ends a hang; it does not measure speed
@@ -59,7 +59,10 @@ def visitor(chromium, site):
 
 
 @pytest.fixture
-def page(visitor, store):
-    add_user(store, "admin", Role.ADMIN)
-    sign_in(visitor, "admin")
+def page(visitor, store, site):
+    """An admin's page, signed in without the cost of checking a password."""
+    user_id = add_user(store, "admin", Role.ADMIN)
+    with store.write() as session:
+        secret = start_sign_in(session, session.get(User, user_id))
+    visitor.context.add_cookies([{"name": "fecg_session", "value": secret, "url": site}])
     return visitor

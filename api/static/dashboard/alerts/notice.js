@@ -19,7 +19,7 @@ export const alertTone = (alert) => (alert.open && !alert.past ? alert.severity 
 export const steady = ({ end_s, evidence, webhook_attempts, webhook_delivered_at, ...alert }) => alert;
 
 export function alertState(alert) {
-  if (alert.past) return "Past: found in an old recording";
+  if (alert.past) return "Past, from an old recording";
   if (alert.source === "file") return "Found in an uploaded file";
   if (!alert.ongoing) return alert.acknowledged_at ? "Ended" : "Ended, not yet acknowledged";
   return alert.sounding || !alert.silenced_until

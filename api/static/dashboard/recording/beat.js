@@ -29,9 +29,10 @@ function beatChart(window) {
     ctx.setLineDash([3, 3]);
     for (const [name, at_ms] of Object.entries(window.marks_ms)) {
       if (name in LIMITS) {
-        ctx.textAlign = name.endsWith("end") ? "left" : "right";
+        const cramped = x(at_ms) < ctx.measureText(` ${LIMITS[name]} `).width;
+        ctx.textAlign = name.endsWith("end") || cramped ? "left" : "right";
         ctx.stroke(new Path2D(`M${x(at_ms)} 0V${height}`));
-        ctx.fillText(` ${LIMITS[name]} `, x(at_ms), 2);
+        ctx.fillText(` ${LIMITS[name]} `, x(at_ms), name === "p_onset" ? 20 : 2);
       } else if (name in PEAKS) {
         ctx.textAlign = "center";
         ctx.fillText(PEAKS[name], x(at_ms), y(window.beat_uv[times.findIndex((time) => time >= at_ms)]) - 20);
@@ -66,7 +67,7 @@ function draw(window) {
     ]);
   };
   const columns = {
-    Figure: ([label]) => together(label),
+    Figure: ([label]) => label,
     Measured: measured,
     [`Mean ${context.references.age}`]: ([, , unit, , mean]) =>
       mean ? number(context.references[mean], unit) : UNKNOWN,

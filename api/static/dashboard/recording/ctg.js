@@ -115,7 +115,9 @@ export function ctg({ onPick, onNote }) {
   }
 
   const turn = (sign) => () => scrollTo(view()[0] + (sign * span_s()) / 2);
-  const toNow = button("Back to now", () => scrollTo(content.length_s), { kind: "primary" });
+  const toNow = button("Back to now", () => goTo({ start_s: content.length_s, end_s: content.length_s }), {
+    kind: "primary",
+  });
   const note = button("", () => onNote(content.picked_s));
   const speeds = Object.entries(SPEEDS).map(([value, text]) =>
     h("option", { value, selected: Number(value) === cm_per_min }, text),
