@@ -3,6 +3,7 @@
 import os
 import shutil
 import threading
+from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -64,5 +65,7 @@ def page(visitor, store, site):
     user_id = add_user(store, "admin", Role.ADMIN)
     with store.write() as session:
         secret = start_sign_in(session, session.get(User, user_id))
-    visitor.context.add_cookies([{"name": "fecg_session", "value": secret, "url": site}])
+    visitor.context.add_cookies(
+        [{"name": f"fecg_session_{urlsplit(site).port}", "value": secret, "url": site}]
+    )
     return visitor

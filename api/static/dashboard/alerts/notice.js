@@ -21,7 +21,12 @@ export const steady = ({ end_s, evidence, webhook_attempts, webhook_delivered_at
 export function alertState(alert) {
   if (alert.past) return "Past, from an old recording";
   if (alert.source === "file") return "Found in an uploaded file";
-  if (!alert.ongoing) return alert.acknowledged_at ? "Ended" : "Ended, not yet acknowledged";
+  if (!alert.ongoing) {
+    // An alert also ends when its stream closes, which says nothing of how she is.
+    const over =
+      (alert.recording_status ?? "receiving") === "receiving" ? "No longer seen" : "Monitoring has stopped";
+    return alert.acknowledged_at ? over : `${over}, not yet acknowledged`;
+  }
   return alert.sounding || !alert.silenced_until
     ? "Going on"
     : `Going on, silenced until ${clock(alert.silenced_until)}`;

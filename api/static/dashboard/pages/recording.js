@@ -46,7 +46,7 @@ async function loadState() {
   const { patient_id } = recording;
   const live = recording.status === "receiving";
   const askedAt = Date.now();
-  const [patient, analyses, alerts, streams, notes, reviews, corrections] = await Promise.all([
+  const [patient, analyses, raised, streams, notes, reviews, corrections] = await Promise.all([
     api.get(`/v1/patients/${patient_id}`),
     all(`${path}/analyses`),
     all("/v1/alerts", { recording_id: recording.id }),
@@ -55,6 +55,11 @@ async function loadState() {
     recording.review ? items("reviews") : [],
     items("corrections"),
   ]);
+  const alerts = raised.map((alert) => ({
+    ...alert,
+    source: recording.source,
+    recording_status: recording.status,
+  }));
   const stream = streams.find((each) => each.id === recording.id);
   const analysis = (id) => analyses.find((each) => each.id === id);
   const shown =
@@ -196,7 +201,7 @@ export default async function show(main) {
     const { recording, alerts, askedAt } = state;
     const stream = state.stream && aged(state.stream, askedAt);
     const alert = stream?.worst_alert ?? alerts.find((each) => each.id === recording.worst_alert?.id);
-    lead.show({ stream, summary: loaded.series?.summary, alert, review: recording.review });
+    lead.show({ stream, series: loaded.series, alert, review: recording.review });
     if (stream?.stale && stream.latest && loaded.series)
       trace.update({ length_s: Math.max(stream.latest.at_s + stream.age_s, loaded.series.length_s) });
   }

@@ -16,12 +16,24 @@ const HEADLINE = [
 const valueOf = ({ value, unusual }) => h(unusual ? "strong.unusual" : "span", capital(value));
 
 /** The figures that are read first. The non-stress test is not one: it must not stand out on its own. */
-export const headline = ({ findings }) =>
+export const headline = ({ summary: { findings }, pattern }) =>
   h(
     "dl.headline",
     findings
       .filter(({ key }) => HEADLINE.includes(key))
-      .map((finding) => h("div", h("dt", finding.label), h("dd", valueOf(finding)))),
+      .map((finding) =>
+        h(
+          "div",
+          h("dt", finding.label),
+          h(
+            "dd",
+            valueOf(finding),
+            finding.key === "contractions" &&
+              pattern.contraction_source === "electrical" &&
+              h("small", "electrical activity"),
+          ),
+        ),
+      ),
   );
 
 /** All but the category, which leads the page. */

@@ -133,7 +133,7 @@ function paintRates(sheet, layout, { series, other, alerts, length_s }) {
 function paintUterus(sheet, panel, uterine) {
   const { ctx } = sheet;
   for (const each of uterine.contractions) span(sheet, each, colour("uterine-wash"), panel.top, panel.height);
-  grid(sheet, panel, quarters(panel), []);
+  grid(sheet, panel, uterineLevels(panel), []);
   stroke(
     ctx,
     curve(sheet, uterine.values, placing(panel), uterine.start_s, uterine.rate_hz),
@@ -159,7 +159,12 @@ function paintLanes({ ctx, x, view, cm_per_min }, { clockTop }, { notes, marks }
   });
 }
 
-const quarters = ({ scale }) => levels(scale, (scale[1] - scale[0]) / 4);
+/** Whole numbers where the scale allows. */
+function uterineLevels({ scale }) {
+  const range = scale[1] - scale[0];
+  return levels(scale, range / ([4, 5, 3].find((parts) => range % parts === 0) ?? 2));
+}
+
 const numberedRates = ({ rate, bpm_per_cm }) =>
   levels(rate.scale, 10).filter((bpm) => bpm % bpm_per_cm === 0);
 
@@ -169,7 +174,7 @@ function paintScales(ctx, layout) {
     write(ctx, String(Number(value.toPrecision(3))), GUTTER_PX - 4, placing(panel)(value), "muted", "right");
   write(ctx, "bpm", GUTTER_PX - 4, 8, "muted", "right");
   numberedRates(layout).forEach(label(layout.rate));
-  if (layout.uterus) quarters(layout.uterus).forEach(label(layout.uterus));
+  if (layout.uterus) uterineLevels(layout.uterus).forEach(label(layout.uterus));
 }
 
 /** `view` is the [start_s, end_s] that lies to the right of the gutter. */

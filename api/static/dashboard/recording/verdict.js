@@ -40,8 +40,9 @@ export function verdict(goTo) {
   const node = h("section.card.verdict", { "aria-label": "Summary", hidden: true }, now, reading, figures);
   let worst = null;
 
-  /** `stream` is null unless the recording is live, and `summary` until something has been analysed. */
-  function show({ stream, summary, alert, review }) {
+  /** `stream` is null unless the recording is live, and `series` until something has been analysed. */
+  function show({ stream, series, alert, review }) {
+    const summary = series?.summary;
     node.hidden = !stream && !summary;
     if (node.hidden) return;
     worst = alert;
@@ -66,7 +67,7 @@ export function verdict(goTo) {
     };
     redraw(reading, shown, () => grounds(shown, () => goTo(worst)));
     // A live page has the present at its top; figures of the whole recording would be taken for it.
-    redraw(figures, !stream && summary, () => !stream && headline(summary));
+    redraw(figures, !stream && summary, () => !stream && headline(series));
   }
   return { node, show };
 }

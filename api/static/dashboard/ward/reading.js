@@ -43,7 +43,7 @@ export function currentRate({ latest, stale, analysing, bpm, outside, worst_aler
 }
 
 function quality({ latest, stale }) {
-  if (stale || !latest) return h("small");
+  if (stale || !latest) return h("span.none");
   if (latest.flags.length) return badge(words(latest.flags[0]), "warning");
   return h("small", latest.score >= GOOD_SCORE ? "Clear signal" : "Fair signal");
 }

@@ -45,7 +45,7 @@ export function tile() {
     fill(rate, currentRate(stream));
     redraw(picture, [stream.latest?.at_s, Math.floor(stream.age_s / STRIP_STEP_S)], () => [
       strip(stream),
-      h("small", contractionsCaption(stream.uterine)),
+      h("small", stream.uterine?.source ? stream.uterine.label : contractionsCaption(stream.uterine)),
     ]);
     fill(signal, qualityAndAge(stream));
     const said = [...stream.category_reasons.slice(0, isConcern(category) ? 1 : 0), ...caveats(stream)];
