@@ -175,5 +175,5 @@ def test_every_page_is_accessible_and_fits_a_phone_and_a_tablet(page, patient_id
 
 def test_the_api_docs_draw_with_no_network(visitor):
     visitor.goto("/docs")
-    visitor.locator(".opblock-summary-path").first.click()
-    expect(visitor.get_by_role("heading", name="Responses")).to_be_visible()
+    visitor.get_by_text("Upload a recording").click()
+    expect(visitor.get_by_text("Idempotency-Key")).to_be_visible()

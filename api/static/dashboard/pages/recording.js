@@ -1,31 +1,21 @@
 import { acknowledgePastButton, alertNotice, steady } from "../alerts/notice.js";
-import { all, api, withQuery } from "../lib/api.js";
-import { context } from "../lib/context.js";
+import { api } from "../lib/api.js";
 import { fill, h, redraw } from "../lib/dom.js";
-import { keepFresh, notice } from "../lib/feedback.js";
-import { duration, moment, sentence } from "../lib/format.js";
-import {
-  button,
-  card,
-  dotted,
-  heading,
-  link,
-  patientLink,
-  status,
-  telephone,
-  together,
-} from "../lib/parts.js";
+import { keepFresh } from "../lib/feedback.js";
+import { button, card } from "../lib/parts.js";
 import { serverNow } from "../lib/zone.js";
-import { aboutList, showExports } from "../recording/about.js";
+import { aboutList } from "../recording/about.js";
 import { averagedBeat } from "../recording/beat.js";
 import { ctg } from "../recording/ctg.js";
 import { eventTable, worstFinding } from "../recording/events.js";
 import { correctionList, filingActions, filingWarning } from "../recording/filing.js";
 import { findingsTable, qualityTable } from "../recording/findings.js";
+import { facts, pageHeading, standing } from "../recording/heading.js";
 import { noteList, writeNote } from "../recording/notes.js";
 import { differenceNotice, reviewList, signOff } from "../recording/reviews.js";
 import { loadSeries } from "../recording/series.js";
 import { signals } from "../recording/signals.js";
+import { items, loadState, path } from "../recording/state.js";
 import { origin, setOrigin, timeAt } from "../recording/timeline.js";
 import { verdict } from "../recording/verdict.js";
 import { analyseAgain, comparisonFigures, nameOf, versionTable } from "../recording/versions.js";
@@ -34,67 +24,6 @@ import { aged } from "../ward/reading.js";
 const REFRESH_S = 3;
 const PLACES =
   "head notices comparison alerts notes reviews events findings quality rerun versions filing about";
-const PRINTED_SPEEDS = [1, 2, 3];
-
-const path = `/v1/recordings/${context.id}`;
-const askedId = new URLSearchParams(location.search).get("analysis");
-const items = async (name) => (await api.get(`${path}/${name}`)).items;
-
-/** Everything about the recording but its series. `shown` is the analysis to draw, if there is one yet. */
-async function loadState() {
-  const recording = await api.get(path);
-  const { patient_id } = recording;
-  const live = recording.status === "receiving";
-  const askedAt = Date.now();
-  const [patient, analyses, raised, streams, notes, reviews, corrections] = await Promise.all([
-    api.get(`/v1/patients/${patient_id}`),
-    all(`${path}/analyses`),
-    all("/v1/alerts", { recording_id: recording.id }),
-    live ? all("/v1/streams", { patient_id }) : [],
-    api.get(`${path}/notes`),
-    recording.review ? items("reviews") : [],
-    items("corrections"),
-  ]);
-  const alerts = raised.map((alert) => ({
-    ...alert,
-    source: recording.source,
-    recording_status: recording.status,
-  }));
-  const stream = streams.find((each) => each.id === recording.id);
-  const analysis = (id) => analyses.find((each) => each.id === id);
-  const shown =
-    live && !stream?.latest ? null : (analysis(askedId) ?? analysis(recording.current_analysis_id));
-  return { recording, patient, analyses, alerts, stream, notes, reviews, corrections, shown, askedAt };
-}
-
-function standing(recording, shown) {
-  if (shown && shown.id !== recording.current_analysis_id)
-    return notice(
-      "warning",
-      "This is not the current analysis. ",
-      link(location.pathname, "Show the current one"),
-      ".",
-    );
-  if (recording.status === "failed")
-    return notice("critical", `The analysis failed. ${sentence(recording.error)}`);
-  return (
-    ["queued", "processing"].includes(recording.status) &&
-    notice("info", "The recording is stored and is being analysed. This page updates by itself.")
-  );
-}
-
-function facts({ recording, patient }) {
-  const when = recording.started_at
-    ? `${recording.status === "receiving" ? "Since" : "Recorded"} ${moment(recording.started_at)}`
-    : `Start time not given; received ${moment(recording.created_at)}`;
-  return dotted([
-    when,
-    recording.duration_s && duration(recording.duration_s),
-    recording.gestation && together(`${recording.gestation} weeks`),
-    patient.location,
-    patient.contact_number && telephone(patient.contact_number),
-  ]);
-}
 
 export default async function show(main) {
   const place = Object.fromEntries(PLACES.split(" ").map((name) => [name, h("div.stack")]));
@@ -158,33 +87,6 @@ export default async function show(main) {
     card("About this recording", place.filing, place.about),
   );
 
-  function top({ recording, patient, shown }) {
-    const report = h(
-      "a.button",
-      { href: withQuery(`${path}/report`, { analysis_id: shown?.id }) },
-      "Report (PDF)",
-    );
-    report.addEventListener("click", () => {
-      const cm_per_min = PRINTED_SPEEDS.find((speed) => speed === trace.speed());
-      report.href = withQuery(`${path}/report`, { analysis_id: shown.id, cm_per_min });
-    });
-    const sign = () => signOff(state.recording, loaded.id);
-    return heading(
-      [
-        patientLink({ ...patient, simulated: recording.simulated }),
-        " ",
-        recording.status !== "done" && status(recording.status),
-      ],
-      place.facts,
-      recording.reviewed && h("a.button.primary", { href: "/worklist" }, "Back to the worklist"),
-      (shown || recording.status === "failed") &&
-        button(recording.review ? "Sign off again" : "Sign off", sign, {
-          kind: recording.reviewed ? "" : "primary",
-        }),
-      shown && [report, button("Export", () => showExports(path, shown.id))],
-    );
-  }
-
   async function compare(other) {
     const [found, { bpm }] = await Promise.all([
       api.get(`${path}/comparison`, { old: loaded.id, new: other.id }),
@@ -209,7 +111,12 @@ export default async function show(main) {
   function drawState() {
     const { recording, patient, analyses, alerts, notes, reviews, corrections, shown } = state;
     const { status: stage, reviewed, review, warnings, withdrawn_at, started_at, patient_id } = recording;
-    redraw(place.head, [patient, stage, reviewed, review?.id, shown?.id], () => top(state));
+    redraw(place.head, [patient, stage, reviewed, review?.id, shown?.id], () =>
+      pageHeading(state, place.facts, {
+        speed: trace.speed,
+        sign: () => signOff(state.recording, loaded.id),
+      }),
+    );
     redraw(place.facts, [patient, stage, started_at, recording.duration_s], () => facts(state));
     redraw(place.notices, [stage, shown?.id, recording.current_analysis_id, warnings, review], () => [
       standing(recording, shown),
