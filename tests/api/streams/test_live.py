@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from sqlalchemy import func, select, update
 
-import dsp.live.passes
 import workers.live
 from dsp.scoring import score_beats
 from store.jobs import ledger
@@ -137,14 +136,14 @@ def test_a_worker_that_lost_its_stream_to_another_writes_nothing(phone, store):
 
 
 def test_a_chunk_that_comes_during_a_pass_is_analysed_next(phone, store, monkeypatch):
-    analyze, arrivals = dsp.live.passes.analyze, [1]
+    resume_pass, arrivals = workers.live.resume_pass, [1]
 
     def interrupted(*arguments, **options):
         if arrivals:
             phone.burst(arrivals.pop())
-        return analyze(*arguments, **options)
+        return resume_pass(*arguments, **options)
 
-    monkeypatch.setattr(dsp.live.passes, "analyze", interrupted)
+    monkeypatch.setattr(workers.live, "resume_pass", interrupted)
     phone.play(0)
     live = phone.ask("live")
     assert (live["latest"]["at_s"], live["pending_s"]) == (20, 0)
@@ -153,7 +152,7 @@ def test_a_chunk_that_comes_during_a_pass_is_analysed_next(phone, store, monkeyp
 def test_a_chunk_that_crashes_its_analysis_shows_no_rate_and_blocks_nothing(phone, monkeypatch):
     phone.play(0, 1)
     with monkeypatch.context() as broken:
-        broken.setattr(dsp.live.passes, "analyze", lambda *_, **__: 1 / 0)
+        broken.setattr(workers.live, "resume_pass", lambda *_, **__: 1 / 0)
         phone.play(2)
     assert phone.ask("live")["latest"]["fhr_bpm"] is None
     phone.play(3)

@@ -90,7 +90,7 @@ def test_a_closed_stream_keeps_few_objects_and_every_chunk_late_ones_too(open_st
     phone.finish()
     run_jobs(store)
     sizes = [found.size_bytes for found in store.objects.list("recordings/")]
-    assert len(sizes) == 3 and sum(sizes) < 1.35 * phone.samples.nbytes  # at 250 Hz; half as much at 500
+    assert len(sizes) == 3 and sum(sizes) < 1.35 * phone.samples.nbytes
     after = phone.result("waveforms/extracted", start_s=70, end_s=78, analysis_id=live_id)["channels"][0][
         "uv"
     ]
