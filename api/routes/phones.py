@@ -48,14 +48,19 @@ def create_invitation(patient_id: UUID, _body: NewInvitation) -> InvitationOut:
         url=url,
         expires_at=invitation.expires_at,
         qr_code=segno.make_qr(url, error="m").svg_data_uri(scale=5, light="white"),
-        warnings=_link_warnings(url),
+        warnings=_warnings(url, store.settings.clinic_phone),
     )
 
 
-def _link_warnings(url: str) -> list[str]:
+def _warnings(url: str, clinic_phone: str | None) -> list[str]:
+    found = []
     if is_loopback(url):
-        return ["This link opens only on the server's own computer. For phones, set FECG_PUBLIC_URL."]
-    return [] if is_protected(url) else ["The app needs HTTPS. Set FECG_PUBLIC_URL to an https:// address."]
+        found.append("This link opens only on the server's own computer. For phones, set FECG_PUBLIC_URL.")
+    if not is_protected(url):
+        found.append("The app needs HTTPS. Set FECG_PUBLIC_URL to an https:// address.")
+    if clinic_phone is None:
+        found.append("Her app will have no button that calls the clinic until FECG_CLINIC_PHONE is set.")
+    return found
 
 
 @blueprint.delete("/patients/<uuid:patient_id>/invitations")

@@ -86,13 +86,14 @@ def test_a_code_reaches_no_log_and_no_table(app, store, admin, patient_id):
     assert "Pair a phone" in [entry["description"] for entry in audited]
 
 
-def test_a_link_that_no_phone_could_use_says_so(admin, patient_id):
+def test_an_invitation_names_the_settings_that_her_app_would_lack(admin, patient_id):
     def warnings(site):
         return admin.post(f"/v1/patients/{patient_id}/invitations", json={}, base_url=site).json["warnings"]
 
     assert "own computer" in warnings("http://127.0.0.1")[0]
     assert "HTTPS" in warnings("http://fecg.example.org")[0]
-    assert warnings("https://fecg.example.org") == []
+    (only,) = warnings("https://fecg.example.org")
+    assert "FECG_CLINIC_PHONE" in only
 
 
 def test_the_clinician_sees_when_a_phone_last_sent_and_its_battery(phone, clinician, patient_id):

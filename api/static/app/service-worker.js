@@ -17,5 +17,7 @@ self.addEventListener("activate", (event) =>
 self.addEventListener("fetch", (event) => {
   const { pathname } = new URL(event.request.url);
   if (event.request.method === "GET" && FILES.includes(pathname))
-    event.respondWith(caches.match(pathname, { cacheName: CACHE }).then((kept) => kept ?? fetch(event.request)));
+    event.respondWith(
+      caches.match(pathname, { cacheName: CACHE }).then((kept) => kept ?? fetch(event.request)),
+    );
 });
