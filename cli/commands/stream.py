@@ -1,9 +1,10 @@
-"""`fecg stream`: play a recording to a server as a phone would, or as many would."""
+"""`fecg stream`: play a recording to a server as one phone or many would, or relay an amplifier's signal."""
 
 import math
 import time
 from collections.abc import Mapping
 from dataclasses import asdict
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,6 +21,7 @@ from dsp.live.encoding import Encoding
 if TYPE_CHECKING:
     import httpx
 
+    from cli.amplifiers.request import AmplifierRequest
     from cli.phone.load import LoadReport
     from cli.phone.phone import Phone
 
@@ -27,6 +29,7 @@ MAX_PHONES = 2000  # each is a thread and a connection
 POLL_S, WAIT_S = 0.25, 2.0
 LONGEST_WAIT_S = 30.0  # for the last live results
 FAULTS = "Faults (each chunk's chance, 0 to 1)"
+AMPLIFIER = "A real amplifier, in place of a file"
 
 app = typer.Typer()
 
@@ -38,7 +41,8 @@ def stream(
     file: Annotated[Path | None, typer.Argument(help="A recording.", show_default="a simulated one")] = None,
     url: Url = DEFAULT_URL,
     patient: Annotated[
-        str | None, typer.Option(help="Her id or reference.", show_default="a new, simulated patient")
+        str | None,
+        typer.Option(help="Her id or reference.", show_default="a device key's, else a new, simulated one"),
     ] = None,
     phones: Annotated[
         int | None, typer.Option(min=1, max=MAX_PHONES, help="Run a load test with this many phones.")
@@ -70,11 +74,31 @@ def stream(
     reorder: Annotated[float, typer.Option(min=0, max=1, help="Sent late.", rich_help_panel=FAULTS)] = 0.0,
     repair: Annotated[bool, typer.Option("--repair", help="Send lost chunks at the end.")] = False,
     seed: Annotated[int, typer.Option(min=0, help="Of the faults and the simulated signal.")] = 0,
+    board: Annotated[
+        str | None, typer.Option(help="A BrainFlow board, such as cyton.", rich_help_panel=AMPLIFIER)
+    ] = None,
+    board_option: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=VALUE", help="Such as serial_port=/dev/ttyUSB0.", rich_help_panel=AMPLIFIER
+        ),
+    ] = None,
+    board_command: Annotated[
+        list[str] | None, typer.Option(help="Sent to the board before it starts.", rich_help_panel=AMPLIFIER)
+    ] = None,
+    lsl: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="A Lab Streaming Layer stream.", rich_help_panel=AMPLIFIER),
+    ] = None,
     as_json: JsonOption = False,
     *,
     hints: Hints,
 ) -> None:
-    """Play a recording to a server as a phone would. With --phones, a load test."""
+    """Play a recording to a server as a phone would. With --phones, a load test.
+
+    With --board or --lsl, send what an amplifier records, until Ctrl-C or --seconds.
+    """
+    from cli.amplifiers.request import AmplifierRequest
     from cli.phone.load import run_load
     from cli.phone.phone import Habits, Phone
     from cli.phone.signals import from_file, interleaved, real_leads, simulated
@@ -82,6 +106,21 @@ def stream(
     if not all(map(math.isfinite, (speed, seconds or 0, chunk, loss, repeat, reorder))):
         raise CommandError("--speed, --seconds, --chunk and the faults must be finite numbers")
     habits = Habits(chunk, speed, encoding, gzip, loss, repeat, reorder, repair, seed)
+    fields: dict[str, Any] = {"method": method, "params": parse_pairs(param) or None}
+    if (board_option or board_command) and not board:
+        raise CommandError("--board-option and --board-command are for a board; name it with --board")
+    if board or lsl:
+        if (board and lsl) or file or phones or real_leads_from or habits != Habits(chunk):
+            raise CommandError(
+                "--board and --lsl go neither together nor with a file, --phones, --speed, --encoding, "
+                "--gzip, --seed or the faults"
+            )
+        request = AmplifierRequest(
+            board, board_option or [], board_command or [], lsl, hints, leads, chunk, seconds
+        )
+        with connect(url, key) as client:
+            _relay(request, client, patient, fields, as_json)
+        return
     recordings = (
         [from_file(file, hints, seconds, leads)] if file else simulated(phones or 1, seconds, leads, seed)
     )
@@ -89,20 +128,51 @@ def stream(
         if phones is None:
             raise CommandError("--real-leads-from is for a load test; add --phones, or name one file")
         recordings = interleaved(real_leads(real_leads_from, phones, seconds), recordings)
-    fields = {"method": method, "params": parse_pairs(param) or None, "simulated": file is None}
+    fields["simulated"] = file is None
     with connect(url, key) as client:
-        if patient:
-            patient_ids = [find_patient(client, patient, False)] * (phones or 1)
+        if patient_id := _named_patient(client, patient):
+            patient_ids = [patient_id] * (phones or 1)
         else:
             patient_ids = [_new_patient(client, number) for number in range(1, (phones or 1) + 1)]
         if phones is None:
             phone = Phone(client, recordings[0], habits)
-            phone.open(patient_ids[0], **fields)
+            started_at = datetime.now(UTC) - timedelta(seconds=phone.end_s(0))  # the first chunk goes at once
+            phone.open(patient_ids[0], started_at=started_at, **fields)
             _play(phone, as_json)
             return
         with progress_bar(f"{phones} phones") as progress:
             report = run_load(client, recordings, patient_ids, habits, fields, progress)
     _show_load(report, as_json)
+
+
+def _relay(
+    request: "AmplifierRequest",
+    client: "httpx.Client",
+    patient: str | None,
+    fields: Mapping[str, Any],
+    as_json: bool,
+) -> None:
+    from cli.amplifiers.relay import relay
+    from cli.phone.display import LivePrinter
+
+    patient_id, printer = _named_patient(client, patient), LivePrinter(quiet=as_json)
+    with request.open() as amplifier:
+        if not (patient_id or amplifier.simulated):
+            raise CommandError("say whose signal this is with --patient, or use her device key")
+        opening = {**fields, "patient_id": patient_id or _new_patient(client, 1)}
+        stream_ids = relay(client, amplifier, request, opening, printer)
+    closed = call(client, "GET", f"/v1/streams/{stream_ids[-1]}")
+    if as_json:
+        print_json({**closed, "stream_ids": stream_ids, "alerts": list(printer.alerts.values())})
+    if closed["status"] == "failed":
+        raise CommandError(closed["error"])
+    for stream_id in stream_ids:
+        printer.say(f"The full analysis will be at /v1/recordings/{stream_id}")
+
+
+def _named_patient(client: "httpx.Client", patient: str | None) -> str | None:
+    """The one that --patient names, or else a device key's own."""
+    return find_patient(client, patient, False) if patient else call(client, "GET", "/v1/me")["patient_id"]
 
 
 def _new_patient(client: "httpx.Client", number: int) -> str:
@@ -114,16 +184,11 @@ def _new_patient(client: "httpx.Client", number: int) -> str:
 
 
 def _play(phone: "Phone", as_json: bool) -> None:
+    from cli.phone.display import LivePrinter
     from dsp.pipeline import MIN_DURATION_S
 
-    habits = phone.habits
-    shown: set[float] = set()
-    alerts: dict[str, str] = {}
-    notes: set[str] = set()
-
-    def say(line: str) -> None:
-        if not as_json:
-            print(printable(line), flush=True)
+    habits, printer = phone.habits, LivePrinter(quiet=as_json)
+    say = printer.say
 
     def show(wait_s: float) -> None:
         deadline = time.monotonic() + wait_s
@@ -133,16 +198,7 @@ def _play(phone: "Phone", as_json: bool) -> None:
             if answer["received_s"] < MIN_DURATION_S:
                 break
             time.sleep(POLL_S)
-        if answer["latest"] and answer["latest"]["at_s"] not in shown:
-            shown.add(answer["latest"]["at_s"])
-            say(_line(answer["latest"]))
-        if answer["clock_note"] and answer["clock_note"] not in notes:
-            notes.add(answer["clock_note"])
-            say(answer["clock_note"])
-        for alert in reversed(answer["alerts"]):
-            if alerts.get(alert["id"]) != alert["message"]:
-                alerts[alert["id"]] = alert["message"]
-                say(f"ALERT ({alert['severity']}): {alert['message']}")
+        printer.show(answer)
 
     say(f"Stream {phone.id}: {phone.recording.n_channels} channel(s), {phone.n_chunks} chunk(s)")
     try:
@@ -157,19 +213,11 @@ def _play(phone: "Phone", as_json: bool) -> None:
         "repeated": log.repeated,
     }
     if as_json:
-        print_json({**closed, **counts, "retries": len(log.errors), "alerts": list(alerts.values())})
+        print_json({**closed, **counts, "retries": len(log.errors), "alerts": list(printer.alerts.values())})
     say("{sent} chunk(s) stored, {lost} lost, {repeated} sent twice.".format(**counts))
     if closed["status"] == "failed":
         raise CommandError(closed["error"])
     say(f"The full analysis will be at /v1/recordings/{phone.id}")
-
-
-def _line(latest: Mapping[str, Any]) -> str:
-    fetal, maternal = (f"{latest[name]:3.0f}" if latest[name] else "  -" for name in ("fhr_bpm", "mhr_bpm"))
-    return (
-        f"{latest['at_s']:7.0f} s   fetal {fetal} bpm   maternal {maternal} bpm   "
-        f"quality {latest['score']:.2f}   {latest['hint'] or ''}"
-    ).rstrip()
 
 
 def _show_load(report: "LoadReport", as_json: bool) -> None:

@@ -1,6 +1,5 @@
-"""A phone that streams a recording and follows the retry rules of docs/live.md."""
+"""A simulated phone: it plays a recording through the public client, and can lose or reorder chunks."""
 
-import gzip
 import math
 import random
 import threading
@@ -8,14 +7,12 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
-from uuid import uuid4
 
 import httpx
 import numpy as np
 
+from api.client import ClientError, FecgClient, LiveStream
 from cli.errors import CommandError
-from cli.remote.client import explain
-from cli.remote.sending import LONGEST_WAIT_S, WORTH_RETRYING
 from dsp.live.encoding import Encoding, encode
 from dsp.recording import Recording
 
@@ -60,6 +57,16 @@ class Log:
     errors: list[str] = field(default_factory=list)
 
 
+class _CommandClient(FecgClient):
+    """Its failures end a command with one plain line."""
+
+    def request(self, method: str, path: str, **options: Any) -> Any:
+        try:
+            return super().request(method, path, **options)
+        except ClientError as error:
+            raise CommandError(str(error)) from None
+
+
 class Phone:
     """Call `play`, or take the steps yourself: `open`, `send`, `poll`, `finish`.
 
@@ -77,15 +84,39 @@ class Phone:
         self.stopping = stopping or threading.Event()
         self.chunk_samples = max(int(self.habits.chunk_s * recording.fs), 1)
         self.n_chunks = math.ceil(recording.n_samples / self.chunk_samples)
-        self.id = self._cursor = ""
         self.log = Log()
-        self.live: Mapping[str, Any] | None = None  # the last live answer
         self._chance = random.Random(self.habits.seed)
+        self._server = _CommandClient(
+            client,
+            patience_s=self.habits.patience_s,
+            pauses_s=(FIRST_PAUSE_S, LONGEST_PAUSE_S),
+            stopping=self.stopping,
+            on_retry=self.log.errors.append,
+        )
+        self._stream = LiveStream(self._server.request, "", self.habits.encoding, recording.n_channels)
+        self._has_toco = False
+
+    @property
+    def id(self) -> str:
+        """The stream's, or empty before `open`."""
+        return self._stream.id
+
+    @id.setter
+    def id(self, stream_id: str) -> None:
+        self._stream.id = stream_id
+
+    @property
+    def live(self) -> Mapping[str, Any] | None:
+        """The last live answer."""
+        return self._stream.live
 
     def open(self, patient_id: str, **fields: Any) -> str:
-        """The stream's id. `fields` go into the request, such as `method`."""
-        body = {
-            "patient_id": str(patient_id),
+        """The stream's id. `fields` go into the request, such as `method`.
+
+        With `contraction_channel` among them, the recording's own is sent before each chunk.
+        """
+        body: dict[str, Any] = {
+            "patient_id": patient_id,
             "fs": self.recording.fs,
             "channels": self.recording.n_channels,
             "encoding": self.habits.encoding,
@@ -93,8 +124,8 @@ class Phone:
             "names": self.recording.names,
             "roles": self.recording.roles,
         }
-        headers = {"Idempotency-Key": uuid4().hex}
-        self.id = self._call("POST", "/v1/streams", json=body | fields, headers=headers)["id"]
+        self._has_toco = "contraction_channel" in fields
+        self._stream = self._server.open_stream(**body | fields)
         return self.id
 
     def end_s(self, seq: int) -> float:
@@ -108,37 +139,29 @@ class Phone:
             # A converter has no way to say that a sample is missing: an open lead drifts to its rail.
             counts = np.nan_to_num(np.rint(values / UV_PER_COUNT[encoding]), nan=encoding.largest_count)
             values = np.clip(counts.astype(float), -encoding.largest_count - 1, encoding.largest_count)
-        content, headers = encode(values, encoding), {"Content-Type": "application/octet-stream"}
-        if self.habits.gzip:
-            content, headers["Content-Encoding"] = gzip.compress(content), "gzip"
-        path = f"/v1/streams/{self.id}/chunks/{seq}?start={start}"
-        if self.habits.wait_s is not None:
-            path += f"&wait={self.habits.wait_s:g}&cursor={self._cursor}"
-        receipt = self._call("PUT", path, content=content, headers=headers)
-        if receipt.get("live"):
-            self._note(receipt["live"])
+        if self._has_toco and (toco := self.recording.contraction_channel):
+            first, stop = (round(s * toco.fs) for s in (start / self.recording.fs, self.end_s(seq)))
+            self._stream.send_contractions(toco.samples[first:stop], first)
+        receipt = self._stream.send(
+            encode(values, encoding), start, seq=seq, wait_s=self.habits.wait_s, compress=self.habits.gzip
+        )
         self.log.accepted[seq] = receipt["sha256"]
         self.log.repeated += receipt["duplicate"]
         return receipt
 
     def poll(self, wait_s: float | None = None) -> Mapping[str, Any]:
         """What is new since the last answer. The server may wait `wait_s` for the newest chunk's results."""
-        waiting = "" if wait_s is None else f"&wait={wait_s:g}"
-        return self._note(self._call("GET", f"/v1/streams/{self.id}/live?cursor={self._cursor}{waiting}"))
-
-    def _note(self, live: Mapping[str, Any]) -> Mapping[str, Any]:
-        self.live, self._cursor = live, live["cursor"]
-        return live
+        return self._stream.poll(wait_s)
 
     def repair(self) -> None:
         """Send whatever the server says it lacks."""
-        missing = self._call("GET", f"/v1/streams/{self.id}/missing")
+        missing = self._stream.missing()
         for gap in [*missing["seqs"], {"start": missing["next_seq"], "stop": self.n_chunks}]:
             for seq in range(gap["start"], gap["stop"]):
                 self.send(seq)
 
     def finish(self) -> Mapping[str, Any]:
-        return self._call("POST", f"/v1/streams/{self.id}/finish")
+        return self._stream.finish()
 
     def play(self, after_chunk: Callable[[int, float], None] | None = None, *, first: int = 0) -> None:
         """Send the chunks from `first` on, that one at once and each other as it falls due.
@@ -170,29 +193,3 @@ class Phone:
                 copies = 1 + (self._chance.random() < self.habits.repeat)
                 delayed.setdefault(min(seq + delay, self.n_chunks - 1), [])[:0] = [seq] * copies
             yield seq, delayed.pop(seq, [])
-
-    def _call(self, method: str, path: str, **options: Any) -> Any:
-        deadline, pause_s = time.monotonic() + self.habits.patience_s, FIRST_PAUSE_S
-        while True:
-            try:
-                response = self.client.request(method, path, **options)
-                if response.is_success:
-                    return response.json()
-            except httpx.UnsupportedProtocol:
-                raise CommandError("the server's address must begin with http:// or https://") from None
-            except httpx.TransportError as error:
-                fault, asked = f"cannot reach {self.client.base_url}: {error}", ""
-            except ValueError:
-                raise CommandError(
-                    f"{self.client.base_url} does not answer like a fecg-cloud server"
-                ) from None
-            else:
-                fault, asked = explain(response), response.headers.get("Retry-After", "")
-                if response.status_code not in WORTH_RETRYING:
-                    raise CommandError(fault)
-            self.log.errors.append(fault)
-            wait_s = min(int(asked), LONGEST_WAIT_S) if asked.isdecimal() else pause_s
-            # Spread out, so that all phones do not return to a recovering server in the same instant.
-            if time.monotonic() + wait_s > deadline or self.stopping.wait(wait_s * random.uniform(1, 1.5)):
-                raise CommandError(fault)
-            pause_s = min(2 * pause_s, LONGEST_PAUSE_S)

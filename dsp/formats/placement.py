@@ -35,7 +35,7 @@ def choose_leads(
     contents: Contents, names: list[str], hints: Hints, notes: list[str]
 ) -> tuple[dict[int, LeadRole], list[int]]:
     """The role of each channel kept, by its index, and those whose content alone made them `OTHER`."""
-    fixed = _hinted_roles(names, hints)
+    fixed = hinted_roles(names, hints)
     for k, channel in enumerate(contents.channels):
         is_named = named_role(channel.name) is LeadRole.CONTRACTION and not channel.not_a_lead
         if is_named and LeadRole.CONTRACTION not in fixed.values():
@@ -117,7 +117,7 @@ def _screen(contents: Contents, candidates: Sequence[int], hints: Hints) -> dict
     return found
 
 
-def _hinted_roles(names: list[str], hints: Hints) -> dict[int, LeadRole]:
+def hinted_roles(names: list[str], hints: Hints) -> dict[int, LeadRole]:
     roles: dict[int, LeadRole] = {}
     for role in (LeadRole.ABDOMINAL, LeadRole.CHEST, LeadRole.SCALP, LeadRole.CONTRACTION):
         for word in getattr(hints, role) or ():
