@@ -17,7 +17,8 @@ def up(
     live_workers: Annotated[int, typer.Option(min=1, help="Processes for live streams.")] = 2,
     batch_workers: Annotated[int, typer.Option(min=1, help="Processes for files and reprocessing.")] = 1,
     demo: Annotated[
-        bool, typer.Option(help="Stream two simulated patients to the ward for an hour.")
+        bool,
+        typer.Option(help="Stream three simulated patients for an hour, and link to the app on a fourth."),
     ] = False,
 ) -> None:
     """Run the whole service on this machine, until Ctrl-C."""

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
 from pathlib import Path
+from typing import Any
 from uuid import UUID
 
 import numpy as np
@@ -21,6 +22,7 @@ from dsp.arrays import Floats
 from dsp.recording import Recording
 from dsp.simulation import simulate
 from store.accounts.keys import issue_key, revoke_key
+from store.devices.pairing import invite, pairing_link
 from store.errors import NotFound
 from store.recordings.analyses import Choice
 from store.recordings.uploads import Submission, accept_upload
@@ -33,7 +35,9 @@ FS_HZ = 500
 FILE_S = 1200  # long enough for a non-stress test
 STREAM_S = 3600  # then the demo ends, so that a forgotten stack does not fill its disk
 HEAD_START_CHUNKS = 30  # fills a tile's five minutes
-STEADY, RESTLESS = "Demo A", "Demo B"
+LABOUR_HEAD_START_CHUNKS = 90  # long enough for a category, and for several decelerations
+CONTRACTION_EVERY_S = 170
+STEADY, RESTLESS, DECELERATING, APP_WEARER = "Demo A", "Demo B", "Demo C", "Demo D (app)"
 
 
 def _healthy_bpm(time_s: Floats) -> Floats:
@@ -66,21 +70,42 @@ def upload_demo_file(store: Store) -> UUID:
         return accept_upload(store, Submission(patient.id, {path.name: path}, Choice("auto"))).id
 
 
+def _labour_bpm(time_s: Floats) -> Floats:
+    """Moderate variability, and no acceleration."""
+    return 148 + 2.5 * np.sin(2 * np.pi * time_s / 13) + 2 * np.sin(2 * np.pi * time_s / 29)
+
+
 def _patch_signal(reference: str) -> Recording:
-    """The restless wearer's patch comes off for half a minute in every four."""
-    restless = reference == RESTLESS
-    signal = simulate(
+    """The steady wearer contracts now and then. The restless one's patch comes off for half a minute in
+    every four. The third is in labour, with a late deceleration at each contraction."""
+    if reference == RESTLESS:
+        signal = simulate(
+            STREAM_S, FS_HZ, leads=1, fhr_bpm=lambda t: _healthy_bpm(t + 110), mhr_bpm=88, seed=3
+        )
+        samples = signal.recording.samples
+        samples[:, np.arange(samples.shape[1]) / FS_HZ % 240 >= 210] = 0
+        return Recording(samples, FS_HZ)
+    in_labour = reference == DECELERATING
+    return simulate(
         STREAM_S,
         FS_HZ,
         leads=1,
-        fhr_bpm=lambda t: _healthy_bpm(t + 110 * restless),
-        mhr_bpm=78 + 10 * restless,
-        seed=2 + restless,
-    )
-    samples = signal.recording.samples
-    if restless:
-        samples[:, np.arange(samples.shape[1]) / FS_HZ % 240 >= 210] = 0
-    return Recording(samples, FS_HZ)
+        fhr_bpm=_labour_bpm if in_labour else _healthy_bpm,
+        mhr_bpm=92 if in_labour else 78,
+        contractions_s=np.arange(
+            100, STREAM_S, CONTRACTION_EVERY_S if in_labour else 2 * CONTRACTION_EVERY_S
+        ),
+        decelerations="late" if in_labour else None,
+        toco_channel=True,
+        seed=4 if in_labour else 2,
+    ).recording
+
+
+def demo_app_link(store: Store, url: str) -> str:
+    """Pairs the browser that opens it with a simulated patient, and plays a simulated patch."""
+    with store.write() as session:
+        _, code = invite(session, _patient(session, APP_WEARER).id, store.settings.invitation_lifetime_s)
+    return f"{pairing_link(url, code)}&demo"
 
 
 def _stream(store: Store, url: str, reference: str, stopping: threading.Event) -> None:
@@ -91,10 +116,15 @@ def _stream(store: Store, url: str, reference: str, stopping: threading.Event) -
     try:
         with connect(url, secret) as client:
             phone = Phone(client, _patch_signal(reference), stopping=stopping)
-            phone.open(str(patient.id))
-            for seq in range(HEAD_START_CHUNKS):
-                phone.send(seq)
-            phone.play(first=HEAD_START_CHUNKS)
+            head_start = LABOUR_HEAD_START_CHUNKS if reference == DECELERATING else HEAD_START_CHUNKS
+            fields: dict[str, Any] = {"started_at": utcnow() - timedelta(seconds=phone.end_s(head_start))}
+            if toco := phone.recording.contraction_channel:
+                fields["contraction_channel"] = {"fs": toco.fs, "unit": toco.unit}
+            phone.open(str(patient.id), **fields)
+            for seq in range(head_start):
+                if not stopping.is_set():
+                    phone.send(seq)
+            phone.play(first=head_start)
             phone.finish()
     except CommandError as error:
         print(f"The simulated stream of {reference} ended: {error}", file=sys.stderr)
@@ -104,11 +134,11 @@ def _stream(store: Store, url: str, reference: str, stopping: threading.Event) -
 
 @contextmanager
 def demo_ward(store: Store, url: str) -> Iterator[None]:
-    """Two phones stream until the block ends, and then close their streams."""
+    """Three phones stream until the block ends, and then close their streams."""
     stopping = threading.Event()
     phones = [
         threading.Thread(target=_stream, args=(store, url, reference, stopping), daemon=True)
-        for reference in (STEADY, RESTLESS)
+        for reference in (STEADY, RESTLESS, DECELERATING)
     ]
     for phone in phones:
         phone.start()

@@ -16,7 +16,7 @@ import httpx
 import migrations
 from cli.errors import CommandError
 from cli.operate.local import load_settings, make_data_dir, open_store
-from cli.stack.demo import demo_ward
+from cli.stack.demo import demo_app_link, demo_ward
 from cli.stack.first_start import welcome
 from cli.stack.supervisor import Supervisor
 from cli.stack.valkey import prepare_valkey
@@ -87,6 +87,8 @@ def _supervise(supervisor: Supervisor, store: Store, plan: StackOptions, stoppin
             print(*lines, sep="\n")  # they cannot be shown on a later start
             return
     print(f"fecg-cloud is running at {plan.url}  (not a certified medical device)", *lines, sep="\n")
+    if plan.demo:
+        print(f"The wearer's app, on a simulated patient: {demo_app_link(store, plan.url)}")
     print(f"API docs: {plan.url}/docs\nLogs: {supervisor.log_of('api').parent}\nCtrl-C stops it.", flush=True)
     with demo_ward(store, plan.url) if plan.demo else nullcontext():
         while not stopping.wait(TICK_S):
