@@ -203,9 +203,11 @@ def test_safari_says_that_it_cannot_connect_and_sends_a_file(admin, patient_id, 
     for name in ("Connect the patch", "Simulate a slow heart rate"):
         expect(phone.get_by_role("button", name=name)).to_have_count(0)
 
+    lead_uv = dsp.simulate(12, FS, leads=1).recording.samples[0]
+
     def send(kind):
         text = f"# fecg-cloud {kind} ECG from 2026-03-01T09:30:00.000Z\nTime (s),Abdomen 1 (uV)\n"
-        text += "".join(f"{k / FS:.3f},{k % 7}\n" for k in range(12 * FS))
+        text += "".join(f"{k / FS:.3f},{uv:.3f}\n" for k, uv in enumerate(lead_uv))
         with phone.expect_file_chooser() as chooser:
             press(phone, "Send a saved file")
         chooser.value.set_files({"name": "saved.csv", "mimeType": "text/csv", "buffer": text.encode()})
