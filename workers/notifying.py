@@ -10,7 +10,7 @@ import structlog
 
 from dsp.alerts import Severity
 from store.alerting.notifications import Notice, claim_notices, settle_notices
-from store.alerting.settings import Contact
+from store.alerting.settings import NotifiedContact
 from store.service import Store
 from store.settings import Settings
 
@@ -26,7 +26,7 @@ log = structlog.get_logger()
 class Notifier:
     """Each contact has its own, on its own thread, so that one that hangs delays no other."""
 
-    contact: Contact
+    contact: NotifiedContact
 
     def send_due(self, store: Store) -> None:
         """All that is due goes in one message, so that a fault on a whole ward is not a flood."""
@@ -86,7 +86,7 @@ def _line(notice: Notice) -> str:
     return f"{str(notice.severity).capitalize()}: {', '.join(said)}."
 
 
-def _open(contact: Contact) -> Any:
+def _open(contact: NotifiedContact) -> Any:
     """An Apprise that holds this contact, or that is empty and so false."""
     import apprise  # slow, and needless without contacts
 

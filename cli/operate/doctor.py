@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Iterator
 
 from cli.operate import service_checks, work_checks
-from cli.operate.verdicts import Finding, Remarks, Verdict
+from cli.operate.verdicts import CheckResult, Remarks, Verdict
 from dsp.errors import DspError
 from dsp.methods.registry import get_method
 from store.errors import StoreError
@@ -55,12 +55,12 @@ _CHECKS: tuple[tuple[str, Callable[[Store], Remarks], tuple[str, ...]], ...] = (
 )
 
 
-def examine(store: Store) -> Iterator[Finding]:
+def examine(store: Store) -> Iterator[CheckResult]:
     failed: set[str] = set()
     for subject, check, needs in _CHECKS:
         if failed.isdisjoint(needs):
             try:
-                yield from (Finding(subject, *remark) for remark in check(store))
+                yield from (CheckResult(subject, *remark) for remark in check(store))
             except (StoreError, DspError) as error:
                 failed.add(subject)
-                yield Finding(subject, Verdict.FAILED, _cause(error))
+                yield CheckResult(subject, Verdict.FAILED, _cause(error))

@@ -12,7 +12,7 @@ class Verdict(StrEnum):
 
 
 @dataclass(frozen=True)
-class Finding:
+class CheckResult:
     subject: str
     verdict: Verdict
     detail: str

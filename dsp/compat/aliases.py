@@ -29,6 +29,7 @@ ALIASES = {
     "cli.hint_options": "cli.analysis.hint_options",
     "cli.listing": "cli.remote.listing",
     "cli.local": "cli.operate.local",
+    "cli.operate.doctor:Finding": "cli.operate.verdicts:CheckResult",
     "cli.phone.phone:MOST_DELAYED": "cli.phone.phone:MAX_DELAYED",
     "cli.phone.signals:MOST_SIMULATED": "cli.phone.signals:MAX_SIMULATED",
     "cli.plots": "cli.analysis.plots",

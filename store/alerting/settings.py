@@ -11,7 +11,7 @@ _CONTACT = re.compile(r"(?:(?P<name>[\w.-]{1,40})=)?(?P<url>(?P<scheme>[A-Za-z0-
 
 
 @dataclass(frozen=True)
-class Contact:
+class NotifiedContact:
     """Somewhere that Apprise can send to. The URL holds passwords and tokens; the rest may be shown."""
 
     name: str
@@ -19,15 +19,15 @@ class Contact:
     url: str = field(repr=False)
 
 
-def _parse_contacts(listed: SecretStr | None) -> list[Contact]:
-    contacts: list[Contact] = []
+def _parse_contacts(listed: SecretStr | None) -> list[NotifiedContact]:
+    contacts: list[NotifiedContact] = []
     for number, entry in enumerate(listed.get_secret_value().split() if listed else (), 1):
         if not (parts := _CONTACT.fullmatch(entry)):
             raise ValueError(f"entry {number} must be URL or NAME=URL, with any space in it written as %20")
         name = parts["name"] or f"contact-{number}"
         if any(name == contact.name for contact in contacts):
             raise ValueError(f"entry {number} has the name of an earlier one")
-        contacts.append(Contact(name, parts["scheme"].lower(), parts["url"]))
+        contacts.append(NotifiedContact(name, parts["scheme"].lower(), parts["url"]))
     return contacts
 
 
@@ -52,7 +52,7 @@ class AlertingSettings(BaseModel):
     webhook_secret: SecretStr | None = Field(None, description="Signs each webhook; required with the URL.")
 
     @property
-    def contacts(self) -> list[Contact]:
+    def contacts(self) -> list[NotifiedContact]:
         return _parse_contacts(self.notify_contacts)
 
     @field_validator("notify_contacts")

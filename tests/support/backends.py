@@ -84,6 +84,14 @@ def migrated_template(postgres):
     return name
 
 
+@pytest.fixture(scope="session")
+def migrated_sqlite(tmp_path_factory):
+    store = Store(Settings(data_dir=tmp_path_factory.mktemp("template")))
+    migrations.upgrade(store.database)
+    store.close()
+    return store.settings.data_dir / "fecg.sqlite"
+
+
 @pytest.fixture
 def new_settings(request, tmp_path_factory):
     """Makes the settings of an empty store on either backend; `migrated` only saves time."""

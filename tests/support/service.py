@@ -1,6 +1,7 @@
 """The service in one process: a migrated store, the API through Flask's client, and jobs run on demand."""
 
 import io
+import shutil
 from functools import cache
 from uuid import uuid4
 
@@ -89,7 +90,10 @@ def upload(client, patient_id, files=None, headers=None, **fields):
 
 
 @pytest.fixture
-def store(settings):
+def store(settings, migrated_sqlite):
+    if settings.database_url is None and not (path := settings.data_dir / migrated_sqlite.name).exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(migrated_sqlite, path)
     opened = Store(settings)
     migrations.upgrade(opened.database)
     yield opened
