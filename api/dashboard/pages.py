@@ -1,6 +1,6 @@
 """The dashboard's addresses."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 from uuid import UUID
@@ -26,7 +26,7 @@ class MenuEntry:
     """`tab_from` is the narrowest screen on which it has a tab of its own, besides its line in the menu."""
 
     title: str
-    roles: Collection[Role]
+    roles: tuple[Role, ...]
     tab_from: str
 
 
