@@ -1,4 +1,4 @@
-"""Seeded recordings with a known truth: real ones made harder, simulated fetuses, and no fetus at all.
+"""Seeded recordings with a known truth: real ones made harder, moved or simulated fetuses, and none.
 
 Every source is under the ODC-By licence. Motion noise comes from before second 900 only, and no adult
 comes from the MIT-BIH Arrhythmia Database, so the benchmark's noise and adults are never seen.
@@ -14,14 +14,16 @@ import numpy as np
 import dsp
 from dsp.arrays import Floats
 from dsp.benchmark.datasets import labelled_records
+from dsp.benchmark.decelerations import HostLabour, beats_of, ctg_traces, well_recorded
 from dsp.benchmark.noise import HELD_OUT_FROM_S, highpassed_rms, noise_record
-from dsp.filters import bandpass, bridge_gaps, lowpass, resample
-from dsp.simulation import FETAL_BEAT, MATERNAL_BEAT, BeatShape, Wave
-from dsp.simulation.waves import draw_wave
-from dsp.tracking.fetus import CORE_BAND_HZ
-from training import rhythms
+from dsp.filters import bridge_gaps, lowpass, resample
+from dsp.simulation import FETAL_BEAT, MATERNAL_BEAT, BeatShape
+from training import artefacts, rhythms
+from training.artefacts import FS
 
-FS = 500.0
+SHARES = (0.37, 0.08, 0.35, 0.2)  # real, transplanted, simulated, and no fetus
+WITH_MEMORY = (0.2, 1.0, 0.35, 0.0)  # of each kind
+TRACES, TRACE_S = "ctu-uhb-graded", 100  # the decelerations benchmark reads other traces, from `ctu-uhb`
 # Records whose fetal beats look alike, and so may share a mother or a simulator. Each is one fold.
 GROUPS = (
     "a01 a02 a07 a09 a11 a16 a21",
@@ -37,11 +39,16 @@ _BADLY_LABELLED = "r10"  # its reference has gaps
 
 @dataclass(frozen=True)
 class Case:
-    """Leads at `FS`, NaN where missing. `fold` is None where no scored record went into the case."""
+    """Leads at `FS`, NaN where missing. `fold` is None where no scored record went into the case.
+
+    `windows_s` are the stretches to read in turn, each with the memory of those before; by default, all.
+    """
 
     samples: Floats
     fetal_beats_s: Floats
     fold: int | None = None
+    windows_s: tuple[tuple[float, float], ...] = ()
+    known_only: bool = False  # a fresh search may find what is left of another fetus, and is not learned from
 
 
 class Sources:
@@ -55,43 +62,74 @@ class Sources:
                 recording, beats_s = record.load()
                 samples = resample(bridge_gaps(recording.samples), recording.fs, FS)
                 self.mothers.append(Case(samples, beats_s, FOLD_OF[record.name]))
+        self.hosts = [HostLabour.from_leads(case.samples, case.fetal_beats_s) for case in self.mothers]
         headers = sorted((data / "qtdb").glob("*.hea"))
         self.adults = [dsp.read(header) for header in headers if not _FROM_MITDB.fullmatch(header.stem)]
+        self.traces = [part for trace in ctg_traces(data / TRACES) for part in well_recorded(trace, TRACE_S)]
+        spans = np.array([np.ptp(trace) for trace in self.traces])
+        self.trace_weights = spans / spans.sum()  # decelerations, and so large spans, come up more often
 
     def draw(self, seed: int) -> Case:
         rng = np.random.default_rng(seed)
-        duration_s = float(rng.choice([10, 14, 20, 30, 40, 60], p=[0.15, 0.15, 0.15, 0.2, 0.1, 0.25]))
-        n_leads = int(rng.choice([1, 2, 4], p=[0.6, 0.12, 0.28]))
-        make = (self._real, self._simulated, self._no_fetus)[rng.choice(3, p=[0.36, 0.42, 0.22])]
-        case = make(duration_s, n_leads, rng)
+        n_leads = int(rng.choice([1, 2, 4], p=[0.68, 0.1, 0.22]))
+        kind = rng.choice(len(SHARES), p=SHARES)
+        make = (self._real, self._transplanted, self._simulated, self._no_fetus)[kind]
+        windows_s = _plan_windows(rng, with_memory=rng.random() < WITH_MEMORY[kind])
+        case = make(windows_s[-1][1], n_leads, rng)
+        samples = case.samples
+        if rng.random() < 0.06:
+            samples = samples + artefacts.motor_unit(samples, rng)
         if rng.random() < 0.12:  # a recorder with little bandwidth
-            case = replace(case, samples=lowpass(case.samples, FS, rng.uniform(30, 70)))
-        return replace(case, samples=_with_gaps(case.samples, rng)) if rng.random() < 0.08 else case
+            samples = lowpass(samples, FS, rng.uniform(30, 70))
+        if rng.random() < 0.1:
+            samples = artefacts.with_gaps(samples, rng)
+        return replace(case, samples=samples, windows_s=windows_s)
 
     def _real(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
         source = self.mothers[rng.integers(len(self.mothers))]
         speed = np.exp(rng.normal(0, 0.14))
         length = min(round(duration_s * speed * FS), source.samples.shape[1])
         start = rng.integers(source.samples.shape[1] - length + 1)
-        mixing = np.eye(4)[rng.permutation(4)[:n_leads]] * rng.choice([-1, 1], (n_leads, 1))
-        if rng.random() < 0.3:
-            mixing += rng.normal(0, 0.5, mixing.shape)
-        samples = resample(mixing @ source.samples[:, start : start + length], FS * speed, FS)
+        samples = resample(_mixing(n_leads, rng) @ source.samples[:, start : start + length], FS * speed, FS)
         if rng.random() < 0.75:
-            samples = self._disturb(samples, rng.uniform(-4, 14), rng)
+            samples = self._disturb(samples, rng.uniform(-5, 14), rng)
         return Case(samples, (source.fetal_beats_s - start / FS) / speed, source.fold)
+
+    def _transplanted(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
+        """A real record's own fetal QRS, fainter and at the beats of a real CTG trace."""
+        k, mixing = rng.integers(len(self.hosts)), _mixing(n_leads, rng)
+        background = np.roll(mixing @ self.hosts[k].background_uv, rng.integers(10**6), axis=1)
+        host = HostLabour(background, mixing @ self.hosts[k].qrs_uv)
+        beats_s = self._traced_beats(duration_s, rng)
+        height_uv = artefacts.noise_level(background) * artefacts.log_uniform(2, 12, rng)
+        gain = np.clip(height_uv / np.abs(host.qrs_uv).max(), 0.2, 1)
+        samples = host.with_beats(beats_s, duration_s, gain, np.arange(n_leads))
+        if rng.random() < 0.25:
+            samples = self._disturb(samples, rng.uniform(0, 14), rng)
+        beats_s = beats_s[(beats_s > 0.2) & (beats_s < duration_s - 0.2)]
+        return Case(samples, beats_s, self.mothers[k].fold, known_only=True)
+
+    def _traced_beats(self, duration_s: float, rng: np.random.Generator) -> Floats:
+        """The beats of a real trace, at times slowed down to a deeper bradycardia than any was recorded."""
+        bpm = self.traces[rng.choice(len(self.traces), p=self.trace_weights)]
+        beats_s = beats_of(bpm * (rng.uniform(0.45, 1) if rng.random() < 0.2 else 1))
+        beats_s += rng.normal(0, artefacts.log_uniform(0.0005, 0.006, rng), len(beats_s))
+        return beats_s[beats_s < duration_s]
 
     def _simulated(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
         beats_s = rhythms.fetal_beats(duration_s, rng)
+        if rng.random() < 0.4:
+            beats_s = rhythms.disordered(self._traced_beats(duration_s, rng), duration_s, rng)
         mother_s = rhythms.maternal_beats(duration_s, rng) if rng.random() < 0.6 else None
-        if rng.random() < 0.1:
+        if rng.random() < 0.08:
             beats_s, mother_s = rhythms.in_step(duration_s, rng)
         samples = self._mother(duration_s, n_leads, mother_s, rng)
-        if rng.random() < 0.04:  # a lead that the mother's heart does not reach
+        if rng.random() < 0.03:  # a lead that the mother's heart does not reach
             samples = self._disturb(rng.normal(0, 1.5, samples.shape), rng.uniform(-10, 10), rng)
         # Mostly near the noise, where the judgement is hard, however tall the mother is.
-        noise_uv = np.median(np.abs(bandpass(samples, FS, *CORE_BAND_HZ)))
-        height_uv = noise_uv * np.exp(rng.uniform(np.log(2), np.log(25 if rng.random() < 0.75 else 100)))
+        height_uv = artefacts.noise_level(samples) * artefacts.log_uniform(
+            2, 20 if rng.random() < 0.8 else 100, rng
+        )
         swing, period_s = rng.choice([0, 0.4, 1.3], p=[0.7, 0.22, 0.08]), rng.uniform(4, 20)
         fetus = dsp.simulate(
             duration_s,
@@ -105,16 +143,18 @@ class Sources:
             noise_uv=0,
             seed=int(rng.integers(2**31)),
         )
+        if rng.random() < 0.02:
+            samples += artefacts.footsteps(samples, rng) * (np.arange(samples.shape[1]) > duration_s * FS / 2)
         return Case(samples + rng.choice([-1, 1]) * fetus.fetal_uv, fetus.fetal_beats_s)
 
     def _no_fetus(self, duration_s: float, n_leads: int, rng: np.random.Generator) -> Case:
-        if rng.random() < 0.1:
+        if rng.random() < 0.08:
             white = rng.normal(0, 2, (n_leads, round(duration_s * FS)))
             return Case(self._disturb(white, rng.uniform(-40, 10), rng), np.empty(0))
         mother_s = rhythms.maternal_beats(duration_s, rng) if rng.random() < 0.15 else None
         samples = self._mother(duration_s, n_leads, mother_s, rng, fastest=2.2)
-        if rng.random() < 0.2:
-            samples += _stray_p_waves(samples, rng)
+        if (kind := rng.random()) < 0.45:
+            samples += (artefacts.stray_p_waves if kind < 0.2 else artefacts.footsteps)(samples, rng)
         return Case(samples * np.exp(rng.uniform(-1.5, 2.5)), np.empty(0))
 
     def _mother(
@@ -179,22 +219,21 @@ class Sources:
         return disturbed
 
 
-def _stray_p_waves(samples: Floats, rng: np.random.Generator) -> Floats:
-    """Atria that keep their own time, as in heart block or with a pacemaker: a second rhythm, but no baby."""
-    n_leads, n_samples = samples.shape
-    beats_s = rhythms.maternal_beats(n_samples / FS, rng)
-    wave = Wave(0, rng.uniform(10, 24), rng.uniform(0.15, 0.8) * highpassed_rms(samples[0], FS))
-    ones = np.ones(len(beats_s))
-    return rng.normal(size=(n_leads, 1)) * draw_wave(wave, beats_s, wave.height * ones, ones, FS, n_samples)
+def _plan_windows(rng: np.random.Generator, with_memory: bool) -> tuple[tuple[float, float], ...]:
+    """A first window, and with memory those that would follow it in a file or in a live stream."""
+    if not with_memory:
+        return ((0.0, float(rng.choice([10, 14, 20, 30, 40, 60], p=[0.15, 0.1, 0.15, 0.25, 0.1, 0.25]))),)
+    first_s, kind = float(rng.choice([20, 30])), rng.random()
+    if kind < 0.4:
+        return (0.0, first_s), (first_s - 8, first_s + 60)
+    lengths_s = (15, 15, 15) if kind < 0.8 else (15, 30, 15)
+    return (0.0, first_s), *((first_s + 10 * k - s, first_s + 10 * k) for k, s in enumerate(lengths_s, 1))
 
 
-def _with_gaps(samples: Floats, rng: np.random.Generator) -> Floats:
-    """Many short losses or one long one, in every lead or in the first."""
-    longest_s, count = (0.2, samples.shape[1] // 1000) if rng.random() < 0.6 else (5.0, 1)
-    leads = slice(None if rng.random() < 0.7 else 1)
-    for start in rng.integers(samples.shape[1], size=count):
-        samples[leads, start : start + round(rng.uniform(0, longest_s) * FS)] = np.nan
-    return samples
+def _mixing(n_leads: int, rng: np.random.Generator) -> Floats:
+    """Some of four leads, of either sign, or mixtures of them."""
+    mixing = np.eye(4)[rng.permutation(4)[:n_leads]] * rng.choice([-1, 1], (n_leads, 1))
+    return mixing + rng.normal(0, 0.5, mixing.shape) if rng.random() < 0.3 else mixing
 
 
 def _vary(shape: BeatShape, width: float, rng: np.random.Generator) -> BeatShape:

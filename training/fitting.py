@@ -10,13 +10,13 @@ from dsp.quality.model import ConfidenceModel
 
 MEMBERS = 4  # fitted from different starts; they disagree, and so doubt, on what none has seen
 HIDDEN = (32, 16)
-STEPS, BATCH = 3000, 512
+STEPS, BATCH = 6000, 512
 LEARNING_RATE = 5e-3
 WEIGHT_DECAY = 0.3
 FEATURE_NOISE = 0.2  # in standard deviations: keeps the model from recognising single recordings
 
 
-def fit(features: Floats, labels: Floats, seed: int) -> ConfidenceModel:
+def fit(features: Floats, labels: Floats, seed: int, feature_names: tuple[str, ...] = ()) -> ConfidenceModel:
     """Minimise cross-entropy. A label that is NaN is left out."""
     rng = np.random.default_rng(seed)
     mean, spread = features.mean(axis=0), features.std(axis=0) + 1e-6
@@ -39,7 +39,7 @@ def fit(features: Floats, labels: Floats, seed: int) -> ConfidenceModel:
             layer -= rate * (moment[0] / (np.sqrt(moment[1]) + 1e-7) + WEIGHT_DECAY * layer)
     layers[0][:, :-1] /= spread[:, None]
     layers[0][:, -1] -= mean @ layers[0][:, :-1]
-    return ConfidenceModel(tuple(layers))
+    return ConfidenceModel(tuple(layers), feature_names)
 
 
 def _gradients(layers: list[Floats], batch: Floats, labels: Floats) -> list[Floats]:

@@ -7,19 +7,27 @@ from dsp.simulation import beat_times
 
 
 def fetal_beats(duration_s: float, rng: np.random.Generator) -> Floats:
-    baseline = rng.uniform(*rng.choice([(110, 170), (50, 110), (170, 250)], p=[0.68, 0.17, 0.15]))
+    baseline = rng.uniform(*rng.choice([(110, 170), (32, 110), (170, 280)], p=[0.68, 0.17, 0.15]))
     beats = _varying(
         duration_s, baseline, rng.uniform(0, 0.08), np.exp(rng.uniform(np.log(0.001), np.log(0.04))), rng
     )
-    kind = rng.choice(["sinus", "ectopic", "dropped", "chaotic", "stop"], p=[0.6, 0.1, 0.08, 0.02, 0.2])
+    return disordered(beats, duration_s, rng)
+
+
+def disordered(beats: Floats, duration_s: float, rng: np.random.Generator) -> Floats:
+    """The beats as they are, or with ectopic, dropped or chaotic ones, or with a signal that stops."""
+    kind = rng.choice(["sinus", "ectopic", "dropped", "chaotic", "stop"], p=[0.62, 0.07, 0.06, 0.01, 0.24])
     if kind == "ectopic":
         return _premature(beats, rng)
     if kind == "dropped":
         return beats[~_some(len(beats), rng)]
     if kind == "chaotic":
-        return beats + rng.uniform(-0.2, 0.2, len(beats)) * 60 / baseline
+        return beats + rng.uniform(-0.2, 0.2, len(beats)) * np.median(np.diff(beats))
     if kind == "stop":
-        stop_s, length_s = rng.uniform(0, duration_s), rng.choice([rng.uniform(2, 15), duration_s])
+        stop_s, length_s = (
+            rng.uniform(0.2, 1) * duration_s,
+            rng.choice([rng.uniform(2, 15), duration_s], p=[0.3, 0.7]),
+        )
         return beats[(beats < stop_s) | (beats > stop_s + length_s)]
     return beats
 
@@ -60,7 +68,7 @@ def _varying(
         shape = np.exp(
             -(np.abs((grid_s - rng.uniform(0, duration_s)) / rng.uniform(4, 25)) ** rng.uniform(2, 6))
         )
-        bpm += shape * (rng.uniform(55, min(baseline + 40, 245)) - baseline)
+        bpm += shape * (rng.uniform(32, min(baseline + 40, 245)) - baseline)
     return beat_times(
         duration_s, lambda t: np.interp(t, grid_s, bpm), jitter=jitter, seed=int(rng.integers(2**31))
     )

@@ -11,6 +11,7 @@ from dsp.arrays import Floats
 from dsp.benchmark.accuracy import CLEAN, MOTION, AccuracyProtocol, run_trials
 from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import labelled_records
+from dsp.benchmark.stress import noisy_leads, pooled_agreement
 from dsp.benchmark.summary import group_trials, summary_table
 from dsp.quality import confidence
 from dsp.quality.model import ConfidenceModel
@@ -27,7 +28,7 @@ def fit_folds(examples: Examples, seed: int) -> tuple[list[ConfidenceModel], Flo
     models, held_out = [], np.empty(examples.labels.shape)
     for fold in range(len(GROUPS)):
         seen = folds != fold
-        models.append(fit(examples.features[seen], examples.labels[seen], seed))
+        models.append(fit(examples.features[seen], examples.labels[seen], seed, examples.feature_names))
         held_out[~seen] = models[-1](examples.features[~seen]).T
     return models, held_out
 
@@ -37,6 +38,15 @@ def calibration(confidences: Floats, real: Floats) -> pd.DataFrame:
     beats = pd.DataFrame({"confidence": confidences, "real": real})
     bins = beats.groupby(pd.cut(beats["confidence"], _BIN_EDGES, right=False), observed=True)
     return bins.agg(beats=("real", "size"), confidence=("confidence", "mean"), real=("real", "mean"))
+
+
+def score_long_folds(models: Sequence[ConfidenceModel], data: Path) -> pd.DataFrame:
+    """The table of `fecg benchmark long-noisy`, with each labour's own fold's model in place."""
+    rows = []
+    for number, record in enumerate(labelled_records(data / "adfecgdb"), 1):
+        with patch.object(confidence, "shipped_model", return_value=models[FOLD_OF[record.name]]):
+            rows += noisy_leads(data / "nstdb", MethodConfiguration("auto"), (number, record))
+    return pooled_agreement(pd.DataFrame(rows), "method")
 
 
 def score_folds(models: Sequence[ConfidenceModel], data: Path) -> pd.DataFrame:

@@ -16,7 +16,15 @@ from cli.benchmarks.suites import (
     find_nstdb,
 )
 from cli.errors import CommandError
-from cli.terminal import JsonOption, ParamOption, parse_pairs, printable, progress_bar, split_commas
+from cli.terminal import (
+    JsonOption,
+    ParamOption,
+    parse_pairs,
+    printable,
+    progress_bar,
+    split_commas,
+    split_methods,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,7 +80,7 @@ def accuracy(
     chosen = choose_records(folder, split_commas(records or []))
     noises = noise_names(split_commas(noise or []) or [CLEAN])
     plan = AccuracyProtocol(
-        configurations(split_commas(method or ["auto"]), parse_pairs(param)),
+        configurations(split_methods(method or ["auto"]), parse_pairs(param)),
         noises,
         all_leads=summary.ALL_LEADS in choices,
         single_leads=choices != [summary.ALL_LEADS],
@@ -171,7 +179,7 @@ def no_fetus(
     from dsp.benchmark.configurations import configurations
     from dsp.benchmark.no_fetus import run_no_fetus, summarise_no_fetus
 
-    chosen = configurations(split_commas(method or ["auto"]), parse_pairs(param))
+    chosen = configurations(split_methods(method or ["auto"]), parse_pairs(param))
     report = Report(out, as_json)
     with progress_bar("Listening") as progress:
         runs = run_no_fetus(mitdb, find_nstdb(nstdb, mitdb), chosen, 60 * minutes, count_jobs(jobs), progress)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from cli.benchmarks.suites import MethodsOption, OutOption, Report
-from cli.terminal import JsonOption, ParamOption, parse_pairs, progress_bar, split_commas
+from cli.terminal import JsonOption, ParamOption, parse_pairs, progress_bar, split_methods
 
 app = typer.Typer()
 
@@ -31,7 +31,7 @@ def speed(
     from dsp.benchmark.cost import run_speed, write_simulated
     from dsp.benchmark.datasets import labelled_records
 
-    chosen = configurations(split_commas(method or ["auto"]), parse_pairs(param))
+    chosen = configurations(split_methods(method or ["auto"]), parse_pairs(param))
     report = Report(out, as_json)
     with tempfile.TemporaryDirectory() as scratch, progress_bar("Timing") as progress:
         if folder:

@@ -7,7 +7,7 @@ import typer
 
 from cli.benchmarks.accuracy import choose_records as choose_records
 from cli.benchmarks.suites import JobsOption, MethodsOption, OutOption, Report, count_jobs
-from cli.terminal import JsonOption, ParamOption, parse_pairs, progress_bar, split_commas
+from cli.terminal import JsonOption, ParamOption, parse_pairs, progress_bar, split_commas, split_methods
 
 app = typer.Typer()
 
@@ -29,7 +29,7 @@ def live(
     from dsp.benchmark.live import run_live, summarise_live
 
     chosen = choose_records(folder, split_commas(records or []))
-    methods = configurations(split_commas(method or ["auto"]), parse_pairs(param))
+    methods = configurations(split_methods(method or ["auto"]), parse_pairs(param))
     report = Report(out, as_json)
     with progress_bar("Streaming") as progress:
         rows = run_live(chosen, methods, chunk, shuffle, count_jobs(jobs), progress)

@@ -8,7 +8,7 @@ from dsp.auto.following import follow_template
 from dsp.auto.interference import motor_unit, project_out_interferer, steady_template
 from dsp.auto.phase_locked import recover_phase_locked
 from dsp.auto.single_leads import find_in_one_lead
-from dsp.tracking.fetus import FOUND, PROMISING, SURE, Search, find_fetus, is_clear
+from dsp.tracking.fetus import FOUND, PROMISING, SURE, Search, find_fetus, find_peaks, is_clear
 from dsp.tracking.kernels import FS, epoch, to_samples
 from dsp.tracking.matching import Bank
 from dsp.tracking.memory import TrackerMemory
@@ -23,27 +23,29 @@ STEADY = 0.03  # `QrsFeatures.unevenness` of a heart in sinus rhythm; a motor un
 
 
 def find_if_lost(
-    window: PreprocessedWindow, bank: Bank, followed: Search | None, memory: TrackerMemory
+    window: PreprocessedWindow, bank: Bank, followed: Search | None, memory: TrackerMemory, thorough: bool
 ) -> tuple[PreprocessedWindow, Search]:
     """What was `followed`, unless a fresh search does better. That may also cancel the mother anew."""
     if followed is None:
-        window, followed = _find_first(window, bank, memory)
+        window, followed = _find_first(window, bank, memory, thorough)
         if not (followed.is_visible and followed.track.log_likelihood_ratio > FOUND):
             return window, followed
     if followed.unsure_s < LOST_FOR_S:
         return window, followed
-    return _find_again(window, followed, memory)
+    return _find_again(window, followed, memory, thorough)
 
 
-def _search(window: PreprocessedWindow, bank: Bank) -> tuple[PreprocessedWindow, Search]:
+def _search(window: PreprocessedWindow, bank: Bank, thorough: bool) -> tuple[PreprocessedWindow, Search]:
+    if not thorough:
+        return window, find_peaks(bank)
     return recover_phase_locked(*project_out_interferer(window, find_fetus(bank)))
 
 
 def _find_first(
-    window: PreprocessedWindow, bank: Bank, memory: TrackerMemory
+    window: PreprocessedWindow, bank: Bank, memory: TrackerMemory, thorough: bool
 ) -> tuple[PreprocessedWindow, Search]:
     """Search, then follow the beat that was found into the parts of the window where the search lost it."""
-    window, found = _search(window, bank)
+    window, found = _search(window, bank, thorough)
     if found.track.log_likelihood_ratio < FOUND:
         found = find_in_one_lead(window, found)
     if found.track.log_likelihood_ratio < PROMISING:
@@ -59,11 +61,11 @@ def _find_first(
 
 
 def _find_again(
-    window: PreprocessedWindow, followed: Search, memory: TrackerMemory
+    window: PreprocessedWindow, followed: Search, memory: TrackerMemory, thorough: bool
 ) -> tuple[PreprocessedWindow, Search]:
     """A fetus that has turned has the old shape in one part of the window, and a new one in the rest."""
     elsewhere = followed.bank.only(~followed.sure)
-    refitted, found = _search(window, elsewhere)
+    refitted, found = _search(window, elsewhere, thorough)
     if found.track.log_likelihood_ratio < FOUND and followed.track.log_likelihood_ratio < PROMISING:
         found = find_in_one_lead(window, found)
     if found.track.log_likelihood_ratio < FOUND:

@@ -7,13 +7,12 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.auto.interference import motor_unit
 from dsp.tracking.fetus import ARRHYTHMIA_COST, VISIBLE_ENERGY, Search
-from dsp.tracking.follower import IRREGULAR, track_known
+from dsp.tracking.follower import IRREGULAR, OCCASIONAL_ECTOPICS, SINUS, track_known
 from dsp.tracking.kernels import FS, to_samples
 from dsp.tracking.matching import WORTH_FOLLOWING, Bank, log_likelihood
 from dsp.tracking.memory import TrackerMemory
 
-# An irregular rhythm is tried too if so many beats seem ectopic or dropped, and single beats can be seen.
-IRREGULAR_BEATS = 1.5
+IRREGULAR_BEATS = 2.5  # an irregular rhythm is tried too if so many beats seem ectopic or dropped
 ADAPT_AFTER_S = 2.0  # of unsure rate in a window
 OVERLAP_S = 2.0  # at an end of the window, the beats already shown there replace the evidence
 SHOWN, BETWEEN_SHOWN = 3.0, -5.0  # as these log-likelihood ratios
@@ -43,8 +42,9 @@ def follow_template(
     if rival is None and memory.twin:
         rival = bank.template_of(memory.twin.qrs_uv)
     evidence = _joined_to(bank.robust_evidence(template, rival), memory.shown_s)
-    track, intervals = track_known(evidence)
-    if intervals.n_irregular > IRREGULAR_BEATS and bank.energy(template) > VISIBLE_ENERGY:
+    visible = bank.energy(template) > VISIBLE_ENERGY  # or else one ectopic beat cannot be told from noise
+    track, intervals = track_known(evidence, OCCASIONAL_ECTOPICS if visible else SINUS)
+    if visible and intervals.n_irregular > IRREGULAR_BEATS:
         uneven = track_known(evidence, IRREGULAR)
         if uneven[0].log_likelihood_ratio > track.log_likelihood_ratio + ARRHYTHMIA_COST:
             track, intervals = uneven

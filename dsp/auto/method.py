@@ -7,7 +7,7 @@ import numpy as np
 from dsp.auto.finding import find_if_lost
 from dsp.auto.following import follow_known
 from dsp.auto.single_leads import fill_from_single_leads
-from dsp.auto.twins import find_twin
+from dsp.auto.twins import keep_to_one_twin
 from dsp.method import Extraction, Leads, Method, Params
 from dsp.tracking.fetus import EDGE, Search, fetal_bank
 from dsp.tracking.kernels import FS
@@ -27,14 +27,16 @@ class AutoExtraction(Extraction):
     twin: Search | None = field(default=None, kw_only=True)
 
 
-def extract(leads: Leads, _: Params, memory: TrackerMemory = NOTHING_KNOWN) -> AutoExtraction:
+def extract(
+    leads: Leads, _: Params, memory: TrackerMemory = NOTHING_KNOWN, thorough: bool = True
+) -> AutoExtraction:
     """Cancel the mother, weigh what is left by its noise, and track the fetus through it."""
     window = preprocess(leads, memory.mother_uv)
     bank = fetal_bank(window)
     followed = follow_known(bank, memory)
-    window, fetus = find_if_lost(window, bank, followed, memory)
+    window, fetus = find_if_lost(window, bank, followed, memory, thorough)
     fetus = fill_from_single_leads(window, fetus, memory)
-    twin = find_twin(window, bank, fetus, memory)
+    fetus, twin = keep_to_one_twin(window, bank, fetus, memory)
     return _extraction(window, bank, fetus, twin)
 
 

@@ -1,4 +1,4 @@
-"""What a tracker with a memory must get right: a fetus that falls, stops or turns, and a second fetus."""
+"""What a tracker with a memory must get right: a fetus that falls, stops or turns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,15 +12,12 @@ import pandas as pd
 
 from dsp.arrays import Floats
 from dsp.benchmark.configurations import MethodConfiguration
-from dsp.benchmark.datasets import LabelledRecord, labelled_records
-from dsp.benchmark.decelerations import CHUNK_S, FS, HostLabour, add_beats
+from dsp.benchmark.decelerations import CHUNK_S, FS
 from dsp.benchmark.live import as_first_shown
 from dsp.benchmark.noise import add_motion
 from dsp.benchmark.parallel import Progress, run_all
-from dsp.filters import resample
-from dsp.recording import LeadRole, Recording
-from dsp.result import RATE_HZ, Flag
-from dsp.scoring import rate_agreement, reference_rate
+from dsp.recording import Recording
+from dsp.result import RATE_HZ
 from dsp.scoring.rates import RIGHT_WITHIN
 from dsp.simulation import beat_times, simulate
 
@@ -29,7 +26,6 @@ FALL_S = 15.0
 MOTHER_BPM = 85.0  # a fall passes through her rate
 FETAL_UV = {"clear": 20.0, "faint": 7.0}  # over a mother of 100 µV
 MOTION_SNR_DB = 12.0
-TWIN_HEIGHT, TWIN_BPM = 0.8, 148.0  # of the first fetus's QRS; the labours' own rates are near 130
 
 
 @dataclass(frozen=True)
@@ -127,46 +123,5 @@ def _run_change(
             | {"delay_s": seconds_to_follow(CHANGES[name], at_s, bpm, true_bpm)}
             | {"before": 100 * right[:at].mean(), "after": 100 * right[at:].mean()}
             | {"shown": np.isfinite(bpm).sum(), "wrong": (np.isfinite(bpm) & ~right).sum()}
-        )
-    return rows
-
-
-def with_twin(record: LabelledRecord, donor: LabelledRecord) -> tuple[Floats, Floats, Floats]:
-    """A labour's leads at `FS` with the fetal QRS of another added; and each fetus's beats."""
-    recording, first_s = record.load()
-    leads = resample(recording.samples[recording.channels(LeadRole.ABDOMINAL)], recording.fs, FS)
-    own, other = HostLabour.of(record).qrs_uv, HostLabour.of(donor).qrs_uv[::-1]
-    second_s = beat_times(recording.duration_s, lambda t: TWIN_BPM + 6 * np.sin(t / 9), jitter=0.008, seed=1)
-    scale = TWIN_HEIGHT * np.linalg.norm(own) / np.linalg.norm(other)
-    return add_beats(leads, scale * other, second_s), first_s, second_s
-
-
-def run_twins(
-    adfecgdb: Path, configuration: MethodConfiguration, jobs: int = 1, progress: Progress | None = None
-) -> pd.DataFrame:
-    """A row for each labour and set of leads, with a twin and without."""
-    records = labelled_records(adfecgdb)
-    pairs = list(zip(records, records[-1:] + records[:-1], strict=True))
-    done = run_all(partial(_run_twins, configuration), pairs, jobs, progress)
-    return pd.DataFrame([row for rows in done for row in rows])
-
-
-def _run_twins(
-    configuration: MethodConfiguration, pair: tuple[LabelledRecord, LabelledRecord]
-) -> list[dict[str, Any]]:
-    both, *beats_s = with_twin(*pair)
-    alone = pair[0].load()[0]
-    rows = []
-    for (fetuses, samples, fs), lead in product(
-        ((2, both, FS), (1, alone.samples, alone.fs)), (None, pair[0].number % len(both))
-    ):
-        result = configuration.analyze(Recording(samples if lead is None else samples[[lead]], fs))
-        rates = [reference_rate(truth_s, len(result.fhr_bpm)) for truth_s in beats_s[:fetuses]]
-        kept = int(np.argmin([np.nanmean(np.abs(np.append(result.fhr_bpm - bpm, 0))) for bpm in rates]))
-        agreement = rate_agreement(beats_s[kept], result.fhr_bpm)
-        rows.append(
-            {"record": pair[0].name, "fetuses": fetuses, "leads": "all" if lead is None else "one"}
-            | {"flagged": 100 * result.flagged_s.get(Flag.SECOND_FETAL_HEART, 0) / result.duration_s}
-            | {"agreement": 100 * agreement.agreement, "wrong": 100 * agreement.wrong}
         )
     return rows

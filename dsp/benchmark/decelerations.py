@@ -4,7 +4,7 @@ The beat's shape is constant, and a trace of the fetus at its own times remains,
 beside those of `stress.long_and_noisy`.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import wfdb
 from scipy import ndimage, signal
 
 from dsp.arrays import Floats, Ints
@@ -90,8 +91,6 @@ def beats_of(fhr_bpm: Floats) -> Floats:
 
 def ctg_traces(folder: Path) -> Iterator[Floats]:
     """The heart rate of each WFDB record in `folder`, 0 where it is missing."""
-    import wfdb
-
     for header in sorted(folder.glob("*.hea")):
         yield np.nan_to_num(wfdb.rdrecord(str(header.with_suffix("")), channels=[0]).p_signal[:, 0])
 
@@ -127,7 +126,7 @@ def decelerating_traces(folder: Path) -> list[Floats]:
 def run_decelerations(
     adfecgdb: Path,
     ctu_uhb: Path,
-    configurations: Sequence[MethodConfiguration],
+    configuration: MethodConfiguration,
     live: bool = False,
     jobs: int = 1,
     progress: Progress | None = None,
@@ -135,13 +134,13 @@ def run_decelerations(
     """A row for each case and reading. Trace k goes on labour k and, for one lead, on its lead k."""
     records = labelled_records(adfecgdb)
     tasks = [(k, records[k % len(records)], trace) for k, trace in enumerate(decelerating_traces(ctu_uhb))]
-    runs = run_all(partial(_run_trace, configurations, live), tasks, jobs, progress)
+    runs = run_all(partial(_run_trace, configuration, live), tasks, jobs, progress)
     return pd.DataFrame([row for rows in runs for row in rows])
 
 
 def summarise_decelerations(runs: pd.DataFrame) -> pd.DataFrame:
     """In per cent: the level time and the deep time with a right rate, and shown rates that are wrong."""
-    sums = runs.groupby(["method", "leads", "reading"], sort=False).sum(numeric_only=True)
+    sums = runs.groupby(["leads", "reading"], sort=False).sum(numeric_only=True)
     shares = {
         "level": sums["level_right"] / sums["level"],
         "deceleration": sums["deep_right"] / sums["deep"],
@@ -166,24 +165,20 @@ def _depth_bpm(fhr_bpm: Floats) -> Floats:
 
 
 def _run_trace(
-    configurations: Sequence[MethodConfiguration], live: bool, task: tuple[int, LabelledRecord, Floats]
+    configuration: MethodConfiguration, live: bool, task: tuple[int, LabelledRecord, Floats]
 ) -> list[dict[str, Any]]:
     k, record, true_bpm = task
     host, rows = HostLabour.of(record), []
     every_lead = np.arange(len(host.qrs_uv))
     for n_leads, gains in GAINS.items():
         leads = every_lead[[k % len(every_lead)]] if n_leads == 1 else every_lead
-        for gain in gains:
+        for gain in gains if len(leads) >= configuration.method.min_leads else ():
             recording = Recording(host.with_beats(beats_of(true_bpm), STRETCH_S, gain, leads), FS)
-            for configuration in configurations:
-                if len(leads) < configuration.method.min_leads or configuration.method.needs_chest:
-                    continue
-                readings = {"whole file": configuration.analyze(recording).fhr_bpm}
-                if live:
-                    readings["live, as first shown"] = as_first_shown(recording, configuration, CHUNK_S)
-                case = {"trace": k + 1, "labour": record.name, "leads": len(leads), "gain": gain}
-                rows += [
-                    {"method": configuration.name, "reading": reading, **case, **count_samples(bpm, true_bpm)}
-                    for reading, bpm in readings.items()
-                ]
+            readings = {"whole file": configuration.analyze(recording).fhr_bpm}
+            if live:
+                readings["live, as first shown"] = as_first_shown(recording, configuration, CHUNK_S)
+            case = {"trace": k + 1, "labour": record.name, "leads": len(leads), "gain": gain}
+            rows += [
+                case | {"reading": name} | count_samples(bpm, true_bpm) for name, bpm in readings.items()
+            ]
     return rows

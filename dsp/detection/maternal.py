@@ -26,7 +26,7 @@ def find_maternal_beats(leads: Floats, fs: float) -> Ints:
     if len(beats) < MIN_BEATS:
         return np.empty(0, dtype=np.int64)
     band = bandpass(slow, SEARCH_HZ, *MATCH_BAND_HZ)
-    # On one scale of background, a loose lead cannot outshout the others.
+    # Each lead is scaled by its background, so that a loose one cannot dominate.
     band /= np.median(np.abs(band), axis=1, keepdims=True) + QUIETEST * np.abs(band).max()
     for _ in range(2):
         match = _match(band, beats)

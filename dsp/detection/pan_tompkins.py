@@ -14,7 +14,7 @@ THRESHOLD_SHARE = 0.25  # of the way from the noise level to the signal level
 LEARNING_RATE = 0.125
 SEARCH_BACK_RR = 1.66  # a pause of this many usual intervals is searched again at half the threshold
 RECENT_BEATS = 8
-LARGEST_PEAK = 2.0  # of the local beat level; a larger artefact must not deafen the detector
+LARGEST_PEAK = 2.0  # of the local beat level; a larger artefact must not raise the threshold over the beats
 
 
 @dataclass(frozen=True)

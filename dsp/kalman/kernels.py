@@ -1,4 +1,4 @@
-"""A mean beat as a sum of Gaussian kernels, fitted without a hand to place them."""
+"""A mean beat as a sum of Gaussian kernels, placed and fitted automatically."""
 
 from dataclasses import dataclass
 

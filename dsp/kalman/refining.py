@@ -15,7 +15,7 @@ from dsp.detection.peaks import windows
 from dsp.detection.rhythm import STEADY, usual_intervals
 
 QRS_HALF_S = 0.04
-SHORTEST_RR_S = 0.23  # 260 bpm: just beyond the fastest rate that is shown
+SHORTEST_RR_S = 0.23  # 260 bpm: faster than nearly any fetal tachycardia
 NEIGHBOUR_WITHIN_S = 0.015  # of one usual interval away
 NOISE_MEMORY_S = 0.02  # of the autoregressive model that whitens the residual
 NOISE_CLIP_SD = 3.0  # keeps the beats themselves out of that model

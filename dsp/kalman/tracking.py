@@ -14,7 +14,7 @@ MEMBERS = 70  # the thesis found no gain beyond this
 KERNELS = 20  # the thesis's five leave more of a maternal QRS behind than there is of the fetal one
 FEWEST_BEATS = 3  # to average
 
-# Stiff: what the maternal filter follows is lost to the fetus.
+# Little process noise: whatever the maternal filter follows is subtracted from the fetal ECG too.
 CANCELLING = Noise(follow_hz=4.0, shape=0.3, timing_s=0.001)
 
 

@@ -122,7 +122,7 @@ def _analyse(
     if brief:
         from_s = max(min(QUALITY_WINDOW_S - LEAD_IN_S, end_s - SHORTEST_READ_S), 0.0)
         span = WindowBounds(QUALITY_WINDOW_S, end_s, from_s, end_s)
-    reading = read_window(stretch, span, method, settings, True, memory)
+    reading = read_window(stretch, span, method, settings, True, memory, thorough=not brief)
     if brief:
         reading = replace(reading, leads=[(), *reading.leads])
     return build_result(stretch, [whole], [reading], method, settings), reading.memory

@@ -11,27 +11,32 @@ from dsp.tracking.cancelling import AFTER, BEFORE
 from dsp.tracking.fetus import SHAPES
 from dsp.tracking.memory import KnownBeat, TrackerMemory
 
-FORMAT = 1
-# Format, method version, leads, sampling rate, stop, brief, has a mother, and each fetus's information.
-_HEADER = struct.Struct("<BHHdq??dd")
+FORMAT = 2
+# Format, method version, leads, fs, stop, time lost, phase, has a mother, and each fetus's information.
+_HEADER = struct.Struct("<BHHdqdB?dd")
 _CHECKSUM = struct.Struct("<I")
 _WIDTHS = len(SHAPES.times_s), len(SHAPES.times_s), BEFORE + AFTER + 1
 
 
 @dataclass(frozen=True)
 class StreamMemory:
-    """What was known after sample `stop`. If `followed`, the fetus had a rate for much of the last pass."""
+    """What was known after sample `stop`.
+
+    The fetus had by then been without a rate for `lost_s`. `phase` sets which passes are full.
+    """
 
     tracker: TrackerMemory
     fs: float
     n_leads: int
     stop: int
-    followed: bool
+    lost_s: float
+    phase: int
 
     def to_bytes(self) -> bytes:
         fetuses, mother_uv = (self.tracker.fetus, self.tracker.twin), self.tracker.mother_uv
         header = _HEADER.pack(
-            *(FORMAT, METHOD.version, self.n_leads, self.fs, self.stop, self.followed, mother_uv is not None),
+            *(FORMAT, METHOD.version, self.n_leads, self.fs, self.stop, self.lost_s, self.phase),
+            mother_uv is not None,
             *(beat.information if beat else -1.0 for beat in fetuses),
         )
         arrays = [beat.qrs_uv for beat in fetuses if beat] + ([] if mother_uv is None else [mother_uv])
@@ -46,7 +51,7 @@ class StreamMemory:
         body, checksum = stored[: -_CHECKSUM.size], stored[-_CHECKSUM.size :]
         if len(body) < _HEADER.size or checksum != _CHECKSUM.pack(zlib.crc32(body)):
             return None
-        form, version, n_leads, fs, stop, followed, has_mother, *information = _HEADER.unpack_from(body)
+        form, version, n_leads, fs, stop, lost_s, phase, has_mother, *information = _HEADER.unpack_from(body)
         if (form, version) != (FORMAT, METHOD.version):
             return None
         has = information[0] >= 0, information[1] >= 0, has_mother
@@ -56,4 +61,6 @@ class StreamMemory:
             KnownBeat(shapes[k].reshape(n_leads, -1), information[k]) if has[k] else None for k in (0, 1)
         )
         mother_uv = shapes[2].reshape(n_leads, -1) if has_mother else None
-        return cls(TrackerMemory(fetus, twin, mother_uv, shown_s + stop / fs), fs, n_leads, stop, followed)
+        return cls(
+            TrackerMemory(fetus, twin, mother_uv, shown_s + stop / fs), fs, n_leads, stop, lost_s, phase
+        )

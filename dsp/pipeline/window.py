@@ -46,8 +46,12 @@ def read_window(
     waveforms: bool,
     memory: TrackerMemory = NOTHING_KNOWN,
     backwards: bool = False,
+    thorough: bool = True,
 ) -> WindowResult:
-    """`memory` is what `auto` has learned from the window before, or from the one after if `backwards`."""
+    """`memory` is what `auto` has learned from the window before, or from the one after if `backwards`.
+
+    Unless `thorough`, it searches for an unknown fetus only among the peaks.
+    """
     first = round(span.read_from_s * recording.fs)
     offset_s = first / recording.fs
     samples = recording.read(first, round(span.read_to_s * recording.fs))
@@ -62,7 +66,7 @@ def read_window(
             with np.errstate(over="raise", invalid="raise", divide="raise"):
                 known = memory.of_leads(contact.alive).shifted(-offset_s)
                 found = (
-                    extract(leads, params, known)
+                    extract(leads, params, known, thorough)
                     if method.extract is extract
                     else method.extract(leads, params)
                 )

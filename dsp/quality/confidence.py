@@ -4,7 +4,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.filters import moving_mean
-from dsp.quality.features import MIN_BEATS, beat_features, nearest, passed_beats, search_from
+from dsp.quality.features import MIN_BEATS, named_features, nearest, passed_beats, search_from
 from dsp.quality.model import shipped_model
 from dsp.quality.rates import TRUSTED, ScoredBeats
 from dsp.quality.vetoes import allowed
@@ -13,8 +13,12 @@ from dsp.tracking.preprocessing import PreprocessedWindow
 
 CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a beat
 LIKELY, GUESSED_FOR_S = 0.6, 3.0  # a beat under the first is listed only this near a shown rate
+# The model learns from hard cases, in which a faint fetus stops or skips beats far more often than in life.
+# So a remembered fetus's interval is also trusted if the tracker is this sure of it, and the model this sure.
+TRACKED, PLAUSIBLE = 0.8, 0.5
+STRAY_BEAT = 2.1  # unless it holds what may be an ectopic beat: a log-likelihood ratio of 8, as a feature
 PASSED = 0.5  # an interval is not shown if the tracker puts this much of a beat inside it
-COMPANY_BEATS, COMPANY_SHARE = 13, 0.35  # a few good intervals among bad ones are not shown either
+COMPANY_BEATS, COMPANY_SHARE = 13, 0.35  # an interval is shown only if this share around it is trusted
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
 
 
@@ -25,7 +29,12 @@ def judge_fetal(
     if len(beats_s) < MIN_BEATS:
         return ScoredBeats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s)))
     tested = search or search_from(preprocessed, beats_s)
-    real, right = shipped_model()(beat_features(preprocessed, tested, beats_s, own=search is not None))
+    features = named_features(preprocessed, tested, beats_s, own=search is not None)
+    real, right = shipped_model().predict(features)
+    if tested.remembered:
+        tracked = tested.rate_probability[nearest(tested.track.beats_s, beats_s)] > TRACKED
+        tracked &= features["evidence_between"] < STRAY_BEAT
+        right = np.where(tracked & (right > PLAUSIBLE), np.maximum(right, np.nextafter(TRUSTED, 1)), right)
     right *= allowed(preprocessed, beats_s) & (passed_beats(tested, beats_s) < PASSED)
     alone = moving_mean((right > TRUSTED).astype(float), COMPANY_BEATS) < COMPANY_SHARE
     return ScoredBeats(beats_s, real, np.where(alone, np.minimum(right, TRUSTED), right))
@@ -34,12 +43,12 @@ def judge_fetal(
 def without_guesses(beats: ScoredBeats) -> ScoredBeats:
     """For a tracker that always has a best guess: drop the beats that the signal gives no ground for.
 
-    Those are the beats no likelier than chance and, once a fetus has been heard, unsure beats far from it.
+    Those are the beats no likelier than chance and, once a rate has been shown, unsure beats far from it.
     """
     kept = beats.confidence > CHANCE
-    heard_s = beats.times_s[beats.accepted]
-    if len(heard_s):
-        near = np.abs(heard_s[nearest(heard_s, beats.times_s)] - beats.times_s) < GUESSED_FOR_S
+    shown_s = beats.times_s[beats.accepted]
+    if len(shown_s):
+        near = np.abs(shown_s[nearest(shown_s, beats.times_s)] - beats.times_s) < GUESSED_FOR_S
         kept &= near | (beats.confidence > LIKELY)
     return beats.only(kept)
 

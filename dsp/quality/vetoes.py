@@ -27,7 +27,7 @@ def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
     fetus, mother = qrs_features(preprocessed.residual, beats_s), qrs_features(preprocessed.leads, mother_s)
     if (
         not len(mother_s)
-        or _is_her_rival(fetus, mother)
+        or _could_be_the_mother(fetus, mother)
         or (
             fetus.centroid_hz < FETAL_CENTROID_HZ
             and phase_locking(beats_s, mother_s, 12).mean() > PHASE_LOCKED
@@ -36,11 +36,11 @@ def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
     ):
         return np.zeros(len(beats_s), bool)
     distance_s = np.abs(mother_s[nearest(mother_s, beats_s)] - beats_s)
-    shadowing = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
-    return ~shadowing & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
+    coinciding = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
+    return ~coinciding & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
 
 
-def _is_her_rival(fetus: QrsFeatures, mother: QrsFeatures) -> bool:
+def _could_be_the_mother(fetus: QrsFeatures, mother: QrsFeatures) -> bool:
     told_apart = (
         fetus.centroid_hz > SHARPER * mother.centroid_hz and mother.centroid_hz > MIN_MATERNAL_CENTROID_HZ
     )

@@ -12,7 +12,7 @@ FADE = 8  # samples over which it does
 MIN_BEATS = 3
 ENOUGH_BEATS = 50  # with fewer, a known beat makes up the rest
 TRIMMED = 0.2  # of the beats at each extreme, sample by sample
-MAX_MODES = 6  # ways in which the QRS may vary; each takes a little of an overlapping fetal beat
+MAX_MODES = 6  # principal components of her QRS; each absorbs a little of an overlapping fetal beat
 SINC_HALF = 5  # samples on each side of a fractional delay
 _QRS = slice(BEFORE - QRS_HALF, BEFORE + QRS_HALF + 1)
 _BESIDE_QRS = slice(_QRS.stop + 4, _QRS.stop + 4 + 2 * QRS_HALF + 1)
@@ -67,7 +67,7 @@ def _align(white: Floats, positions: Floats, whole: Bools) -> Floats:
 
 
 def _smoother(errors: Floats, whole: Bools) -> Floats:
-    """Beats x beats: keeps the ways in which the QRS varies more than the signal beside it does.
+    """Beats x beats: keeps the principal components in which the QRS varies more than its surroundings.
 
     What varies beside it is noise and the fetus, so a mode no stronger than that is left alone.
     """

@@ -1,7 +1,8 @@
-"""Follow a fetus whose single beats are lost in the noise, by its steadiness alone.
+"""Find a fetus whose single beats are lost in the noise, by its steadiness alone.
 
-The peak tracker needs a peak at every beat. Here the state is every sample with every interval, so
-evidence far under the noise adds up over many beats. It costs more, and cannot follow an uneven rhythm.
+This is how an unknown one is found; `follower` tracks a known one. The peak tracker needs a peak at every
+beat. Here the state is every sample with every interval, so evidence far under the noise adds up over
+many beats. It costs more, and cannot follow an uneven rhythm.
 """
 
 import numpy as np

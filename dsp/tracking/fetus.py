@@ -55,10 +55,10 @@ PROMISING = 8.0  # and one that a template tested on other beats than its own se
 OVERFIT = 4.0  # what the faint search gains by fitting its template to the very beats that it scores
 UNEVEN_CREDIT_PER_S = 0.1  # in a near tie the peak tracker wins, because it keeps an uneven rhythm
 DENIED = -4.0  # log-likelihood ratio at a beat
-FAINTEST = 0.8  # energy of a beat, in noise variances, under which steadiness cannot find it
+FAINTEST = 0.8  # energy of a beat, in noise variances, under which the faint search cannot find it
 JITTERS_S = (0.0, 0.012)  # of single beats about a steady rhythm: a sleeping fetus, and a breathing one
 
-START_WIDTHS_S = (0.0075, 0.0048)  # a blunt and a sharp QRS
+START_WIDTHS_S = (0.0075, 0.0048)  # a wide and a narrow QRS
 START_PHASES = np.arange(6) * np.pi / 3  # from an upright spike through a biphasic beat to an inverted one
 
 
@@ -138,7 +138,7 @@ def find_fetus(bank: Bank) -> Search:
     ):
         return peaks
     template = bank.learn(faint.density)
-    # Rhythm may place a beat that noise hides, never one that the signal denies.
+    # Rhythm may place a beat that noise hides, never one where the signal is clearly flat.
     denied = bank.evidence(template)[to_samples(faint.beats_s)] < DENIED
     return Search(bank, faint[~denied], template)
 
@@ -182,35 +182,38 @@ def is_clear(beats: Track, duration_s: float) -> bool:
     )
 
 
-def _search_faint(bank: Bank, hint: Track) -> Track:
+def _search_faint(bank: Bank, peaks: Track) -> Track:
     """Improve the most promising templates by expectation-maximisation, and track the best."""
-    best = _weigh(bank, bank.learn(hint.density, blind=False))
+    best = _weigh(bank, bank.learn(peaks.density, blind=False))
     if best.log_likelihood_ratio < 2 * FOUND:
         start = max(_starts(bank), key=lambda start: steadiness(bank.evidence(start)))
-        rivals = [best, _weigh(bank, start)]
-        best = max((_improve(bank, rival) for rival in rivals), key=lambda rival: rival.log_likelihood_ratio)
+        candidates = [best, _weigh(bank, start)]
+        best = max(
+            (_improve(bank, candidate) for candidate in candidates),
+            key=lambda candidate: candidate.log_likelihood_ratio,
+        )
     best = _improve(bank, best)
     return track_faint(
         best.evidence,
         best.jitter_s,
         any_rate=True,
-        may_vanish=max(best.log_likelihood_ratio, hint.log_likelihood_ratio) > FOUND,
+        may_vanish=max(best.log_likelihood_ratio, peaks.log_likelihood_ratio) > FOUND,
     )
 
 
-class _Rival(NamedTuple):
+class _Candidate(NamedTuple):
     log_likelihood_ratio: float
     jitter_s: float
     evidence: Floats
 
 
-def _weigh(bank: Bank, template: Floats) -> _Rival:
+def _weigh(bank: Bank, template: Floats) -> _Candidate:
     evidence = bank.evidence(bank.scaled(template, FAINTEST))
-    return _Rival(*max((steadiness(evidence, jitter_s), jitter_s) for jitter_s in JITTERS_S), evidence)
+    return _Candidate(*max((steadiness(evidence, jitter_s), jitter_s) for jitter_s in JITTERS_S), evidence)
 
 
-def _improve(bank: Bank, rival: _Rival) -> _Rival:
-    return _weigh(bank, bank.learn(track_faint(rival.evidence, rival.jitter_s).density, blind=False))
+def _improve(bank: Bank, candidate: _Candidate) -> _Candidate:
+    return _weigh(bank, bank.learn(track_faint(candidate.evidence, candidate.jitter_s).density, blind=False))
 
 
 def _starts(bank: Bank) -> list[Floats]:

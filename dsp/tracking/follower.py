@@ -39,6 +39,7 @@ class Regularity:
 
 
 SINUS = Regularity(step_bpm=1.6, to_free=5e-4, dropped=5e-3)
+OCCASIONAL_ECTOPICS = Regularity(step_bpm=1.6, to_free=6e-3, dropped=3e-3)
 IRREGULAR = Regularity(step_bpm=2.0, to_free=0.12, dropped=0.08)
 
 
@@ -98,8 +99,8 @@ def _transitions(regularity: Regularity) -> Floats:
     """At [r, s], the probability that an interval of state s follows one of state r."""
     edges = _edges()
     bpm, starts = 60 * CELL_HZ / np.arange(SHORTEST, LONGEST + 1), edges[:-1] - SHORTEST
-    # Above 140 bpm the scale grows, so that it stays as wide as one cell.
-    scale = regularity.step_bpm * np.maximum(bpm[:, None] / 140, 1) ** 2
+    # Above 140 bpm the scale stays as wide as one cell. Below, it shrinks: a slow heart changes by fewer bpm.
+    scale = regularity.step_bpm * (bpm[:, None] / 140) ** np.where(bpm[:, None] > 140, 2, 0.5)
     steps = (1 + ((bpm - bpm[:, None]) / scale) ** 2 / 2) ** -STEP_TAIL * bpm**2
     steps = np.add.reduceat(np.add.reduceat(steps, starts, axis=1), starts, axis=0)
     transitions = np.empty((len(edges), len(edges)))

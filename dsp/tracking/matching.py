@@ -17,7 +17,9 @@ BLOCK = 500  # samples that share a template
 MEMORIES_S = (1000.0, 8.0, 2.5)  # how far a template may look for beats; the best predictor is taken
 KNOWN_SHARES = (1.0, 0.1)  # of its weight that a known template may keep; the best predictor is taken
 WORTH_FOLLOWING = 5.0  # log-likelihood that a shorter memory must gain
-UNHEARD = 0.02  # added to a precision, whose mean is 1, so that a gap in the signal divides nothing by 0
+MIN_PRECISION = (
+    0.02  # added to a precision, whose mean is 1, so that a gap in the signal divides nothing by 0
+)
 MIN_LOCAL = 0.6  # of the beats' usual height: a local template that faded away could not show a silence
 SIZE_SPREAD = 0.17  # of a beat's height about the template's
 OUTLIER_SHARE, OUTLIER_SPREAD = 3e-3, 4.0  # of moments that are outliers, and their variance in beats
@@ -84,9 +86,15 @@ class Bank:
     def robust_evidence(self, template: Floats, rival: Floats | None = None) -> Floats:
         """As `evidence`, but a spike far taller than a beat says nothing, nor does a beat of the `rival`."""
         fit, energy = self.response(template)
+        # Noise that has many peaks of this shape counts as stronger.
+        variance = np.minimum(fit[::3] ** 2, 9 * energy[::3]).sum() / (energy[::3].sum() + 1e-6)
+        fit, energy = (
+            part / np.float32(np.clip(variance, 1, 1 / VARIANCE_RANGE[0])) for part in (fit, energy)
+        )
         spread = OUTLIER_SPREAD * (energy + 4)
         other = 0.5 * (fit**2 / (energy + 1e-3) * spread / (1 + spread) - np.log(1 + spread))
-        other += np.float32(np.log(OUTLIER_SHARE))
+        # The clearer a beat is, the less often an outlier has its very shape.
+        other += np.float32(np.log(OUTLIER_SHARE)) - np.clip((energy - 10) / 3, 0, 6)
         if rival is not None:
             other = _log_sum(other, self.evidence(rival) + np.float32(np.log(RIVAL_SHARE)))
         hidden = np.where(fit > 0.5 * energy, other, np.float32(-60))  # only what is tall can hide a beat
@@ -126,7 +134,7 @@ class Bank:
         prior = as_float32(self.prior)[:, None]
         shape = len(self.outputs), n_leads, n_shapes, -1
         power = prior @ (self.outputs**2).reshape(shape)
-        power /= np.repeat(prior @ self.precision.reshape(shape), STEP, axis=3) + UNHEARD
+        power /= np.repeat(prior @ self.precision.reshape(shape), STEP, axis=3) + MIN_PRECISION
         return power[:, :, 0].transpose(1, 0, 2).reshape(n_leads, -1)[:, : self.n_samples]
 
     def learn(self, density: Floats, *, blind: bool = True, known: TemplatePrior | None = None) -> Floats:
@@ -138,10 +146,10 @@ class Bank:
         """
         sums, counts = self.moments(density)
         if not blind:
-            return sums.sum(axis=0) / (counts.sum(axis=0) + UNHEARD + self._ridge(sums, counts))
+            return sums.sum(axis=0) / (counts.sum(axis=0) + MIN_PRECISION + self._ridge(sums, counts))
         near, prior = self.best_predictor(sums, counts, known)
         best = (near @ sums + prior.precision * prior.template) / (near @ counts + prior.precision)
-        height = np.sqrt(best**2 @ (counts.sum(axis=0) + UNHEARD)) + 1e-9
+        height = np.sqrt(best**2 @ (counts.sum(axis=0) + MIN_PRECISION)) + 1e-9
         n_beats = np.add.reduceat(density, np.arange(0, len(density), BLOCK))
         usual = height**2 @ n_beats / (height @ n_beats + 1e-9)
         return best * np.clip(MIN_LOCAL * usual / height, 1, 100)[:, None]
@@ -173,7 +181,7 @@ class Bank:
     def _ridge(self, sums: Floats, counts: Floats) -> Floats:
         """The precision of a prior about 0 that is as wide, in each lead, as the beat seems tall."""
         total = sums.sum(axis=0).reshape(self.prior.shape)
-        count = counts.sum(axis=0).reshape(self.prior.shape) + UNHEARD
+        count = counts.sum(axis=0).reshape(self.prior.shape) + MIN_PRECISION
         signal = np.sum((total**2 / count - 1) * self.prior**0.5, axis=1) / np.sum(self.prior**1.5, axis=1)
         size = np.maximum(signal, MIN_SIGNAL) / np.sum(count * self.prior, axis=1)
         return 1 / (size[:, None] * self.prior).ravel()

@@ -19,7 +19,7 @@ HOP = 96  # samples between frames
 QUIET_SHARE = 0.25  # the spectrum is this quantile of the frames, which leaves out bursts
 DEEPEST_DIP = 1e-4  # of the strongest frequency's power: emptier ones are not raised further
 STEP = 4  # samples that share a level
-MIN_LEVEL = 0.4  # of a band's usual level: a lull is not trusted beyond this
+MIN_LEVEL = 0.4  # of a band's usual level: a quiet moment is never taken to be quieter than this
 SPIKE = 3.5  # times the level: more counts as a beat, which must not raise the noise that it is judged by
 CLIP_GAIN = 1.1  # makes up for the noise that is clipped with it
 RESIDUE_HALF = 9  # steps on each side of a maternal R peak
@@ -137,9 +137,9 @@ def spatial_mixing(valid: Floats, probe: Floats) -> Floats:
     `probe` is the leads in the band that matters.
     """
     level = _level(np.square(probe[:, ::STEP]), valid[:, ::STEP], 0.5)
-    calm = probe[:, ::STEP] / np.sqrt(as_float32(level))
-    calm /= np.sqrt(np.maximum(np.mean(calm**2, axis=0), 1.0))  # beats must not count as noise
-    covariance = (calm @ calm.T).astype(np.float64)
+    normalised = probe[:, ::STEP] / np.sqrt(as_float32(level))
+    normalised /= np.sqrt(np.maximum(np.mean(normalised**2, axis=0), 1.0))  # beats must not count as noise
+    covariance = (normalised @ normalised.T).astype(np.float64)
     spread = np.sqrt(np.diag(covariance)) + 1e-9
     values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
     values, vectors = values[-MAX_LEADS:], vectors[:, -MAX_LEADS:]
@@ -168,10 +168,10 @@ def _stretch(gain: Floats, size: int) -> Floats:
     return np.concatenate([between.reshape(len(gain), -1), gain[:, -1:]], axis=1)
 
 
-def _level(power: Floats, heed: Floats, span_s: float) -> Floats:
-    """The mean of `power` around each step, weighted by `heed`, and never far under its usual value."""
+def _level(power: Floats, weights: Floats, span_s: float) -> Floats:
+    """The mean of `power` around each step, weighted by `weights`, and never far under its usual value."""
     width = span_s * FS / STEP
-    total, count = moving_mean(moving_mean(np.stack([power * heed, heed]), width), width / 2)
+    total, count = moving_mean(moving_mean(np.stack([power * weights, weights]), width), width / 2)
     level = total / (count + 1e-9)
     sparse = np.sort(np.where(count[:, ::8] > 0.1, level[:, ::8], np.inf), axis=1)
     usual = sparse[np.arange(len(sparse)), (0.3 * np.isfinite(sparse).sum(axis=1)).astype(int)]

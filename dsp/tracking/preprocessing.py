@@ -15,7 +15,7 @@ from dsp.tracking.spike_trains import estimate_spike_trains
 from dsp.tracking.tracker import Track
 
 HIGHPASS_HZ = 3.0
-WILD = 60.0  # times a lead's 95th percentile: no heartbeat, and it would drown the arithmetic
+WILD = 60.0  # times a lead's 95th percentile: no heartbeat, and it would swamp float32 sums
 NO_HEART = 3.0  # power of her average QRS, over that which averaging noise alone would leave
 GAUSSIAN_KURTOSIS = 3.6  # 3, with room for chance
 SHORT_GAP_S = 0.13  # three radio packets

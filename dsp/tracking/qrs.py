@@ -1,4 +1,4 @@
-"""What tells two hearts apart: the sharpness of their QRS, and beats that keep their own time."""
+"""What tells two hearts apart: the spectral centroid of their QRS, and phase locking between their beats."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,7 @@ _BAND_HZ = np.arange(6.0, 70.0, 2.0)
 _OFFSETS = np.arange(-QRS_HALF, QRS_HALF + 1)
 _ANGLES = 2 * np.pi / FS * np.outer(_OFFSETS, _BAND_HZ)
 _TRANSFORM = np.hanning(len(_OFFSETS))[:, None] * np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
-MIN_MATERNAL_CENTROID_HZ = (
-    12.3  # an electrode rubbed in rhythm makes bumps of about 10 Hz; an abdominal QRS is sharper
-)
+MIN_MATERNAL_CENTROID_HZ = 12.3  # rhythmic electrode motion centres near 10 Hz, an abdominal QRS higher
 PHASE_LOCKED = 0.22  # `phase_locking` of a pattern that repeats within four fetal beats
 SAME_DELAY_S = 0.02  # what the mother leaves behind follows her R peak more closely than this
 

@@ -1,0 +1,52 @@
+"""What a recorder, a muscle or a poorly chosen channel does to the signal must not cost the rate."""
+
+import numpy as np
+import pytest
+
+import dsp
+from dsp import Recording
+from dsp.benchmark.configurations import MethodConfiguration
+from dsp.benchmark.datasets import labelled_records
+from dsp.benchmark.stress import pooled_agreement, with_faults
+from dsp.benchmark.unlabelled import compare_leads
+from training.artefacts import footsteps
+
+AUTO = MethodConfiguration("auto")
+
+
+def test_agreement_survives_each_fault(data):
+    records = labelled_records(data / "cinc2013" / "set-a")[::8]
+    table = pooled_agreement(with_faults(records, AUTO), "fault").set_index("fault")
+    for fault, least in {"wild-sample": 98, "noise-lead": 98, "muscle-unit": 97, "lost-packets": 88}.items():
+        assert table.agreement[fault] >= least, fault
+        assert table.wrong[fault] <= 1, fault
+
+
+@pytest.mark.parametrize("at", [0, 1, 7777, -1])
+def test_one_wild_sample_costs_nothing(at):
+    samples = dsp.simulate(20, 500, leads=1).recording.samples
+    whole = AUTO.analyze(Recording(samples, 500))
+    samples[:, at] = 3e6
+    np.testing.assert_allclose(AUTO.analyze(Recording(samples, 500)).fhr_bpm, whole.fhr_bpm, atol=1)
+
+
+def test_all_leads_show_a_rate_for_as_long_as_the_best_one(data):
+    table = compare_leads([data / "tokarev" / "signal_18.mat", data / "monica-an24" / "test.ch1"], AUTO)
+    assert (table["best_lead"] > 80).all()
+    assert (table["all_leads"] >= table["best_lead"] - 2).all()
+
+
+def test_a_scalp_lead_among_unnamed_rows_does_not_make_the_fetus_the_mother(data):
+    (path,) = (data / "brought" / "labchart_nine_line_header").iterdir()
+    result = AUTO.analyze(Recording(1000 * np.loadtxt(path, skiprows=9)[:, 1:].T, 250))
+    assert np.nanmedian(result.mhr_bpm) == pytest.approx(108, abs=2)
+    assert np.nanmedian(result.fhr_bpm) == pytest.approx(119, abs=2)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_footsteps_are_not_a_baby(seed):
+    adult = dsp.simulate(30, 500, leads=1, fhr_bpm=None, mhr_bpm=118, maternal_uv=400, seed=seed)
+    samples = adult.recording.samples + footsteps(
+        adult.recording.samples, np.random.default_rng(10**6 + seed)
+    )
+    assert np.isnan(AUTO.analyze(Recording(samples, 500)).fhr_bpm).all()
