@@ -26,6 +26,7 @@ from store.errors import NotFound
 from store.results.categories import load_summary
 from store.results.patterns import gestational_weeks
 from store.results.summary import Summary
+from store.streams.assessment import current_categories
 from store.tables.access import Role
 from store.tables.analyses import Analysis, Origin
 from store.tables.recordings import Patient, RecordingRow, Source, Status
@@ -137,6 +138,7 @@ def present_recordings(session: Session, recordings: Sequence[RecordingRow]) -> 
     reviews = latest_reviews(session, recordings)
     played = select(Stream.recording_id).where(Stream.recording_id.in_(ids), Stream.simulated)
     simulated = set(session.scalars(played))
+    live = current_categories(session, [each.id for each in recordings if each.status is Status.RECEIVING])
     presented = []
     for recording in recordings:
         out, analysis = RecordingOut.model_validate(recording), analyses.get(recording.current_analysis_id)
@@ -146,6 +148,8 @@ def present_recordings(session: Session, recordings: Sequence[RecordingRow]) -> 
         out.simulated = patient.simulated or recording.id in simulated
         if analysis is not None:
             _add_analysis(out, session, analysis)
+        if recording.id in live:
+            out.category, out.category_reasons = live[recording.id]
         if alert := alerts.get(recording.id):
             out.worst_alert = WorstAlert.model_validate(alert)
         if review := reviews.get(recording.id):

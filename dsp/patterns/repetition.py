@@ -13,7 +13,7 @@ import numpy as np
 
 from dsp.patterns.contractions import PROLONGED_S, contraction_of
 from dsp.patterns.reference import MODERATE_VARIABILITY_BPM, PATHOLOGICAL_BELOW_BPM
-from dsp.patterns.types import Contraction, DecelerationType, Event, Pattern
+from dsp.patterns.types import Contraction, ContractionSource, DecelerationType, Event, Pattern
 from dsp.patterns.wording import spoken_duration
 
 # FIGO 2015
@@ -56,7 +56,7 @@ class _HalfHour:
 
 def repeated_falls(pattern: Pattern) -> Iterator[Concern]:
     for window in _half_hours(pattern):
-        yield from _with_contractions(window)
+        yield from _with_contractions(window, pattern.contraction_source)
         yield from _by_score(window)
 
 
@@ -68,11 +68,13 @@ def time_low_s(fall: Event) -> float:
     return fall.duration_s * math.sqrt(min(under_bpm / (fall.amplitude_bpm or 1), 1))
 
 
-def _with_contractions(window: _HalfHour) -> Iterator[Concern]:
+def _with_contractions(window: _HalfHour, source: str | None) -> Iterator[Concern]:
     def repetitive(falls: Sequence[Event], least: int) -> tuple[int, str]:
         count = len({contraction_of(fall, window.contractions) for fall in falls} - {None})
         total = len(window.contractions)
         words = f"come with {count} of {total} contractions in {window.duration_s / 60:.0f} min."
+        if source == ContractionSource.ELECTRICAL:
+            words += " These are taken from electrical activity, not pressure."
         return (count if count >= least and 2 * count > total else 0), words
 
     grave = [

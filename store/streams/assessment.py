@@ -4,14 +4,18 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any
+from uuid import UUID
 
 import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session, defer
 
 from dsp.patterns import Category, Pattern
 from dsp.result import RATE_HZ
 from dsp.uterine import UterineActivity
-from store.alerting.state import AlertState, is_stream_fault
+from store.alerting.state import AlertState, is_stream_fault, open_alerts
 from store.streams.clock import age_s
+from store.tables.base import utcnow
 from store.tables.streams import Stream
 
 UTERINE_TILE_S, UTERINE_TILE_HZ = 300.0, 0.5  # a contraction lasts about a minute
@@ -50,3 +54,17 @@ def current_category(
         ):
             return Category.NOT_ASSESSABLE, [OUTDATED]
     return category, stream.assessment["reasons"]
+
+
+def current_categories(
+    session: Session, recording_ids: Sequence[UUID]
+) -> dict[UUID, tuple[Category, list[str]]]:
+    """`current_category` of each of these open streams, for lists of recordings."""
+    if not recording_ids:
+        return {}
+    streams = select(Stream).where(Stream.recording_id.in_(recording_ids)).options(defer(Stream.memory))
+    alerts, now = open_alerts(session, recording_ids), utcnow()
+    return {
+        stream.recording_id: current_category(stream, alerts[stream.recording_id], now)
+        for stream in session.scalars(streams)
+    }

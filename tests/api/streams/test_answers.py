@@ -83,8 +83,10 @@ def test_the_ward_shows_contractions_and_a_category_that_is_normal_only_while_cu
     tile = bed["uterine"]
     assert (tile["source"], tile["start_s"], len(tile["values"])) == ("channel", 420, 150)
     assert [each["peak_s"] for each in tile["contractions"]] == pytest.approx([550], abs=5)
+    assert admin.get(f"/v1/recordings/{phone.id}").json["category"] == "normal"
     phone.wait(200)
     assert phone.ask("live")["category"] == "not assessable"
+    assert admin.get("/v1/recordings").json["items"][0]["category"] == "not assessable"
     phone.finish()
     run_jobs(phone.store)
     whole = phone.result("contractions")
