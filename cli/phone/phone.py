@@ -163,12 +163,18 @@ class Phone:
     def finish(self) -> Mapping[str, Any]:
         return self._stream.finish()
 
-    def play(self, after_chunk: Callable[[int, float], None] | None = None, *, first: int = 0) -> None:
-        """Send the chunks from `first` on, that one at once and each other as it falls due.
+    def play(
+        self,
+        after_chunk: Callable[[int, float], None] | None = None,
+        *,
+        first: int = 0,
+        began: float | None = None,
+    ) -> None:
+        """Send the chunks from `first` on, each as it falls due: that one at `began`, or else at once.
 
-        `after_chunk` gets a chunk's number and, by `time.monotonic`, when it was due.
+        `after_chunk` gets a chunk's number and when it was due. Times are those of `time.monotonic`.
         """
-        began = time.monotonic()
+        began = time.monotonic() if began is None else began
         for turn, seqs in self._turns(first):
             due = time.monotonic()
             if self.habits.speed:

@@ -13,32 +13,26 @@ if TYPE_CHECKING:
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 TIMEOUT_S = 120.0
-LOOPBACK = ("127.0.0.1", "localhost", "::1")
 
 Url = Annotated[str, typer.Option(envvar="FECG_URL", help="The server's address.")]
 Key = Annotated[str, typer.Option(envvar="FECG_KEY", help="An API key. The variable keeps it out of `ps`.")]
 
 
 def connect(url: str, key: str) -> "httpx.Client":
-    import httpx
+    from api.client.connection import http_client
+    from api.client.errors import ClientError
 
-    if not (key.isascii() and key.isprintable()):
-        raise CommandError("the key holds characters that no key has; copy it again")
     try:
-        headers = {"Authorization": f"Bearer {key.strip()}"}
-        # HTTP_PROXY would otherwise be handed the key, and could not reach this machine's loopback anyway.
-        remote = httpx.URL(url).host not in LOOPBACK
-        return httpx.Client(base_url=url, headers=headers, timeout=TIMEOUT_S, trust_env=remote)
-    except httpx.InvalidURL as error:
-        raise CommandError(f"{url!r} is not a URL: {error}") from None
+        return http_client(url, key)
+    except ClientError as error:
+        raise CommandError(str(error)) from None
 
 
 def explain(response: "httpx.Response") -> str:
     """The cause that a refusal names."""
-    try:
-        return str(response.json()["detail"])
-    except (ValueError, KeyError, TypeError):
-        return f"the server answered {response.status_code} {response.reason_phrase}"
+    from api.client.connection import cause_of
+
+    return cause_of(response)
 
 
 def call(client: "httpx.Client", method: str, path: str, **options: Any) -> Any:

@@ -3,6 +3,7 @@
 import sys
 import tempfile
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import timedelta
@@ -72,7 +73,7 @@ def upload_demo_file(store: Store) -> UUID:
 
 def _labour_bpm(time_s: Floats) -> Floats:
     """Moderate variability, and no acceleration."""
-    return 148 + 2.5 * np.sin(2 * np.pi * time_s / 13) + 2 * np.sin(2 * np.pi * time_s / 29)
+    return 148 + 2 * np.sin(2 * np.pi * time_s / 13) + 1.5 * np.sin(2 * np.pi * time_s / 29)
 
 
 def _patch_signal(reference: str) -> Recording:
@@ -120,11 +121,12 @@ def _stream(store: Store, url: str, reference: str, stopping: threading.Event) -
             fields: dict[str, Any] = {"started_at": utcnow() - timedelta(seconds=phone.end_s(head_start))}
             if toco := phone.recording.contraction_channel:
                 fields["contraction_channel"] = {"fs": toco.fs, "unit": toco.unit}
+            began = time.monotonic()  # the time that the head start takes is made up for
             phone.open(str(patient.id), **fields)
             for seq in range(head_start):
                 if not stopping.is_set():
                     phone.send(seq)
-            phone.play(first=head_start)
+            phone.play(first=head_start, began=began)
             phone.finish()
     except CommandError as error:
         print(f"The simulated stream of {reference} ended: {error}", file=sys.stderr)

@@ -33,14 +33,14 @@ function movementButton() {
 
 export function appFrame(top, bottom) {
   const [simulated, adviceNode, faultNode] = [
-    h("div"),
+    h("div.pinned"),
     h("div", { role: "alert" }),
     h("div", { role: "alert" }),
   ];
   const cautions = h("div.stack", { role: "status" });
   const moved = movementButton();
   fill(top, simulated, adviceNode, faultNode, cautions);
-  let wasUrgent = false;
+  let warned = null;
 
   return function update() {
     const [fault, given] = [currentFault(), currentAdvice()];
@@ -58,8 +58,9 @@ export function appFrame(top, bottom) {
       () => fault && h("section.advice.warning", h("h2", texts.notChecked), h("p", texts.faults[fault])),
     );
     redraw(cautions, currentCautions(), (sentences) => sentences.map((each) => note("warning", each)));
-    if (urgent && !wasUrgent) scrollTo(0, 0);
-    wasUrgent = urgent;
+    const warning = advice || fault ? `${advice?.code} ${fault}` : null;
+    if (warning && warning !== warned) scrollTo(0, 0);
+    warned = warning;
     soundAlarm(urgent);
 
     const phone = state.phone?.profile?.clinic_phone;
