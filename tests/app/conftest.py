@@ -1,15 +1,14 @@
-"""The wearer's app in real Chromium at phone size, against the real application and a worker."""
+"""The wearer's app in real Chromium at phone size, against the real application."""
 
-import threading
 from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
 
-from store.tables.jobs import Queue
+from dsp.pipeline.analysis import warm_up
 from tests.dashboard.conftest import PATIENCE_MS, chromium, site  # noqa: F401
 from tests.dashboard.pages import press
-from workers.runner import run_next_job
+from tests.support.service import run_jobs
 
 CLINIC_PHONE = "+44 20 7946 0000"  # from the range that is reserved for fiction
 PHONE = {"viewport": {"width": 390, "height": 844}, "is_mobile": True, "has_touch": True, "locale": "en-GB"}
@@ -21,19 +20,10 @@ def settings(settings):
 
 
 @pytest.fixture
-def worker(store):
-    stopping = threading.Event()
-
-    def work():
-        while not stopping.is_set():
-            if not any(run_next_job(store, queue) for queue in Queue):
-                stopping.wait(0.2)
-
-    thread = threading.Thread(target=work)
-    thread.start()
-    yield
-    stopping.set()
-    thread.join()
+def worker(monkeypatch):
+    """Analyses while a request waits for its results, so that no test depends on a worker's pace."""
+    warm_up()
+    monkeypatch.setattr("api.live_answers.await_analysed", lambda store, *_: run_jobs(store))
 
 
 @pytest.fixture

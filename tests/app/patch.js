@@ -5,6 +5,7 @@ const DATA = "6e400003-b5a3-f393-e0a9-e50e24dcca9e";
 
 const realNow = Date.now;
 Date.now = () => Number(localStorage.getItem("now") ?? realNow());
+performance.now = () => Date.now() - Date.UTC(2020, 0);
 
 const refuse = (name) => Promise.reject(new DOMException(name, name));
 const data = Object.assign(new EventTarget(), {

@@ -58,7 +58,9 @@ def simulated_patch(phone):
 
 
 @pytest.mark.usefixtures("worker")
-def test_a_real_record_arrives_whole_through_a_reload_offline(data, admin, patient_id, phone, pair, tmp_path):
+def test_a_real_record_arrives_whole_through_a_reload_offline(
+    data, admin, store, patient_id, phone, pair, tmp_path
+):
     record = dsp.read(data / "cinc2013" / "set-a" / "a04.hea")
     patch = EmulatedPatch(phone, resample(record.samples[[0, 3]], record.fs, FS))
     pair(patient_id)
@@ -68,6 +70,7 @@ def test_a_real_record_arrives_whole_through_a_reload_offline(data, admin, patie
 
     press(phone, "Connect the patch")
     patch.play(0, 2)
+    says(phone, "Looking for the baby's heartbeat")
     patch.play(2, 20)
     expect(fetal_rate(phone)).to_have_text(re.compile(r"^1[23]\d$"))
 
@@ -89,8 +92,9 @@ def test_a_real_record_arrives_whole_through_a_reload_offline(data, admin, patie
     phone.context.set_offline(False)
     expect(fetal_rate(phone)).to_have_text(re.compile(r"^1[23]\d$"))
     assert_usable(phone)
-    stop(phone)
-    wait_for(lambda: recordings(admin)[0]["status"] == "done", "the full analysis")
+    with phone.expect_response(re.compile("/finish")):
+        stop(phone)
+    run_jobs(store)
     (recording,) = recordings(admin)
     np.testing.assert_array_equal(stored_uv(admin, recording), patch.sent_uv)
     assert np.isnan(patch.sent_uv[:, 0]).sum() == round((0.04 + 1.6 + 3) * FS)
@@ -135,17 +139,39 @@ def test_a_simulated_bradycardia_says_call_now_and_sounds_on_the_ward(admin, war
     expect(phone.get_by_role("heading", name="Call now")).to_be_visible()
 
 
-def test_a_rate_is_withdrawn_when_the_server_stops_analysing(store, patient_id, phone, pair, simulated_patch):
+@pytest.mark.usefixtures("worker")
+def test_a_rate_is_withdrawn_when_the_server_stops_analysing(
+    patient_id, phone, pair, simulated_patch, monkeypatch
+):
     pair(patient_id)
     press(phone, "Connect the patch")
-    with phone.expect_response(re.compile("/chunks/0")):
-        simulated_patch.play(0, 10)
-    run_jobs(store)
-    simulated_patch.play(10, 20)
+    simulated_patch.play(0, 10)
     expect(fetal_rate(phone)).to_have_text(re.compile(r"^1[34]\d$"))
-    simulated_patch.play(20, 55)
+    monkeypatch.setattr("api.live_answers.await_analysed", lambda *_: None)
+    simulated_patch.play(10, 60)
+    says(phone, "no results are coming back")
     expect(fetal_rate(phone)).to_have_text("–")
-    says(phone, "Nothing is being checked")
+
+
+@pytest.mark.usefixtures("worker")
+def test_she_is_guided_until_a_heartbeat_is_found_and_the_screen_stays_on(patient_id, phone, pair):
+    pair(patient_id)
+    phone.evaluate(
+        "navigator.wakeLock.request = async () => (window.awake = true)"
+        " && Object.assign(new EventTarget(), { release: () => (window.awake = false) }); null"
+    )
+    press(phone, "Connect the patch")
+    EmulatedPatch(phone, dsp.simulate(10, FS, leads=2, fhr_bpm=None).recording.samples).play(0, 10)
+    says(phone, "Lie on your side or move the patch")
+    says(phone, "Signal: Faint")
+    expect(fetal_rate(phone)).to_have_text("–")
+    expect(phone.get_by_role("img", name="Baby's ECG")).to_have_count(0)
+
+    phone.evaluate("patch.send([[Date.now() + 6000, '0001ffff']])")
+    says(phone, "a form that the app does not know")
+    assert phone.evaluate("awake")
+    stop(phone)
+    phone.wait_for_function("() => !awake")
 
 
 def test_no_false_answer_makes_the_phone_forget_a_chunk(admin, patient_id, phone, pair, simulated_patch):
