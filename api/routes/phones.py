@@ -76,11 +76,10 @@ def delete_invitations(patient_id: UUID) -> None:
 @public
 @blueprint.input(NewPairing, arg_name="body")
 @blueprint.output(PairingOut, status_code=201)
-@blueprint.doc(responses={404: "The code is unknown, has expired or has been used"})
 def create_pairing(body: NewPairing) -> PairingOut:
     """Pair a phone
 
-    Exchanges an invitation's code for a device key. A code works once.
+    Exchanges an invitation's code for a device key. A code works once; any that does not work gets 404.
     """
     key, secret = pair(current_store(), body.code, body.name)
     audit_request(Caller(Role.DEVICE, f"key {key.hint}", key.patient_id, key_id=key.id))
