@@ -197,6 +197,7 @@ def _judge(
         accepted=beats["accepted"],
         contractions=pattern.contractions if pattern.contraction_source else None,
         contraction_source=pattern.contraction_source or ContractionSource.CHANNEL,
+        decelerations=pattern.decelerations,
     )
     return _Findings(pattern, uterine, episodes)
 

@@ -34,5 +34,5 @@ def import_extra(name: str) -> Any:
         return import_module(name)
     except (ImportError, RuntimeError) as error:  # pylsl raises the latter if its library is missing
         raise CommandError(
-            f"cannot load {name} ({error}); install it with: pip install 'fecg-cloud[amplifiers]'"
+            f"cannot load {name} ({error}); in the checkout, run: pip install '.[amplifiers]'"
         ) from None

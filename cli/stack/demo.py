@@ -73,7 +73,7 @@ def upload_demo_file(store: Store) -> UUID:
 
 def _labour_bpm(time_s: Floats) -> Floats:
     """Moderate variability, and no acceleration."""
-    return 148 + 2 * np.sin(2 * np.pi * time_s / 13) + 1.5 * np.sin(2 * np.pi * time_s / 29)
+    return 148 + 2.5 * np.sin(2 * np.pi * time_s / 13) + 2 * np.sin(2 * np.pi * time_s / 29)
 
 
 def _patch_signal(reference: str) -> Recording:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
-from scipy.ndimage import median_filter
 
 from dsp.alerts.past import REFERENCE_STEP_S, reference_of
 from dsp.alerts.rates import CRITICAL_BELOW_BPM, rate_evidence, worst_windows
@@ -11,17 +10,15 @@ from dsp.alerts.rules import AlertKind, AlertRules
 from dsp.alerts.stretch import SAMPLE_S, Episode, MonitoredStretch
 from dsp.alerts.sustained import EpisodeIndices, find_sustained, first_met, memory_s, merged
 from dsp.arrays import Floats
+from dsp.patterns.assess import assess_fhr
 from dsp.patterns.contractions import deceleration_type, find_tachysystole
-from dsp.patterns.events import AT_BASELINE_BPM, EVENT_BPM, EVENT_S, LONGEST_GAP_S, SPIKE_S, shape_of
 from dsp.patterns.reference import NORMAL_RATE_BPM
-from dsp.patterns.series import bridged, close_gaps, long_runs
-from dsp.patterns.types import Contraction, ContractionSource, DecelerationType, Event, EventKind
+from dsp.patterns.types import Contraction, ContractionSource, DecelerationType, Event
 from dsp.patterns.wording import spoken_duration
 from dsp.result import RATE_HZ
 
 RECOVERED_BPM = 120.0  # a fall from a tachycardia that stops above this is its end, not a deceleration
 PROLONGED_REACH = 2.0  # a fall that is seen for a quarter of the time still meets the rule
-RECENT_S = 120.0  # left out of the reference for repeated decelerations: the length of a long one
 
 
 def prolonged_deceleration(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]:
@@ -50,7 +47,7 @@ def prolonged_deceleration(rules: AlertRules, stretch: MonitoredStretch) -> Iter
 def repeated_decelerations(rules: AlertRules, stretch: MonitoredStretch) -> Iterator[Episode]:
     """Decelerations that are each too brief for the other rules."""
     rule = rules.repeated_decelerations
-    falls = list(_decelerations(stretch))
+    falls = _decelerations(stretch)
     contractions = _trusted_contractions(stretch, rule.from_electrical_activity)
     deep = [fall for fall in falls if (fall.amplitude_bpm or 0) >= rule.drop_bpm]
     late = [fall for fall in falls if deceleration_type(fall, contractions) is DecelerationType.LATE]
@@ -101,16 +98,10 @@ def _usual_rate(stretch: MonitoredStretch, recent_s: float, judged_s: float) -> 
     ]
 
 
-def _decelerations(stretch: MonitoredStretch) -> Iterator[Event]:
-    """Those that have ended, against the past alone; the pattern's baseline also looks ahead."""
-    if not stretch.seen.any():
-        return
-    usual = _usual_rate(stretch, RECENT_S, judged_s=np.inf)
-    smooth = median_filter(bridged(stretch.rate), int(SPIKE_S * RATE_HZ) | 1, mode="nearest")
-    drop = np.where(close_gaps(stretch.seen, round(LONGEST_GAP_S * RATE_HZ)), usual - smooth, 0.0)
-    for start, stop in long_runs(drop > 2 * AT_BASELINE_BPM, round(EVENT_S * RATE_HZ)).tolist():
-        depth = np.where(stretch.seen[start:stop], drop[start:stop], 0.0)
-        if stop < len(drop) and np.count_nonzero(depth >= EVENT_BPM) >= EVENT_S * RATE_HZ:
-            kind, nadir = EventKind.DECELERATION, start + int(np.argmax(depth))
-            start_s, end_s, nadir_s = (stretch.origin_s + k * SAMPLE_S for k in (start, stop, nadir))
-            yield Event(kind, start_s, end_s, nadir_s, None, float(depth.max()), shape_of(kind, depth))
+def _decelerations(stretch: MonitoredStretch) -> list[Event]:
+    """The pattern's own, so that the rule counts what the category's reasons do. Each has ended."""
+    falls = stretch.decelerations
+    if falls is None:
+        falls = assess_fhr(stretch.rate).delayed(stretch.origin_s).decelerations
+    end_s = stretch.origin_s + len(stretch.rate) * SAMPLE_S
+    return [fall for fall in falls if stretch.origin_s <= fall.start_s and fall.end_s < end_s]

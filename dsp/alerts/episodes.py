@@ -16,7 +16,7 @@ from dsp.morphology.types import MorphologyWindow
 from dsp.patterns.contractions import as_source
 from dsp.patterns.rhythm import assess_rhythm
 from dsp.patterns.series import as_rate
-from dsp.patterns.types import Contraction, ContractionSource, Pattern
+from dsp.patterns.types import Contraction, ContractionSource, Event, Pattern
 from dsp.result import RATE_HZ, QualityWindow, Result
 
 _FINDERS: dict[AlertKind, Callable[[AlertRules, MonitoredStretch], Iterator[Episode]]] = {
@@ -79,10 +79,11 @@ def find_episodes(
     accepted: ArrayLike | None = None,
     contractions: Sequence[Contraction] | None = None,
     contraction_source: ContractionSource | str | None = ContractionSource.CHANNEL,
+    decelerations: Sequence[Event] | None = None,
 ) -> tuple[Episode, ...]:
     """Find the episodes of a fetal heart-rate trace that meet the alert rules.
 
-    No rule looks ahead. On successive trailing stretches of `lookback_s` or more, one episode comes back
+    On successive trailing stretches of `lookback_s` or more, one episode comes back
     with overlapping times, and may come back as critical. A rule whose input is not given raises nothing.
     All times, given and returned, count from the recording's start.
 
@@ -110,6 +111,8 @@ def find_episodes(
         For late decelerations and tachysystole.
     contraction_source : {"channel", "electrical"}, optional
         Contractions from electrical activity count only where a rule asks for them.
+    decelerations : sequence of Event, optional
+        Those of the trace's `Pattern`, which saves finding them again.
 
     Returns
     -------
@@ -152,6 +155,7 @@ def find_episodes(
         rhythm.irregular if rhythm else (),
         sorted(contractions or (), key=lambda contraction: contraction.peak_s),
         as_source(contraction_source),
+        decelerations,
     )
     found = [episode for kind in active for episode in _FINDERS[kind](rules, stretch)]
     return tuple(
@@ -171,7 +175,7 @@ def find_episodes_in(
     result : Result
         What `dsp.analyze` returned.
     pattern : Pattern, optional
-        Its contractions are used.
+        Its contractions and decelerations are used.
 
     Returns
     -------
@@ -200,6 +204,7 @@ def find_episodes_in(
         accepted=result.fetal_accepted,
         contractions=pattern.contractions if pattern else None,
         contraction_source=pattern.contraction_source if pattern else None,
+        decelerations=pattern.decelerations if pattern else None,
     )
 
 
@@ -215,7 +220,7 @@ def _lookback_s(rules: AlertRules, kind: AlertKind) -> float:
         case AlertKind.PROLONGED_DECELERATION | AlertKind.T_QRS_RISE:
             return HISTORY_S + duration_s + memory_s(duration_s)
         case AlertKind.REPEATED_DECELERATIONS:
-            return HISTORY_S + decelerations.RECENT_S + duration_s
+            return HISTORY_S + duration_s
         case AlertKind.REDUCED_VARIABILITY:
             return memory_s(duration_s)
         case AlertKind.SIGNAL_LOSS:

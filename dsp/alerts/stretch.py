@@ -54,6 +54,7 @@ class MonitoredStretch:
     irregular: Sequence[Event]
     contractions: Sequence[Contraction]
     contraction_source: ContractionSource
+    decelerations: Sequence[Event] | None = None
 
     @cached_property
     def seen(self) -> Bools:

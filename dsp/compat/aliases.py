@@ -24,6 +24,7 @@ ALIASES = {
     "cli.benchmark_denoisers": "cli.benchmarks.denoisers",
     "cli.benchmark_live": "cli.benchmarks.live",
     "cli.client": "cli.remote.client",
+    "cli.client:LOOPBACK": "api.client.connection:LOOPBACK",
     "cli.commands.backup:MOST_LISTED": "cli.commands.backup:MAX_LISTED",
     "cli.commands.stream:MOST_PHONES": "cli.commands.stream:MAX_PHONES",
     "cli.hint_options": "cli.analysis.hint_options",

@@ -167,6 +167,19 @@ def test_deep_decelerations_too_brief_for_other_rules_warn_when_they_repeat():
     assert (episode.kind, episode.met_at_s) == ("repeated_decelerations", pytest.approx(1135, abs=4))
 
 
+@pytest.mark.parametrize("every_s", [170, 200])
+def test_the_third_late_deceleration_warns_whatever_the_variability(every_s):
+    def lively(t):
+        return 148 + 2.5 * np.sin(2 * np.pi * t / 13) + 2 * np.sin(2 * np.pi * t / 29)
+
+    peaks_s = 100 + every_s * np.arange(3)
+    labour = dsp.simulate(
+        peaks_s[-1] + 120, 100, fhr_bpm=lively, contractions_s=peaks_s, decelerations="late"
+    )
+    (episode,) = find_episodes(RULES, labour.fhr_bpm, contractions=labour.contractions)
+    assert (episode.kind, episode.evidence["n_late"]) == ("repeated_decelerations", 3)
+
+
 def test_contractions_from_electrical_activity_alert_only_on_request():
     peaks_s = np.arange(60, 1750, 100)
     rate = with_events(trace(30, swing=4), peaks_s[3::2] - 10, 90, -24, ramp_s=44)
