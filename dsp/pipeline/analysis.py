@@ -22,6 +22,8 @@ from dsp.quality.windows import grade_windows
 from dsp.recording import Recording
 from dsp.result import Result, Waveforms
 from dsp.simulation import simulate
+from dsp.tracking.follower import track_known
+from dsp.tracking.kernels import FS
 from dsp.tracking.memory import NOTHING_KNOWN
 
 SHARED_STAGES_REVISION = 1  # raise it whenever a change to the stages after the method changes results
@@ -87,15 +89,16 @@ def analyze(
     check_delineator(delineator)
     spans = plan_windows(recording.duration_s)
     readings: list[WindowResult] = []
+    waveforms = keep_waveforms or on_waveforms is not None
     for span in spans:
         memory = readings[-1].memory if readings else NOTHING_KNOWN
-        reading = read_window(recording, span, chosen, settings, keep_waveforms or bool(on_waveforms), memory)
+        reading = read_window(recording, span, chosen, settings, waveforms, memory)
         if on_waveforms and reading.waveforms:
             on_waveforms(reading.waveforms)
         readings.append(reading if keep_waveforms else replace(reading, waveforms=None))
         if progress:
             progress(span.end_s / recording.duration_s)
-    readings = read_backwards(recording, spans, readings, chosen, settings)
+    readings = read_backwards(recording, spans, readings, chosen, settings, progress)
     result = build_result(recording, spans, readings, chosen, settings)
     if not morphology:
         return result
@@ -144,8 +147,9 @@ def algorithm_version(method_name: str) -> int:
 
 def warm_up() -> None:
     """Compile, or load from the cache, what the default analysis needs."""
-    for noise_uv in (2, 30):  # the second is faint enough to need the dense tracker
+    for noise_uv in (2, 30):  # the second is faint enough to need the search under the noise
         analyze(simulate(2 * MIN_DURATION_S, 500, leads=2, mains_hz=50, noise_uv=noise_uv).recording)
+    track_known(np.zeros(round(FS), np.float32))[1].probability(np.zeros(2))
 
 
 def _join_waveforms(pieces: Sequence[Waveforms]) -> Waveforms | None:

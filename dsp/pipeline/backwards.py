@@ -1,6 +1,6 @@
 """Read a recording's weak windows again from the end, so that a clear minute helps those before it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -23,6 +23,7 @@ def read_backwards(
     readings: Sequence[WindowResult],
     method: Method,
     params: Params,
+    progress: Callable[[float], None] | None = None,
 ) -> list[WindowResult]:
     """The readings, each replaced by a second one if that shows the rate for longer. Waveforms stay."""
     better, memory, futile = list(readings), readings[-1].memory, 0
@@ -33,6 +34,8 @@ def read_backwards(
         if shown < WEAK_BELOW and futile < GIVE_UP_AFTER and _is_news(memory.fetus, known_then):
             second = read_window(recording, span, method, params, False, memory, backwards=True)
             futile += 1
+            if progress:  # a caller may use it to show that the work goes on, or to stop it
+                progress(1.0)
             if _shown_share(second, span) > shown:
                 better[k], memory, futile = replace(second, waveforms=first.waveforms), second.memory, 0
         elif shown >= WEAK_BELOW and _is_news(first.memory.fetus, memory.fetus):

@@ -16,7 +16,9 @@ LIKELY, GUESSED_FOR_S = 0.6, 3.0  # a beat under the first is listed only this n
 # The model learns from hard cases, in which a faint fetus stops or skips beats far more often than in life.
 # So a remembered fetus's interval is also trusted if the tracker is this sure of it, and the model this sure.
 TRACKED, PLAUSIBLE = 0.8, 0.5
-STRAY_BEAT = 2.1  # unless it holds what may be an ectopic beat: a log-likelihood ratio of 8, as a feature
+# That needs the features `evidence_between` (here a log-likelihood ratio of 8) and `phase_locking_25` to be
+# under these: the interval holds nothing like an ectopic beat, and keeps no step with the mother.
+STRAY_BEAT, IN_STEP = 2.1, 0.5
 PASSED = 0.5  # an interval is not shown if the tracker puts this much of a beat inside it
 COMPANY_BEATS, COMPANY_SHARE = 13, 0.35  # an interval is shown only if this share around it is trusted
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
@@ -33,7 +35,7 @@ def judge_fetal(
     real, right = shipped_model().predict(features)
     if tested.remembered:
         tracked = tested.rate_probability[nearest(tested.track.beats_s, beats_s)] > TRACKED
-        tracked &= features["evidence_between"] < STRAY_BEAT
+        tracked &= (features["evidence_between"] < STRAY_BEAT) & (features["phase_locking_25"] < IN_STEP)
         right = np.where(tracked & (right > PLAUSIBLE), np.maximum(right, np.nextafter(TRUSTED, 1)), right)
     right *= allowed(preprocessed, beats_s) & (passed_beats(tested, beats_s) < PASSED)
     alone = moving_mean((right > TRUSTED).astype(float), COMPANY_BEATS) < COMPANY_SHARE

@@ -52,7 +52,7 @@ class TrackerMemory:
         """With `news` of these leads. The others keep their shapes, for when they return."""
 
         def merged(old: Floats | None, new: Floats) -> Floats:
-            rows = np.zeros((n_leads, new.shape[1])) if old is None else old.copy()
+            rows = np.zeros((n_leads, new.shape[1]), np.float32) if old is None else old.copy()
             rows[leads] = new
             return rows
 
