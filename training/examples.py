@@ -54,8 +54,8 @@ def collect(sources: Sources, seeds: range) -> Examples:
             fold = NO_FOLD if case.fold is None else case.fold
             rows = as_matrix(features)[labelled], _label(beats_s, truth_s)[labelled]
             parts.append((*rows, np.full(count, fold), np.full(count, seed)))
-    features, labels, folds, case_seeds = map(np.concatenate, zip(*parts, strict=True))
-    return Examples(features, labels, folds, case_seeds, names)
+    matrix, labels, folds, case_seeds = map(np.concatenate, zip(*parts, strict=True))
+    return Examples(matrix, labels, folds, case_seeds, names)
 
 
 def _windows(case: Case) -> Iterator[tuple[float, Leads]]:
@@ -71,7 +71,7 @@ def _listed(beats_s: Floats, leads: Leads) -> Floats:
     if leads.recorded is None:
         return beats_s
     return beats_s[
-        without_short_gaps(leads.recorded.any(axis=0), FS).take((beats_s * FS).astype(int), mode="clip")
+        without_short_gaps(leads.recorded.max(axis=0), FS).take((beats_s * FS).astype(int), mode="clip")
     ]
 
 

@@ -19,6 +19,7 @@ LOST_FOR_S = 8.0  # a fetus is searched for afresh where its rate is unsure, if 
 NEW_SHAPE_COST = 15.0  # log-likelihood ratio that a shape from this window must gain over the known one
 SAME_BEAT = 12  # samples
 MAX_CONFLICTS, CONFLICT_SHARE = 4, 0.3  # of the known fetus's sure beats, that a new track may pass over
+SAME_SHAPE = 0.5  # squared distance of two templates, over the energy of one
 STEADY = 0.03  # `QrsFeatures.unevenness` of a heart in sinus rhythm; a motor unit fires less evenly
 
 
@@ -71,6 +72,8 @@ def _find_again(
     if found.track.log_likelihood_ratio < FOUND:
         return window, followed
     bank = followed.bank if found.bank is elsewhere else found.bank
+    if _is_the_twin(found, memory):
+        return window, followed
     if followed.remembered and memory.fetus and bank is followed.bank:
         known = bank.template_of(memory.fetus.qrs_uv)
         if (interferer := motor_unit(found, known)) is not None:
@@ -80,6 +83,14 @@ def _find_again(
     density = np.where(followed.sure, followed.track.density, found.track.density)
     both = follow_template(bank, bank.learn(density), memory)
     return (refitted, both) if _replaces(both, followed, refitted) else (window, followed)
+
+
+def _is_the_twin(found: Search, memory: TrackerMemory) -> bool:
+    if memory.fetus is None or memory.twin is None:
+        return False
+    bank, template = found.bank, found.bank.learn(found.track.density, blind=False)
+    own, twin = (bank.template_of(beat.qrs_uv) for beat in (memory.fetus, memory.twin))
+    return bank.energy(template - twin) < min(bank.energy(template - own), SAME_SHAPE * bank.energy(twin))
 
 
 def _replaces(new: Search, known: Search, window: PreprocessedWindow) -> bool:

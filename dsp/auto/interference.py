@@ -30,7 +30,7 @@ def motor_unit(search: Search, fetal_template: Floats) -> Floats | None:
         OTHER_SHAPE * bank.energy(fetal_template), MIN_DIFFERENCE
     ):
         return None
-    active = moving_mean(np.bincount(spikes // BLOCK, minlength=len(bank.outputs)), 7) > 0
+    active = moving_mean(np.bincount(spikes // BLOCK, minlength=len(bank.outputs)).astype(float), 7) > 0
     return active[:, None] * template
 
 

@@ -3,6 +3,8 @@
 Its beats then fall at the same places in her cycle, so her template holds them and cancels them with her.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from dsp.filters import highpass
@@ -15,6 +17,7 @@ from dsp.tracking.preprocessing import PreprocessedWindow
 from dsp.tracking.qrs import PHASE_LOCKED, phase_locking, qrs_features
 
 SHARP_HZ = 10.0  # her P and T waves are mostly slower, a fetal QRS faster
+CLEARLY_FETAL_HZ = 22.0  # spectral centroid
 STEADY = 0.03  # `QrsFeatures.unevenness`: her own sharp waves are not evenly spaced through her cycle
 OWN_RATE = 0.2  # least difference of log rates: at her very rate, it could be her P wave
 HALF = 24  # samples on each side of either heart's R peak
@@ -52,7 +55,7 @@ def recover_phase_locked(
     refitted = preprocessed.without(estimate_mother(alone, preprocessed.valid, mother_s, white))
     better = follow(fetal_bank(refitted), found.density)
     return (
-        (refitted, better)
+        (refitted, replace(better, recovered=fetus.centroid_hz > CLEARLY_FETAL_HZ))
         if better.track.log_likelihood_ratio > search.track.log_likelihood_ratio
         else (preprocessed, search)
     )

@@ -44,6 +44,8 @@ def fill_from_single_leads(window: PreprocessedWindow, search: Search, memory: T
         or search.track.log_likelihood_ratio < PROMISING
     ):
         return search
+    if memory.twin:  # one lead can seldom tell them apart
+        return search
     options = [search] + [_follow_lead(window, lead, search, memory) for lead in _clearest(window, search)]
     starts = np.arange(0, search.bank.n_samples, BLOCK)
     sure_s = np.array([np.add.reduceat(option.sure, starts, dtype=int) for option in options]) / FS

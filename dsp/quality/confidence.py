@@ -15,10 +15,11 @@ CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a b
 LIKELY, GUESSED_FOR_S = 0.6, 3.0  # a beat under the first is listed only this near a shown rate
 # The model learns from hard cases, in which a faint fetus stops or skips beats far more often than in life.
 # So a remembered fetus's interval is also trusted if the tracker is this sure of it, and the model this sure.
-TRACKED, PLAUSIBLE = 0.8, 0.5
+TRACKED, PLAUSIBLE = 0.9, 0.5
 # That needs the features `evidence_between` (here a log-likelihood ratio of 8) and `phase_locking_25` to be
 # under these: the interval holds nothing like an ectopic beat, and keeps no step with the mother.
 STRAY_BEAT, IN_STEP = 2.1, 0.5
+UNLOCKED = 0.15  # the most `phase_locking` that is held against a fetus recovered from the mother's template
 PASSED = 0.5  # an interval is not shown if the tracker puts this much of a beat inside it
 COMPANY_BEATS, COMPANY_SHARE = 13, 0.35  # an interval is shown only if this share around it is trusted
 SAME_MATERNAL_BEAT_S = 0.08  # methods mark an adult QRS at different points
@@ -32,6 +33,10 @@ def judge_fetal(
         return ScoredBeats(beats_s, np.zeros(len(beats_s)), np.zeros(len(beats_s)))
     tested = search or search_from(preprocessed, beats_s)
     features = named_features(preprocessed, tested, beats_s, own=search is not None)
+    if tested.recovered:
+        features |= {
+            name: np.minimum(features[name], UNLOCKED) for name in features if "phase_locking" in name
+        }
     real, right = shipped_model().predict(features)
     if tested.remembered:
         tracked = tested.rate_probability[nearest(tested.track.beats_s, beats_s)] > TRACKED

@@ -20,6 +20,7 @@ Features: TypeAlias = dict[str, Floats | float]
 MIN_BEATS = 4
 SHARP_FETUS_HZ = 22.0
 SMALL_FETUS = 0.25  # of the mother's height
+NO_MOTHER_BELOW = 0.1  # of her height in the best lead
 NEAR = 10  # samples: a method's mark may lie 40 ms from the matched filter's peak
 REFRACTORY = 30  # samples: a beat's own side lobes reach 120 ms
 USUAL_INTERVAL_S = 0.43
@@ -111,7 +112,8 @@ def _evidence_features(search: Search, beats_s: Floats) -> Features:
 
 def _tracker_features(search: Search, beats_s: Floats, own: bool) -> Features:
     """What the tracker makes of each interval, and of whether there is a fetus at all."""
-    odds, present = np.zeros((2, len(beats_s)))
+    odds: Floats = np.zeros(len(beats_s))
+    present: Floats = np.zeros(len(beats_s))
     if own:
         odds = _odds(search.rate_probability[nearest(search.track.beats_s, beats_s)])
     if search.intervals is not None:
@@ -160,7 +162,11 @@ def _identity_features(preprocessed: PreprocessedWindow, beats_s: Floats) -> Fea
     lead = int(np.argmax(fetus.heights))
     heights = np.ptp(epoch(preprocessed.residual[lead, None], to_samples(beats_s), 15, 15)[0], axis=1)
     misfit = np.log((heights + 1e-3) / (fetus.heights[lead] + 1e-3))
-    size = np.log(np.clip(fetus.height / (mother.height + 1e-6), SMALL_FETUS, 3))
+    fetal_height = fetus.height
+    if fetal_height > mother.height > 0:  # a scalp lead, without her ECG, says nothing of their sizes
+        hers = qrs_features(preprocessed.maternal, mother_s).heights
+        fetal_height = fetus.heights[hers >= NO_MOTHER_BELOW * hers.max()].max()
+    size = np.log(np.clip(fetal_height / (mother.height + 1e-6), SMALL_FETUS, 3))
     sharper = np.log((fetus.centroid_hz + 1) / (mother.centroid_hz + 1))
     return {
         "from_mother": np.log(distance_s + 0.02),

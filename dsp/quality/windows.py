@@ -17,7 +17,7 @@ NO_MOTHER_BELOW = 0.3  # and with a maternal one
 COINCIDE_BPM = 5.0
 COINCIDE_SHARE = 0.15
 UNEVEN_STEP = 0.18  # change of log interval from one beat to the next that no sinus rhythm makes
-SURE_BEAT = 0.95
+SURE_BEAT = 0.9
 LIKELY_INTERVAL = 0.5  # a pause too doubtful to show as a rate may still be worth a flag
 
 

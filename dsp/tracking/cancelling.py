@@ -39,7 +39,7 @@ def estimate_mother(
     if known is not None:
         share = max(1 - len(centres) / ENOUGH_BEATS, 0) * _BEYOND_QRS
         template = as_float32(
-            template + share * known.any(axis=1)[:, None, None] * (known[:, None] - template)
+            template + share * np.reshape(known.any(axis=1), (-1, 1, 1)) * (known[:, None] - template)
         )
     white_beats = _shift(epoch(white, centres, BEFORE, AFTER), delay)
     smoother = _smoother(white_beats - _trimmed_mean(white_beats, whole)[:, None], whole)

@@ -71,6 +71,7 @@ class Search:
     template: Floats
     intervals: IntervalPosterior | None = None  # where the track is `track_known`'s
     remembered: bool = False  # the template comes from other windows
+    recovered: bool = False  # it keeps step with the mother, and has passed the tests for a fetus that does
 
     @cached_property
     def rate_probability(self) -> Floats:

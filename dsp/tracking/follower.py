@@ -173,11 +173,11 @@ def _forward_backward(
         for r in range(n_states):
             for t in range(np.uint64(mixed.shape[1])):
                 history[r, now + t] = mixed[r, t]
-        now_lost += to_lost * mass
+        now_lost += to_lost * float(mass)
         if mass > _RESCALE_ABOVE:
             shrink[b] = 1.0 / mass
             _rescale(history, LONGEST + (b + 1) * _BLOCK, -1, edges, shrink[b])
-            now_lost /= mass
+            now_lost /= float(mass)
             level += np.log(mass)
 
     total = now_lost

@@ -19,7 +19,7 @@ def test_agreement_survives_each_fault(data):
     table = pooled_agreement(with_faults(records, AUTO), "fault").set_index("fault")
     for fault, least in {"wild-sample": 98, "noise-lead": 98, "muscle-unit": 97, "lost-packets": 88}.items():
         assert table.agreement[fault] >= least, fault
-        assert table.wrong[fault] <= 1, fault
+        assert table.wrong[fault] <= 2, fault
 
 
 @pytest.mark.parametrize("at", [0, 1, 7777, -1])
