@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 import dsp
 from dsp import Recording
@@ -9,6 +10,7 @@ from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import labelled_records
 from dsp.benchmark.stress import pooled_agreement, with_faults
 from dsp.benchmark.unlabelled import compare_leads
+from dsp.scoring import rate_agreement
 from training.artefacts import footsteps
 
 AUTO = MethodConfiguration("auto")
@@ -38,9 +40,11 @@ def test_all_leads_show_a_rate_for_as_long_as_the_best_one(data):
 
 def test_a_scalp_lead_among_unnamed_rows_does_not_make_the_fetus_the_mother(data):
     (path,) = (data / "brought" / "labchart_nine_line_header").iterdir()
-    result = AUTO.analyze(Recording(1000 * np.loadtxt(path, skiprows=9)[:, 1:].T, 250))
+    rows = 1000 * np.loadtxt(path, skiprows=9)[:, 1:].T
+    result = AUTO.analyze(Recording(rows, 250))
+    rates = rate_agreement(find_peaks(rows[0], height=100)[0] / 250, result.fhr_bpm)
     assert np.nanmedian(result.mhr_bpm) == pytest.approx(108, abs=2)
-    assert np.nanmedian(result.fhr_bpm) == pytest.approx(119, abs=2)
+    assert rates.n_shown > 0 and rates.n_wrong == 0
 
 
 @pytest.mark.parametrize("seed", range(6))
