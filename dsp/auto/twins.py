@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Bools
 from dsp.auto.following import follow_known, follow_template
-from dsp.tracking.fetus import FOUND, Search, fetal_bank, find_peaks
+from dsp.tracking.fetus import FOUND, PROMISING, Search, fetal_bank, find_peaks
 from dsp.tracking.identity import FETAL_CENTROID_HZ
 from dsp.tracking.kernels import FS, as_float32, epoch, near, overlap_add, to_samples
 from dsp.tracking.matching import Bank
@@ -15,6 +15,7 @@ from dsp.tracking.preprocessing import PreprocessedWindow
 from dsp.tracking.qrs import phase_locking, qrs_features
 
 SHORTEST_S = 19.0  # of a window in which an unknown twin is searched for
+SCREENED_S = 16.0  # of a long window are searched first, since most hold no twin
 BEAT_HALF, MASKED_HALF = 36, 8  # samples on each side of the first fetus's beats: subtracted, and ignored
 STEADY = 0.04  # `QrsFeatures.unevenness`
 SURE_SHARE = 0.5  # of the window, for each heart
@@ -45,7 +46,11 @@ def _find_twin(window: PreprocessedWindow, first: Search, memory: TrackerMemory)
     duration_s = first.bank.n_samples / FS
     if memory.twin is None and (duration_s < SHORTEST_S or first.unsure_s > (1 - SURE_SHARE) * duration_s):
         return None
-    bank = _without(window, first)
+    if memory.twin is None and duration_s > 2 * SCREENED_S:
+        start = _without(window, first, round(SCREENED_S * FS))
+        if find_peaks(start).track.log_likelihood_ratio < PROMISING:
+            return None
+    bank = _without(window, first, first.bank.n_samples)
     second = follow_known(bank, TrackerMemory(memory.twin))
     if second is None or second.track.log_likelihood_ratio < FOUND:
         found = find_peaks(bank)
@@ -66,14 +71,15 @@ def _find_twin(window: PreprocessedWindow, first: Search, memory: TrackerMemory)
     return second if is_heart else None
 
 
-def _without(window: PreprocessedWindow, fetus: Search) -> Bank:
-    """The bank of what is left without this fetus's average beat."""
-    centres, n_samples = to_samples(fetus.track.beats_s), fetus.bank.n_samples
+def _without(window: PreprocessedWindow, fetus: Search, n_samples: int) -> Bank:
+    """The bank of the first `n_samples` without this fetus's average beat."""
+    centres = to_samples(fetus.track.beats_s)
     beat = epoch(window.residual, centres, BEAT_HALF, BEAT_HALF).sum(axis=1, keepdims=True) / max(
         len(centres), 1
     )
     ecg = overlap_add(np.repeat(beat * _TAPER, len(centres), axis=1), centres, BEAT_HALF, n_samples)
-    rest = replace(window, residual=window.residual - ecg * window.valid)
+    valid, mother = window.valid[:, :n_samples], window.mother[window.mother.beats_s * FS < n_samples]
+    rest = replace(window, residual=window.residual[:, :n_samples] - ecg * valid, valid=valid, mother=mother)
     return fetal_bank(rest).only(~near(centres, MASKED_HALF, n_samples))
 
 
