@@ -91,7 +91,7 @@ def test_a_read_sees_one_snapshot(store):
 
 
 def test_a_slow_query_is_not_taken_for_a_hung_server(store, monkeypatch):
-    monkeypatch.setattr(postgres, "PATIENCE_S", 0.1)
+    monkeypatch.setattr(postgres, "SILENCE_LIMIT_S", 0.1)
     with store.read() as session:
         assert session.scalar(text("SELECT 1 FROM pg_sleep(0.5)")) == 1
 

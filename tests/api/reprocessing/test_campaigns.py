@@ -165,7 +165,7 @@ def test_ten_thousand_recordings_trickle_in_behind_all_other_work(
 ):
     archive(10_000)
     messages, limit = [], store.settings.campaign_jobs
-    monkeypatch.setattr(store.broker, "wake", messages.append)
+    monkeypatch.setattr(store.broker, "wake", lambda queue, **_: messages.append(queue))
     path = start(admin)
     assert (progress(admin, path), messages) == ({"total": 10_000, "waiting": 10_000}, [])
     for _ in range(3):
