@@ -18,7 +18,7 @@ WAIT_S = 5.0  # for the newest chunk's analysis
 
 
 @dataclass
-class _Segment:
+class _StreamPart:
     """The part of the recording that goes into one stream."""
 
     start: int
@@ -29,7 +29,7 @@ class _Segment:
 
 @dataclass(eq=False)
 class _QueuedChunk:
-    segment: _Segment
+    segment: _StreamPart
     seq: int
     start: int
     content: bytes = field(repr=False)
@@ -84,7 +84,7 @@ class Uplink:
         self._client, self._on_live = client, on_live
         self._opening = {"fs": fs, "channels": channels, "encoding": encoding, **fields}
         self._started_at = started_at or datetime.now(UTC)
-        self._segments: list[_Segment] = []
+        self._segments: list[_StreamPart] = []
         self._waiting: list[_QueuedChunk] = []
         self._refused: list[_QueuedChunk] = []
         self._newest: _QueuedChunk | None = None
@@ -116,7 +116,7 @@ class Uplink:
         with self._changed:
             segment = self._segments[-1] if self._segments else None
             if segment is None or segment.finished or stop - segment.start > LONGEST_STREAM_S * fs:
-                self._segments.append(segment := _Segment(start))
+                self._segments.append(segment := _StreamPart(start))
             self._newest = _QueuedChunk(segment, segment.n_chunks, start, content)
             self._waiting.append(self._newest)
             segment.n_chunks += 1
@@ -181,13 +181,13 @@ class Uplink:
         if self._on_live and receipt.get("live"):
             self._on_live(receipt["live"])
 
-    def _open(self, segment: _Segment) -> LiveStream:
+    def _open(self, segment: _StreamPart) -> LiveStream:
         started_at = self._started_at + timedelta(seconds=segment.start / self._opening["fs"])
         segment.stream = self._client.open_stream(**self._opening, started_at=started_at)
         self.stream_ids.append(segment.stream.id)
         return segment.stream
 
-    def _finish(self, segments: list[_Segment]) -> None:
+    def _finish(self, segments: list[_StreamPart]) -> None:
         for segment in segments:
             with self._changed:
                 is_sent = all(chunk.segment is not segment for chunk in self._waiting)

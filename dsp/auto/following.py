@@ -14,6 +14,7 @@ from dsp.tracking.memory import TrackerMemory
 
 IRREGULAR_BEATS = 2.5  # an irregular rhythm is tried too if so many beats seem ectopic or dropped
 ADAPT_AFTER_S = 2.0  # of unsure rate in a window
+SHORTEST_ADAPTED_S = 25.0  # a shape fitted to less, as in a brief live pass, follows the noise
 OVERLAP_S = 2.0  # at an end of the window, the beats already shown there replace the evidence
 SHOWN, BETWEEN_SHOWN = 3.0, -5.0  # as these log-likelihood ratios
 SHOWN_HALF = 3  # samples
@@ -27,7 +28,7 @@ def follow_known(bank: Bank, memory: TrackerMemory) -> Search | None:
     search = follow_template(bank, prior.template, memory)
     if (interferer := motor_unit(search, prior.template)) is not None:
         search = follow_template(bank, prior.template, memory, interferer)
-    elif search.unsure_s > ADAPT_AFTER_S:
+    elif search.unsure_s > ADAPT_AFTER_S and bank.n_samples >= SHORTEST_ADAPTED_S * FS:
         moments = bank.moments(search.track.density)
         adapted = bank.learn(search.track.density, known=prior)
         if log_likelihood(adapted, *moments) > log_likelihood(prior.template, *moments) + WORTH_FOLLOWING:

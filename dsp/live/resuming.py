@@ -15,7 +15,7 @@ from dsp.pipeline.limits import resolve
 from dsp.recording import LeadRole, Recording
 from dsp.tracking.memory import NOTHING_KNOWN
 
-FOLLOWED_SHARE = 0.3  # of a pass's new time with a rate
+FOLLOWED_SHARE = 0.75  # of a pass's new time with a rate; with less the fetus counts as lost
 # Most passes are brief. A full one searches under the noise, and for a twin, and costs three times as much.
 JUST_LOST_S = 30.0  # for this long without the fetus, every pass is full
 FULL_EVERY_LOST, FULL_EVERY_FOLLOWED = 2, 12  # and otherwise those of one window in so many

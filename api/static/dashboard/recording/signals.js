@@ -7,7 +7,7 @@ import { button, card, empty } from "../lib/parts.js";
 import { timeAt } from "./timeline.js";
 
 const SPANS_S = [2, 5, 10, 30, 60];
-const MOST_POINTS = 5000;
+const MAX_POINTS = 5000;
 
 function strip(
   title,
@@ -76,8 +76,8 @@ export function signals(path, onPick) {
     const span = { start_s: range[0], end_s: range[1] };
     const version = { ...span, analysis_id: state.analysisId };
     const [extracted, raw, beats, quality] = await Promise.all([
-      api.get(`${path}/waveforms/extracted`, { ...version, max_points: MOST_POINTS }),
-      rawLeads.open && api.get(`${path}/waveforms/raw`, { ...span, max_points: MOST_POINTS }),
+      api.get(`${path}/waveforms/extracted`, { ...version, max_points: MAX_POINTS }),
+      rawLeads.open && api.get(`${path}/waveforms/raw`, { ...span, max_points: MAX_POINTS }),
       api.get(`${path}/beats`, version),
       api.get(`${path}/quality`, { ...version, leads: false }),
     ]).catch((error) => {
