@@ -1,7 +1,6 @@
 """`fecg analyze` on several recordings: a process for each core, and one table."""
 
 import csv
-import os
 import statistics
 import tempfile
 from collections import Counter
@@ -14,6 +13,7 @@ from cli.analysis.compiling import compile_notice
 from cli.analysis.findings import Findings, RateSummary
 from cli.analysis.running import AnalysisRequest
 from cli.analysis.spool import WaveformSpool
+from cli.benchmarks.suites import count_jobs
 from cli.errors import CommandError
 from cli.terminal import print_table, printable, progress_bar, writing
 from dsp.benchmark.parallel import run_all
@@ -48,11 +48,10 @@ def analyze_all(groups: Sequence[Sequence[Path]], request: AnalysisRequest, jobs
     stem, count = Counter(group[0].stem for group in groups).most_common(1)[0]
     if request.exports and count > 1:
         raise CommandError(f"{count} recordings are called {stem}, so their exports would replace each other")
-    jobs = jobs or (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1)
     with compile_notice():
         warm_up()  # or every process would compile the same kernels
     with progress_bar("Analysing") as progress:
-        return run_all(partial(_analyze_one, request), groups, jobs, progress)
+        return run_all(partial(_analyze_one, request), groups, count_jobs(jobs), progress)
 
 
 def _analyze_one(request: AnalysisRequest, group: Sequence[Path]) -> Row:
