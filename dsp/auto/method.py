@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from dsp.arrays import Floats
 from dsp.auto.finding import find_if_lost
 from dsp.auto.following import follow_known
 from dsp.auto.single_leads import fill_from_single_leads
@@ -44,8 +45,7 @@ def _extraction(window: PreprocessedWindow, bank: Bank, fetus: Search, twin: Sea
     beats_s = fetus.track.beats_s
     # At the very ends only rhythm can have placed a beat.
     beats_s = beats_s[np.minimum(beats_s * FS, fetus.bank.n_samples - beats_s * FS) > EDGE + 1]
-    heights = qrs_features(window.residual, beats_s).heights
-    clearest = np.argmax(heights / (window.residual.std(axis=1) + 1e-9))
+    clearest = _clearest_lead(window.residual, beats_s)
     return AutoExtraction(
         fetal_beats_s=beats_s,
         maternal_beats_s=window.mother.beats_s,
@@ -57,6 +57,12 @@ def _extraction(window: PreprocessedWindow, bank: Bank, fetus: Search, twin: Sea
         bank=bank,
         twin=twin,
     )
+
+
+def _clearest_lead(residual: Floats, beats_s: Floats) -> int:
+    if len(residual) == 1:
+        return 0
+    return int(np.argmax(qrs_features(residual, beats_s).heights / (residual.std(axis=1) + 1e-9)))
 
 
 METHOD = Method(

@@ -39,7 +39,7 @@ def recover_phase_locked(
         preprocessed.maternal - highpass(preprocessed.maternal * (1 - maternal_qrs), FS, SHARP_HZ)
     )
     found = find_fetus(fetal_bank(restored)).track
-    fetus, mother = qrs_features(restored.residual, found.beats_s), qrs_features(preprocessed.leads, mother_s)
+    fetus, mother = qrs_features(restored.residual, found.beats_s), preprocessed.mother_qrs
     if (
         fetus.centroid_hz < FETAL_CENTROID_HZ
         or fetus.unevenness > STEADY

@@ -16,6 +16,7 @@ HIGHEST_HARMONIC_HZ = 250.0  # above this an ECG has nothing left to protect
 SEGMENT_S = 2.0  # gives 0.5 Hz bins: wide enough for the grid's drift, narrow against a QRS
 MAX_SEGMENTS = 8  # spread over the signal; more would only cost time
 LINE_HZ, NEIGHBOURS_HZ = 0.6, 5.0
+LINE_BINS = 3  # the most that lie within `LINE_HZ` of a line
 PRESENT_RATIO = 4.0  # power of a line over the spectrum beside it
 FOLLOW_S = 0.7  # the hum's amplitude and phase are averaged twice over this: a notch about 1 Hz wide
 BLOCK_S = 0.1  # they are held for this long
@@ -30,14 +31,11 @@ def find_mains(signal: Floats, fs: float) -> tuple[float, ...]:
         return ()
     starts = np.linspace(0, rows.shape[1] - size, min(MAX_SEGMENTS, rows.shape[1] // size)).astype(int)
     segments = np.stack([rows[:, start : start + size] for start in starts], axis=1)
-    taper, lines = _search_plan(size, fs)
+    taper, lines_hz, lines, beside = _search_plan(size, fs)
     spectra = fft.rfft((segments - segments.mean(axis=-1, keepdims=True)) * taper)
     power = (spectra.real**2 + spectra.imag**2).mean(axis=1)
-    return tuple(
-        hz
-        for hz, line, beside in lines
-        if np.any(power[:, line].max(axis=1) > PRESENT_RATIO * power[:, beside].mean(axis=1) + 1e-12)
-    )
+    present = power[:, lines].max(axis=2) > PRESENT_RATIO * power @ beside + 1e-12
+    return tuple(lines_hz[present.any(axis=0)].tolist())
 
 
 def remove_mains(signal: Floats, fs: float) -> Floats:
@@ -54,16 +52,13 @@ def remove_mains(signal: Floats, fs: float) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _search_plan(size: int, fs: float) -> tuple[Floats, list[tuple[float, slice, Ints]]]:
-    bins_hz = fft.rfftfreq(size, 1 / fs)
-    lines: list[tuple[float, slice, Ints]] = []
-    for mains_hz in MAINS_HZ:
-        for hz in np.arange(mains_hz, min(HIGHEST_HARMONIC_HZ, fs / 2 - 1), mains_hz):
-            away = np.abs(bins_hz - hz)
-            line = np.flatnonzero(away <= LINE_HZ)
-            beside = np.flatnonzero((away > 2 * LINE_HZ) & (away <= NEIGHBOURS_HZ))
-            lines.append((float(hz), slice(line[0], line[-1] + 1), beside))
-    return np.hanning(size), lines
+def _search_plan(size: int, fs: float) -> tuple[Floats, Floats, Ints, Floats]:
+    """The taper, each line's frequency and bins, and the weights that average the bins beside each."""
+    lines_hz = np.concatenate([np.arange(hz, min(HIGHEST_HARMONIC_HZ, fs / 2 - 1), hz) for hz in MAINS_HZ])
+    away = np.abs(fft.rfftfreq(size, 1 / fs)[:, None] - lines_hz)
+    lines = np.array([np.resize(np.flatnonzero(line <= LINE_HZ), LINE_BINS) for line in away.T], int)
+    beside = (away > 2 * LINE_HZ) & (away <= NEIGHBOURS_HZ)
+    return np.hanning(size), lines_hz, lines.reshape(-1, LINE_BINS), beside / beside.sum(axis=0)
 
 
 def _subtract_line(rows: Floats, radians_a_sample: float, block: int) -> None:

@@ -23,7 +23,8 @@ def resample(signal: Floats, fs: float, target_fs: float) -> Floats:
     if out.size:
         table = _sinc_table(max(fs / target_fs, 1.0))
         half = table.shape[1] // 2
-        _interpolate(np.pad(rows, ((0, 0), (half - 1, half + 1)), "edge"), table, fs / target_fs, out)
+        ends = rows[:, :1].repeat(half - 1, axis=1), rows[:, -1:].repeat(half + 1, axis=1)
+        _interpolate(np.concatenate([ends[0], rows, ends[1]], axis=1), table, fs / target_fs, out)
     return out.reshape(*np.shape(signal)[:-1], out.shape[1])
 
 

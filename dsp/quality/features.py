@@ -54,7 +54,7 @@ def beat_features(preprocessed: PreprocessedWindow, search: Search, beats_s: Flo
 
 
 def as_matrix(features: Features) -> Floats:
-    rows = np.empty((len(features), max(map(np.size, features.values()))), np.float32)
+    rows = np.empty((len(features), max(getattr(v, "size", 1) for v in features.values())), np.float32)
     for k, values in enumerate(features.values()):
         rows[k] = values
     return rows.T
@@ -154,7 +154,7 @@ def _rhythm_features(beats_s: Floats, duration_s: float, remembered: bool) -> Fe
 def _identity_features(preprocessed: PreprocessedWindow, beats_s: Floats) -> Features:
     """Could these beats be the mother's, something that she leaves behind, or her footsteps?"""
     mother_s = preprocessed.mother.beats_s
-    fetus, mother = qrs_features(preprocessed.residual, beats_s), qrs_features(preprocessed.leads, mother_s)
+    fetus, mother = qrs_features(preprocessed.residual, beats_s), preprocessed.mother_qrs
     distance_s = np.full(len(beats_s), 1.0)
     if len(mother_s):
         distance_s = np.minimum(np.abs(mother_s[nearest(mother_s, beats_s)] - beats_s), 1.0)
@@ -196,12 +196,13 @@ def _slow_wave(preprocessed: PreprocessedWindow, lead: int, beats_s: Floats) -> 
 
 
 def _odds(probability: Floats) -> Floats:
-    return np.log((probability.clip(0, 1) + 0.003) / (1.003 - probability.clip(0, 1)))
+    probability = probability.clip(0, 1)
+    return np.log((probability + 0.003) / (1.003 - probability))
 
 
 def _squash(values: Floats | float) -> Floats:
     """Linear near 0, logarithmic beyond, and flat where more would tell nothing new."""
-    return np.arcsinh(np.clip(np.divide(values, 2), -20, 20))
+    return np.arcsinh(np.minimum(np.maximum(values, -40), 40) / 2)
 
 
 def _shifted(rows: Floats, beats: int) -> Floats:

@@ -24,7 +24,7 @@ _TICK_PERIODS = 1 + np.linspace(-0.012, 0.012, 241)[:, None]  # about the median
 def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
     """For each beat, whether the interval that it ends passes every rule."""
     mother_s = preprocessed.mother.beats_s
-    fetus, mother = qrs_features(preprocessed.residual, beats_s), qrs_features(preprocessed.leads, mother_s)
+    fetus, mother = qrs_features(preprocessed.residual, beats_s), preprocessed.mother_qrs
     if (
         not len(mother_s)
         or _could_be_the_mother(fetus, mother)

@@ -90,7 +90,7 @@ class Search:
         lengths = np.diff(to_samples(self.track.beats_s).clip(0, n), prepend=0, append=n)
         return np.repeat(np.append(trusted, False), lengths)
 
-    @property
+    @cached_property
     def unsure_s(self) -> float:
         return float(np.count_nonzero(~self.sure)) / FS
 

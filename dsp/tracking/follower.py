@@ -27,6 +27,10 @@ RATE_WITHIN = 0.08  # of an interval, for `IntervalPosterior.probability`
 _BLOCK = 24  # cells that are worked on together; under `SHORTEST`, so that none depends on another
 _FLOOR = np.float32(1e-18)  # keeps out slow subnormal numbers
 _RESCALE_ABOVE = 1e3
+# The probability of each interval after a free beat: from the longest down, and from the shortest up.
+_FREE_SHARES = as_float32(
+    1 / np.log(LONGEST / SHORTEST) / [np.arange(LONGEST, SHORTEST - 1, -1), np.arange(SHORTEST, LONGEST + 1)]
+)
 
 
 @dataclass(frozen=True)
@@ -45,7 +49,7 @@ IRREGULAR = Regularity(step_bpm=2.0, to_free=0.12, dropped=0.08)
 
 @dataclass(frozen=True)
 class IntervalPosterior:
-    """`ending[r, t]` is the probability of a beat in cell t that ends an interval of state r."""
+    """`ending[b, r, t]` is the probability that an interval of state r ends in cell t of block b."""
 
     ending: Floats
     present: Floats  # for each block of cells, the probability that the heart is not lost
@@ -69,9 +73,9 @@ def track_known(evidence: Floats, regularity: Regularity = SINUS) -> tuple[Track
     ending, lost, total = _forward_backward(
         cells, _edges(), _transitions(regularity), PRESENT_AT_START, FOUND_PER_S / CELL_HZ, TO_LOST
     )
-    due = ending.sum(axis=0) / cells
+    due = (np.ones(ending.shape[1], np.float32) @ ending).ravel() / cells
     density = (np.repeat(due, CELL) * ratios)[:n].astype(np.float64)
-    n_irregular = float(ending[-1].sum() + regularity.dropped * due.sum())
+    n_irregular = float(ending[:, -1].sum() + regularity.dropped * due.sum())
     likely = np.flatnonzero(density > 2e-3)
     chosen, probability = choose_beats(likely / FS, density[likely], 0.9 * SHORTEST / CELL_HZ)
     beats_s = _centres(density, likely[chosen]) / FS
@@ -114,18 +118,21 @@ def _transitions(regularity: Regularity) -> Floats:
 @njit(cache=True, fastmath=True)
 def _gather(history: Floats, now: int, direction: int, edges: Ints, out: Floats) -> None:
     """For each state, the mean of `history` one of its intervals before (-1) or after (1) a block."""
-    free = len(edges) - 1
-    out[:] = _FLOOR
+    free, size = len(edges) - 1, np.uint64(out.shape[1])
     for r in range(free):
-        share = np.float32(1.0 / (edges[r + 1] - edges[r]))
-        for k in range(edges[r], edges[r + 1]):
+        share, at = np.float32(1.0 / (edges[r + 1] - edges[r])), np.uint64(now + direction * edges[r])
+        for t in range(size):
+            out[r, t] = share * history[r, at + t] + _FLOOR
+        for k in range(edges[r] + 1, edges[r + 1]):
             at = np.uint64(now + direction * k)
-            for t in range(np.uint64(out.shape[1])):
+            for t in range(size):
                 out[r, t] += share * history[r, at + t]
-    for k in range(SHORTEST, LONGEST + 1):
-        share, at = np.float32(1.0 / (k * np.log(LONGEST / SHORTEST))), np.uint64(now + direction * k)
-        for t in range(np.uint64(out.shape[1])):
-            out[free, t] += share * history[free, at + t]
+    shares = _FREE_SHARES[int(direction > 0)]
+    for t in range(size):
+        at, total = np.uint64(now + (SHORTEST if direction > 0 else -LONGEST)) + t, _FLOOR
+        for k in range(np.uint64(len(shares))):
+            total += shares[k] * history[free, at + k]
+        out[free, t] = total
 
 
 @njit(cache=True, fastmath=True)
@@ -150,7 +157,7 @@ def _forward_backward(
     n, n_states, free = len(ratios), len(edges), len(edges) - 1
     n_blocks = n // _BLOCK
     history = np.zeros((n_states, LONGEST + n + LONGEST), np.float32)
-    posterior = np.empty((n_states, n), np.float32)
+    posterior = np.empty((n_blocks, n_states, _BLOCK), np.float32)
     gathered, mixed = np.empty((n_states, _BLOCK), np.float32), np.empty((n_states, _BLOCK), np.float32)
     onward = np.ascontiguousarray(transitions.T)
     lost, shrink = np.empty(n_blocks), np.ones(n_blocks)
@@ -161,15 +168,16 @@ def _forward_backward(
     for b in range(n_blocks):
         start, now = np.uint64(b * _BLOCK), np.uint64(LONGEST + b * _BLOCK)
         lost[b] = now_lost
-        _gather(history, LONGEST + b * _BLOCK, -1, edges, gathered)
-        gathered[free] += np.float32(now_lost * found)
-        mass = np.float32(0)
+        ending = posterior[b]
+        _gather(history, LONGEST + b * _BLOCK, -1, edges, ending)
+        ending[free] += np.float32(now_lost * found)
         for r in range(n_states):
-            for t in range(np.uint64(gathered.shape[1])):
-                gathered[r, t] *= ratios[start + t]
-                posterior[r, start + t] = gathered[r, t]
-                mass += gathered[r, t]
-        np.dot(onward, gathered, mixed)
+            for t in range(np.uint64(ending.shape[1])):
+                ending[r, t] *= ratios[start + t]
+        mass = np.float32(0)
+        for value in ending.ravel():
+            mass += value
+        np.dot(onward, ending, mixed)
         for r in range(n_states):
             for t in range(np.uint64(mixed.shape[1])):
                 history[r, now + t] = mixed[r, t]
@@ -198,7 +206,7 @@ def _forward_backward(
         for r in range(n_states):
             for t in range(np.uint64(mixed.shape[1])):
                 after = mixed[r, t] + leaving
-                posterior[r, start + t] *= after
+                posterior[b, r, t] *= after
                 history[r, now + t] = after * ratios[start + t]
         lost[b] *= after_lost
         after_lost += found * history[free, LONGEST + b * _BLOCK : LONGEST + (b + 1) * _BLOCK].sum()
@@ -213,5 +221,6 @@ def _rate_probability(ending: Floats, edges: Ints, beats: Floats) -> Floats:
         for r in range(len(edges) - 1):
             length = (edges[r] + edges[r + 1] - 1) / 2
             if abs(length - interval) <= RATE_WITHIN * interval:
-                probability[j] += ending[r, middle : middle + int(length)].sum()
+                for cell in range(middle, min(middle + int(length), len(ending) * _BLOCK)):
+                    probability[j] += ending[cell // _BLOCK, r, cell % _BLOCK]
     return np.minimum(probability, 1.0)

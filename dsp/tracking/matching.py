@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from dsp.arrays import Bools, Floats
+from dsp.arrays import Bools, Floats, Ints
 from dsp.tracking.kernels import FS, as_float32, correlate
 from dsp.tracking.noise import BINS_HZ, FRAME, STEP, NoiseModel, band_shapes
 
@@ -70,7 +70,7 @@ class Bank:
     def waveform_of(self, template: Floats) -> Floats:
         """The reverse of `template_of`."""
         mixed = template.reshape(len(self.prior), 1, -1) @ self.synthesis
-        return np.linalg.pinv(self.mixing) @ mixed[:, 0]
+        return (1 / self.mixing if self.mixing.size == 1 else np.linalg.pinv(self.mixing)) @ mixed[:, 0]
 
     def response(self, template: Floats) -> tuple[Floats, Floats]:
         """The filter's output, and the output that a beat would give. `template` may vary by block."""
@@ -194,11 +194,10 @@ def log_likelihood(template: Floats, sums: Floats, counts: Floats) -> float:
 
 def build_bank(noise: NoiseModel, shapes: Shapes, mixing: Floats | None = None) -> Bank:
     """`mixing` is how the leads of `noise` were made from the recording's, in microvolts."""
-    root, spectra = _prior_factor(shapes)
+    root, spectra, lags = _prior_factor(shapes)
     n_leads, _, n_samples = noise.bands.shape
     # Leads x bands x taps x taps: the energy of a waveform in each whitened band.
     band_power = (noise.gain**2)[:, None] * band_shapes(noise.edges_hz, FRAME) * (2 / FRAME)
-    lags = np.abs(np.arange(len(root)) - np.arange(len(root))[:, None])
     metric = (band_power @ spectra)[:, :, lags]
     typical = np.einsum("lb,lbij->lij", noise.weights.mean(axis=2) + 1e-6, metric)
     strengths, turns = np.linalg.eigh(root.T @ typical @ root)
@@ -232,14 +231,15 @@ def _log_sum(a: Floats, b: Floats | np.float32) -> Floats:
 
 
 @lru_cache(maxsize=4)
-def _prior_factor(shapes: Shapes) -> tuple[Floats, Floats]:
-    """A thin square root of the prior's covariance, and the cosines that turn a spectrum into lags."""
+def _prior_factor(shapes: Shapes) -> tuple[Floats, Floats, Ints]:
+    """A thin square root of the prior's covariance, cosines from a spectrum to lags, and each pair's lag."""
     t = shapes.times_s
     envelope = np.exp(-0.5 * (t / shapes.envelope_s) ** 2)
     covariance = np.outer(envelope, envelope) * np.exp(-0.5 * ((t - t[:, None]) / shapes.smooth_s) ** 2)
     values, vectors = np.linalg.eigh(covariance)
     kept = slice(-shapes.count - 3, None)
-    return vectors[:, kept] * np.sqrt(values[kept]), np.cos(2 * np.pi * BINS_HZ[:, None] * (t - t[0]))
+    lags = np.abs(np.arange(len(t)) - np.arange(len(t))[:, None])
+    return vectors[:, kept] * np.sqrt(values[kept]), np.cos(2 * np.pi * BINS_HZ[:, None] * (t - t[0])), lags
 
 
 @lru_cache(maxsize=64)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
+from numba import njit
 from scipy import fft
 
 from dsp.arrays import Floats, Ints
@@ -32,6 +33,7 @@ DITHER = 0.03  # of the peaks in a quiet second
 SECOND = round(FS)
 BINS_HZ = fft.rfftfreq(FRAME, 1 / FS)
 _TAPER = as_float32(np.hanning(FRAME + 2)[1:-1])
+_QUIET_POWER = -np.log(1 - QUIET_SHARE) * np.sum(_TAPER**2)  # that quantile, for white noise of variance 1
 
 
 @dataclass(frozen=True)
@@ -77,9 +79,9 @@ def model_noise(
 
 def whitening_gain(leads: Floats, valid: Floats) -> Floats:
     """Leads x `BINS_HZ`: the gain that leaves the quieter stretches white, at unit variance."""
-    frames = np.lib.stride_tricks.sliding_window_view(leads, FRAME, axis=1)[:, ::HOP]
-    whole = np.lib.stride_tricks.sliding_window_view(valid, FRAME, axis=1)[:, ::HOP, ::16].min(axis=2) > 0
-    spectra = fft.rfft(frames * _TAPER)
+    starts = np.arange(0, leads.shape[1] - FRAME + 1, HOP)
+    whole = valid[:, starts[:, None] + np.arange(0, FRAME, 16)].all(axis=2)
+    spectra = fft.rfft(epoch(leads, starts, 0, FRAME - 1) * _TAPER)
     power = np.array(
         [
             quantile(lead[kept] if kept.any() else lead, QUIET_SHARE, axis=0)
@@ -87,7 +89,7 @@ def whitening_gain(leads: Floats, valid: Floats) -> Floats:
         ]
     )
     power[:, 1:-1] = (power[:, :-2] + 2 * power[:, 1:-1] + power[:, 2:]) / 4
-    power /= -np.log(1 - QUIET_SHARE) * np.sum(_TAPER**2)
+    power /= _QUIET_POWER
     return as_float32((power + DEEPEST_DIP * power[:, 4:].max(axis=1, keepdims=True) + 1e-10) ** -0.5)
 
 
@@ -106,7 +108,9 @@ def dithered(leads: Floats, probe: Floats) -> Floats:
     """
     seconds = np.abs(probe[:, : probe.shape[1] // SECOND * SECOND]).reshape(len(probe), -1, SECOND)
     size = DITHER * quantile(seconds.max(axis=2), 0.15)
-    return leads + size[:, None] * np.resize(_white_noise(), leads.shape)
+    noise = _white_noise()
+    noise = noise[: leads.size] if leads.size <= len(noise) else np.resize(noise, leads.size)
+    return leads + size[:, None] * noise.reshape(leads.shape)
 
 
 @cache
@@ -163,15 +167,25 @@ def _transform_size(n_samples: int) -> int:
 
 def _stretch(gain: Floats, size: int) -> Floats:
     """`gain` at every frequency of a longer transform."""
-    ramp = np.arange(size // FRAME, dtype=np.float32) / (size // FRAME)
-    between = gain[:, :-1, None] + np.diff(gain)[:, :, None] * ramp
-    return np.concatenate([between.reshape(len(gain), -1), gain[:, -1:]], axis=1)
+    step = size // FRAME
+    stretched = np.empty((len(gain), (gain.shape[1] - 1) * step + 1), np.float32)
+    _interpolate(as_float32(gain), step, stretched)
+    return stretched
+
+
+@njit(cache=True, fastmath=True)
+def _interpolate(rows: Floats, step: int, out: Floats) -> None:
+    for row in range(len(rows)):
+        for k in range(rows.shape[1] - 1):
+            slope = (rows[row, k + 1] - rows[row, k]) / step
+            for i in range(step + 1):
+                out[row, k * step + i] = rows[row, k] + slope * i
 
 
 def _level(power: Floats, weights: Floats, span_s: float) -> Floats:
     """The mean of `power` around each step, weighted by `weights`, and never far under its usual value."""
     width = span_s * FS / STEP
-    total, count = moving_mean(moving_mean(np.stack([power * weights, weights]), width), width / 2)
+    total, count = moving_mean(moving_mean(np.array([power * weights, weights]), width), width / 2)
     level = total / (count + 1e-9)
     sparse = np.sort(np.where(count[:, ::8] > 0.1, level[:, ::8], np.inf), axis=1)
     usual = sparse[np.arange(len(sparse)), (0.3 * np.isfinite(sparse).sum(axis=1)).astype(int)]

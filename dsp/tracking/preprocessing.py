@@ -1,6 +1,7 @@
 """One window with the mother taken out: what the search for the fetus, and the judging of it, start from."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from dsp.tracking.cancelling import QRS_HALF, estimate_mother
 from dsp.tracking.identity import NO_MOTHER, fitting_gain, separate_mother
 from dsp.tracking.kernels import FS, as_float32, epoch, to_samples
 from dsp.tracking.noise import SPIKE_BAND_HZ, STEP, apply_gain, whitening_gain
+from dsp.tracking.qrs import QrsFeatures, qrs_features
 from dsp.tracking.spike_trains import estimate_spike_trains
 from dsp.tracking.tracker import Track
 
@@ -39,7 +41,11 @@ class PreprocessedWindow:
     unit_uv: Floats
     mother: Track
 
-    @property
+    @cached_property
+    def mother_qrs(self) -> QrsFeatures:
+        return qrs_features(self.leads, self.mother.beats_s)
+
+    @cached_property
     def usable_leads(self) -> Ints:
         """Those with any valid sample, or else all."""
         usable = self.valid.any(axis=1)

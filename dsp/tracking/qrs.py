@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numba import njit
 
 from dsp.arrays import Floats
 from dsp.tracking.kernels import FS, epoch, quantile, to_samples
@@ -36,12 +37,12 @@ def qrs_features(leads: Floats, beats_s: Floats) -> QrsFeatures:
         return QrsFeatures(0.0, np.zeros(len(leads)), 0.0, 1.0)
     average = epoch(leads, to_samples(beats_s), QRS_HALF, QRS_HALF).mean(axis=1)
     power = np.sum((average @ _TRANSFORM) ** 2, axis=(0, 1)) + 1e-20
-    intervals_s = np.diff(beats_s)
+    intervals_s = beats_s[1:] - beats_s[:-1]
     return QrsFeatures(
         centroid_hz=float(power @ _BAND_HZ / power.sum()),
-        heights=np.ptp(average, axis=1),
+        heights=average.max(axis=1) - average.min(axis=1),
         bpm=60 / float(quantile(intervals_s, 0.5)),
-        unevenness=float(quantile(np.abs(np.diff(np.log(intervals_s))), 0.5)),
+        unevenness=float(quantile(np.abs(np.log(intervals_s[1:] / intervals_s[:-1])), 0.5)),
     )
 
 
@@ -52,13 +53,22 @@ def phase_locking(beats_s: Floats, other_s: Floats, reach: int) -> Floats:
     """
     if len(other_s) < 2 or len(beats_s) < 2:
         return np.zeros(len(beats_s))
-    following = np.searchsorted(other_s, beats_s)
-    delays = beats_s - other_s[np.clip([following - 1, following], 0, len(other_s) - 1)]
-    nearest = np.where(np.abs(delays[0]) < np.abs(delays[1]), delays[0], delays[1])
-    steps = np.concatenate([np.arange(-reach, 0), np.arange(1, reach + 1)])
-    neighbours = np.arange(len(beats_s))[:, None] + steps
-    exists = (neighbours >= 0) & (neighbours < len(beats_s))
-    alike = np.zeros_like(exists)
-    for delay in (*delays, nearest):
-        alike |= np.abs(delay.take(neighbours, mode="clip") - delay[:, None]) < SAME_DELAY_S
-    return np.sum(alike & exists, axis=1) / exists.sum(axis=1)
+    following = other_s.searchsorted(beats_s)
+    since, until = (beats_s - other_s.take(k, mode="clip") for k in (following - 1, following))
+    shares = np.empty(len(beats_s))
+    _share_alike(np.array([since, until, np.where(abs(since) < abs(until), since, until)]), reach, shares)
+    return shares
+
+
+@njit(cache=True)
+def _share_alike(delays: Floats, reach: int, shares: Floats) -> None:
+    """The share of each beat's neighbours that have its delay in any row."""
+    for j in range(len(shares)):
+        first, stop = max(j - reach, 0), min(j + reach + 1, len(shares))
+        alike = -1  # not counting itself
+        for k in range(first, stop):
+            same = False
+            for delay in delays:
+                same |= abs(delay[k] - delay[j]) < SAME_DELAY_S
+            alike += same
+        shares[j] = alike / (stop - first - 1)
