@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dsp.arrays import Floats, Ints
+from dsp.arrays import Bools, Floats, Ints
 from dsp.auto.method import METHOD, AutoExtraction, extract
 from dsp.auto.remembering import remember
 from dsp.filters import bridge_gaps, moving_mean
@@ -24,6 +24,9 @@ from training.cases import Case, Sources
 OTHER_METHODS = ("ts", "ts-pca", "jade", "ts-jade", "jade-ts-jade", "pca")  # the first two take one lead
 OTHER_EVERY = 4  # cases
 NO_FOLD = -1
+# The leads are put on a pregnant woman, so a beat's confidence takes a fetus to be far likelier than the
+# cases do. Whether a rate is shown gets no such benefit of the doubt.
+NO_FETUS_WEIGHTS = (0.1, 1.0)  # of the two labels
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,15 @@ class Examples:
     folds: Ints
     seeds: Ints
     feature_names: tuple[str, ...] = ()
+    no_fetus: Bools | None = None  # whether each beat's case has none
+
+    @property
+    def weights(self) -> Floats:
+        """One for each label."""
+        weights = np.ones_like(self.labels)
+        if self.no_fetus is not None:
+            weights[self.no_fetus] = NO_FETUS_WEIGHTS
+        return weights
 
 
 def collect(sources: Sources, seeds: range) -> Examples:
@@ -53,9 +65,9 @@ def collect(sources: Sources, seeds: range) -> Examples:
             names, count = tuple(features), labelled.sum()
             fold = NO_FOLD if case.fold is None else case.fold
             rows = as_matrix(features)[labelled], _label(beats_s, truth_s)[labelled]
-            parts.append((*rows, np.full(count, fold), np.full(count, seed)))
-    matrix, labels, folds, case_seeds = map(np.concatenate, zip(*parts, strict=True))
-    return Examples(matrix, labels, folds, case_seeds, names)
+            parts.append((*rows, *(np.full(count, value) for value in (fold, seed, not len(truth_s)))))
+    matrix, labels, folds, case_seeds, no_fetus = map(np.concatenate, zip(*parts, strict=True))
+    return Examples(matrix, labels, folds, case_seeds, names, no_fetus)
 
 
 def _windows(case: Case) -> Iterator[tuple[float, Leads]]:

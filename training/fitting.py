@@ -16,9 +16,16 @@ WEIGHT_DECAY = 0.3
 FEATURE_NOISE = 0.2  # in standard deviations: keeps the model from recognising single recordings
 
 
-def fit(features: Floats, labels: Floats, seed: int, feature_names: tuple[str, ...] = ()) -> ConfidenceModel:
-    """Minimise cross-entropy. A label that is NaN is left out."""
+def fit(
+    features: Floats,
+    labels: Floats,
+    seed: int,
+    feature_names: tuple[str, ...] = (),
+    weights: Floats | None = None,
+) -> ConfidenceModel:
+    """Minimise cross-entropy. A label that is NaN is left out; `weights` has one for each label."""
     rng = np.random.default_rng(seed)
+    weights = np.ones_like(labels) if weights is None else weights
     mean, spread = features.mean(axis=0), features.std(axis=0) + 1e-6
     inputs = (features - mean) / spread
     layers = [
@@ -31,9 +38,8 @@ def fit(features: Floats, labels: Floats, seed: int, feature_names: tuple[str, .
         rows = rng.integers(len(inputs), size=(MEMBERS, BATCH))
         batch = inputs[rows] + noise[rng.integers(len(noise) - BATCH) :][:BATCH]
         rate = LEARNING_RATE * min(step / 100, 1 - step / STEPS)
-        for layer, moment, gradient in zip(
-            layers, moments, _gradients(layers, batch, labels[rows]), strict=True
-        ):
+        gradients = _gradients(layers, batch, labels[rows], weights[rows])
+        for layer, moment, gradient in zip(layers, moments, gradients, strict=True):
             moment[0] += 0.1 * (gradient - moment[0])
             moment[1] += 0.01 * (gradient**2 - moment[1])
             layer -= rate * (moment[0] / (np.sqrt(moment[1]) + 1e-7) + WEIGHT_DECAY * layer)
@@ -42,11 +48,12 @@ def fit(features: Floats, labels: Floats, seed: int, feature_names: tuple[str, .
     return ConfidenceModel(tuple(layers), feature_names)
 
 
-def _gradients(layers: list[Floats], batch: Floats, labels: Floats) -> list[Floats]:
+def _gradients(layers: list[Floats], batch: Floats, labels: Floats, weights: Floats) -> list[Floats]:
     inputs = [batch]
     for layer in layers[:-1]:
         inputs.append(np.maximum(inputs[-1] @ layer[:, :-1] + layer[:, -1:], 0))
-    error = np.nan_to_num(expit(inputs[-1] @ layers[-1][:, :-1] + layers[-1][:, -1:]) - labels) / BATCH
+    predicted = expit(inputs[-1] @ layers[-1][:, :-1] + layers[-1][:, -1:])
+    error = np.nan_to_num(predicted - labels) * weights / BATCH
     gradients = []
     for layer, values in zip(layers[::-1], inputs[::-1], strict=True):
         gradients.append(np.concatenate([values.mT @ error, error.sum(axis=1, keepdims=True)], axis=1))

@@ -28,7 +28,8 @@ def fit_folds(examples: Examples, seed: int) -> tuple[list[ConfidenceModel], Flo
     models, held_out = [], np.empty(examples.labels.shape)
     for fold in range(len(GROUPS)):
         seen = folds != fold
-        models.append(fit(examples.features[seen], examples.labels[seen], seed, examples.feature_names))
+        features, labels, weights = examples.features[seen], examples.labels[seen], examples.weights[seen]
+        models.append(fit(features, labels, seed, examples.feature_names, weights))
         held_out[~seen] = models[-1](examples.features[~seen]).T
     return models, held_out
 

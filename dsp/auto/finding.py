@@ -65,7 +65,9 @@ def _find_again(
     window: PreprocessedWindow, followed: Search, memory: TrackerMemory, thorough: bool
 ) -> tuple[PreprocessedWindow, Search]:
     """A fetus that has turned has the old shape in one part of the window, and a new one in the rest."""
-    elsewhere = followed.bank.only(~followed.sure)
+    # A faint one is found only by many beats, so its search keeps those that are sure as well.
+    is_faint = followed.remembered and not followed.is_visible
+    elsewhere = followed.bank if is_faint else followed.bank.only(~followed.sure)
     refitted, found = _search(window, elsewhere, thorough)
     if found.track.log_likelihood_ratio < FOUND and followed.track.log_likelihood_ratio < PROMISING:
         found = find_in_one_lead(window, found)

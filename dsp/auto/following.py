@@ -29,8 +29,9 @@ def follow_known(bank: Bank, memory: TrackerMemory) -> Search | None:
     if (interferer := motor_unit(search, prior.template)) is not None:
         search = follow_template(bank, prior.template, memory, interferer)
     elif search.unsure_s > ADAPT_AFTER_S and bank.n_samples >= SHORTEST_ADAPTED_S * FS:
-        moments = bank.moments(search.track.density)
-        adapted = bank.learn(search.track.density, known=prior)
+        # Only to the sure beats: a shape that is fitted to a wrong track would go on to confirm it.
+        density = search.track.density * search.sure
+        moments, adapted = bank.moments(density), bank.learn(density, known=prior)
         if log_likelihood(adapted, *moments) > log_likelihood(prior.template, *moments) + WORTH_FOLLOWING:
             search = follow_template(bank, adapted, memory)
     return replace(search, remembered=True)

@@ -25,7 +25,7 @@ def remember(
     density = search.track.density * near(to_samples(shown_s), HALF, search.bank.n_samples)
     twin = found.twin and learn_beat(found.twin.bank, found.twin.track.density, memory.twin, backwards)
     return TrackerMemory(
-        fetus=learn_beat(found.bank or search.bank, density, memory.fetus, backwards),
+        fetus=learn_beat(found.bank or search.bank, search.centred(density), memory.fetus, backwards),
         twin=twin or memory.twin,
         mother_uv=average_beat(window.maternal, window.mother.beats_s) * window.unit_uv,
         shown_s=shown_s,

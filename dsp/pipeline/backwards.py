@@ -25,9 +25,12 @@ def read_backwards(
     params: Params,
     progress: Callable[[float], None] | None = None,
 ) -> list[WindowResult]:
-    """The readings, each replaced by a second one if that shows the rate for longer. Waveforms stay."""
+    """The readings, each replaced by a second one if that shows the rate for longer. Waveforms stay.
+
+    The last window has none after it, so there the fetus that was shown in one part helps the rest.
+    """
     better, memory, futile = list(readings), readings[-1].memory, 0
-    for k in range(len(spans) - 2, -1, -1):
+    for k in range(len(spans) - 1, -1, -1):
         span, first = spans[k], readings[k]
         shown = _shown_share(first, span)
         known_then = readings[k - 1].memory.fetus if k else None

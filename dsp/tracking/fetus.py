@@ -98,6 +98,10 @@ class Search:
     def is_visible(self) -> bool:
         return self.bank.energy(self.template) > VISIBLE_ENERGY
 
+    def centred(self, density: Floats) -> Floats:
+        """As `Bank.centred`. A visible beat has energy to spare, and keeps its timing."""
+        return density if self.is_visible else self.bank.centred(density)
+
 
 def fetal_bank(preprocessed: PreprocessedWindow, directions: Floats | None = None) -> Bank:
     """What the mother leaves, weighted by its noise and filtered with the shapes of a fetal QRS.
@@ -149,7 +153,7 @@ def find_peaks(bank: Bank) -> Search:
     guess = track(_energy_evidence(bank), FS, RHYTHM)
     found = follow(bank, guess.density)
     if found.track.log_likelihood_ratio > PROMISING:
-        return follow(bank, found.track.density)
+        return follow(bank, found.centred(found.track.density))
     return Search(bank, replace(guess, log_likelihood_ratio=found.track.log_likelihood_ratio), found.template)
 
 
@@ -193,7 +197,7 @@ def _search_faint(bank: Bank, peaks: Track) -> Track:
             (_improve(bank, candidate) for candidate in candidates),
             key=lambda candidate: candidate.log_likelihood_ratio,
         )
-    best = _improve(bank, best)
+    best = _improve(bank, best, centring=True)
     return track_faint(
         best.evidence,
         best.jitter_s,
@@ -213,8 +217,9 @@ def _weigh(bank: Bank, template: Floats) -> _Candidate:
     return _Candidate(*max((steadiness(evidence, jitter_s), jitter_s) for jitter_s in JITTERS_S), evidence)
 
 
-def _improve(bank: Bank, candidate: _Candidate) -> _Candidate:
-    return _weigh(bank, bank.learn(track_faint(candidate.evidence, candidate.jitter_s).density, blind=False))
+def _improve(bank: Bank, candidate: _Candidate, centring: bool = False) -> _Candidate:
+    density = track_faint(candidate.evidence, candidate.jitter_s).density
+    return _weigh(bank, bank.learn(bank.centred(density) if centring else density, blind=False))
 
 
 def _starts(bank: Bank) -> list[Floats]:

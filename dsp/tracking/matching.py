@@ -21,6 +21,7 @@ MIN_PRECISION = (
     0.02  # added to a precision, whose mean is 1, so that a gap in the signal divides nothing by 0
 )
 MIN_LOCAL = 0.6  # of the beats' usual height: a local template that faded away could not show a silence
+SHIFTS = (-4, -3, -2, -1, 1, 2, 3, 4)  # samples
 SIZE_SPREAD = 0.17  # of a beat's height about the template's
 OUTLIER_SHARE, OUTLIER_SPREAD = 3e-3, 4.0  # of moments that are outliers, and their variance in beats
 CLIPPED_VARIANCE = 0.92  # of a unit normal variable clipped at 2
@@ -153,6 +154,19 @@ class Bank:
         n_beats = np.add.reduceat(density, np.arange(0, len(density), BLOCK))
         usual = height**2 @ n_beats / (height @ n_beats + 1e-9)
         return best * np.clip(MIN_LOCAL * usual / height, 1, 100)[:, None]
+
+    def centred(self, density: Floats) -> Floats:
+        """`density`, moved by the few samples at which the shapes catch the most of its beats.
+
+        A tracker keeps the timing of its first guess, and the shapes reach only so far to either side.
+        """
+
+        def gain(moved: Floats) -> float:
+            sums, counts = (part.sum(axis=0) for part in self.moments(moved))
+            return float(np.sum(sums**2 / (counts + MIN_PRECISION))) / 2
+
+        best = max((np.roll(density, shift) for shift in SHIFTS), key=gain)
+        return best if gain(best) > gain(density) + WORTH_FOLLOWING else density
 
     def moments(self, density: Floats) -> tuple[Floats, Floats]:
         """Blocks x channels: the sums of `outputs` and of `precision` over the beats of `density`."""

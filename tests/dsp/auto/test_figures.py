@@ -23,7 +23,7 @@ def records(data):
 @pytest.mark.parametrize(
     ("noise", "least"),
     [
-        (CLEAN, {"all": (99.7, 98), "every": (93, 83), "best": (99.5, 89)}),
+        (CLEAN, {"all": (99.7, 98), "every": (93, 84), "best": (99.5, 89)}),
         (MOTION, {"all": (80, 73), "every": (63, 55), "best": (76, 65)}),
     ],
 )
@@ -48,10 +48,8 @@ def test_confidence_is_the_share_of_beats_that_are_real(records, data):
             confidence.extend(result.fetal_confidence[inside])
             real.extend(np.isin(np.arange(len(inside)), matched)[inside])
     confidence, real = np.array(confidence), np.array(real)
-    sure = confidence >= 0.9
-    assert real[sure].mean() == pytest.approx(confidence[sure].mean(), abs=0.01)
-    # Every record here has a fetus, which the model cannot know, so its doubtful beats err on the low side.
-    assert -0.05 < real[~sure].mean() - confidence[~sure].mean() < 0.3
+    for part, tolerance in ((confidence < 0.9, 0.12), (confidence >= 0.9, 0.01)):
+        assert real[part].mean() == pytest.approx(confidence[part].mean(), abs=tolerance)
 
 
 def test_five_minutes_of_labour_are_followed_from_the_abdomen(data):
