@@ -57,8 +57,8 @@ def _bearer() -> str:
 
 
 def _by_key(secret: str) -> Caller:
-    with current_store().read() as session:
-        key = find_key(session, secret)
+    with current_store().database.read_prepared(snapshot=False) as connection:
+        key = find_key(connection, secret)
     if key is None:
         raise unauthorized("the key is not known")
     if (state := state_of(key)) is not KeyState.ACTIVE:

@@ -5,7 +5,6 @@ from uuid import UUID
 from flask import Response
 from pydantic import Field
 from sqlalchemy import bindparam, select
-from sqlalchemy.orm import Session
 
 from api.context import current_store
 from api.schemas.common import Input, Output
@@ -14,8 +13,9 @@ from api.schemas.streams import state_of
 from api.waiting import wait_aside
 from store.accounts.assignments import covered
 from store.alerting.state import OPEN
+from store.infrastructure.prepared import Prepared, Transaction
 from store.streams.announcements import await_analysed
-from store.streams.rows import find_stream
+from store.streams.rows import view_stream
 from store.streams.windows import changes_since
 from store.tables.alerts import Alert
 from store.tables.recordings import RecordingRow
@@ -24,9 +24,9 @@ from store.tables.streams import Stream
 MAX_ALERTS = 20
 MAX_WAIT_S = 10.0
 
-_ALERTS = select(Alert).filter_by(recording_id=bindparam("id")).order_by(Alert.created_at.desc())
-_RECENT_ALERTS, _OPEN_ALERTS = _ALERTS.limit(MAX_ALERTS), _ALERTS.where(OPEN)
-_COVERED = (
+_ALERTS = select(Alert.__table__).filter_by(recording_id=bindparam("id")).order_by(Alert.created_at.desc())
+_RECENT_ALERTS, _OPEN_ALERTS = Prepared(_ALERTS.limit(MAX_ALERTS)), Prepared(_ALERTS.where(OPEN))
+_COVERED = Prepared(
     select(covered(RecordingRow.patient_id))
     .select_from(RecordingRow)
     .where(RecordingRow.id == bindparam("id"))
@@ -46,14 +46,13 @@ class LiveQuery(Input):
     )
 
 
-def live_answer(session: Session, recording: RecordingRow, stream: Stream, query: LiveQuery) -> LiveOut:
+def live_answer(session: Transaction, recording: RecordingRow, stream: Stream, query: LiveQuery) -> LiveOut:
     """A cursor that the stream never gave out counts as none."""
     cursor = int(query.cursor) if query.cursor and int(query.cursor) <= stream.revision else None
     changes = changes_since(session, stream, cursor, ecg=query.ecg)
-    connection, own = session.connection(), {"id": recording.id}
-    recent = connection.execute(_RECENT_ALERTS, own).all()
-    alerts = connection.execute(_OPEN_ALERTS, own).all() if len(recent) == MAX_ALERTS else recent
-    is_covered = bool(connection.scalar(_COVERED, own))
+    recent = _RECENT_ALERTS.all(session, id=recording.id)
+    alerts = _OPEN_ALERTS.all(session, id=recording.id) if len(recent) == MAX_ALERTS else recent
+    (is_covered,) = _COVERED.first(session, id=recording.id)
     return LiveOut.model_validate(
         state_of(recording, stream)
         | condition_of(stream, alerts, current_store().settings, covered=is_covered)
@@ -71,8 +70,8 @@ def awaited_answer(recording_id: UUID, stop: int | None, query: LiveQuery) -> Li
     store = current_store()
     if stop is not None and (limit_s := query.wait):
         wait_aside(lambda: await_analysed(store, recording_id, stop, limit_s))
-    with store.read() as session:
-        return live_answer(session, *find_stream(session, recording_id), query)
+    with store.database.read_prepared() as connection:
+        return live_answer(connection, *view_stream(connection, recording_id), query)
 
 
 def as_json(answer: Output) -> Response:

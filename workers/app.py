@@ -1,8 +1,10 @@
 """The Celery worker. Its one task takes the next job from the ledger."""
 
+import ctypes
 import gc
 import logging
 import os
+import platform
 import socket
 import time
 from contextlib import suppress
@@ -10,6 +12,8 @@ from pathlib import Path
 from typing import Any
 
 import billiard
+import scipy.ndimage
+import scipy.signal  # noqa: F401  (`dsp` would load both in the middle of a job, in every process)
 import structlog
 from celery import Celery, signals
 from kombu.transport.virtual import QoS
@@ -22,13 +26,17 @@ from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
 from store.settings import Settings
 from store.tables.jobs import Queue
-from workers.runner import run_next_job
+from workers.runner import run_next_jobs
 
 HARD_LIMIT_MARGIN_S = 60
-LIVE_RUN_S = 2.0  # of live jobs for one message; short, so that SIGTERM and the time limit still work
+# Live jobs that are ready together share their transactions, and find the code in the processor's cache.
+MAX_BATCH, BATCH_S = 16, 0.5  # a stream with an alert may wait this long for its batch
+LIVE_RUN_S = 5.0  # of live jobs for one message; short, so that SIGTERM and the time limit still work
 SPAWN_LIMIT_S = 300  # a spawned pool process imports and loads everything anew; Celery would allow it 4 s
 NICENESS = 15  # of a batch worker: on a shared machine, phones and requests get the processor first
 NICENESS_ON_SQLITE = 5  # less, since they also wait while it holds the only write lock
+KEPT_FREE_BYTES = 64 << 20
+M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
 
 log = structlog.get_logger()
 
@@ -52,13 +60,20 @@ def _app_of_spawned_process(settings: Settings, queue: Queue | None) -> Celery:
     return create_celery(store) if queue is None else _prepare(store, queue)
 
 
+def batch_limit(job_s: float) -> int:
+    """How many live jobs to take at once, if each takes this long."""
+    return max(int(BATCH_S / max(job_s, BATCH_S / MAX_BATCH)), 1)
+
+
 def _serve_wake_up(store: Store, queue: Queue) -> None:
     """A live worker goes on while jobs are ready, since a message costs more than claiming a job."""
-    until = time.monotonic() + LIVE_RUN_S
-    while run_next_job(store, queue) and queue is Queue.LIVE:
-        if time.monotonic() > until:
+    started, limit = time.monotonic(), 1
+    until = started + LIVE_RUN_S
+    while (count := run_next_jobs(store, queue, limit)) and queue is Queue.LIVE:
+        if (now := time.monotonic()) > until:
             store.broker.wake(queue)
             return
+        started, limit = now, batch_limit((now - started) / count)
 
 
 def create_celery(store: Store) -> Celery:
@@ -97,6 +112,7 @@ def create_celery(store: Store) -> Celery:
 
 def _prepare(store: Store, queue: Queue) -> Celery:
     """What a pool process needs before its first job. A forked one inherits it from the main process."""
+    _keep_freed_memory()
     warm_up()  # so that no job waits for the compiler
     signals.setup_logging.connect(lambda **_: None, weak=False)  # keeps Celery from replacing our logging
     # The pool's logger does not propagate, and would report a dead child in plain text.
@@ -110,6 +126,14 @@ def _prepare(store: Store, queue: Queue) -> Celery:
     app = create_celery(store)
     app.served_queue = queue
     return app
+
+
+def _keep_freed_memory() -> None:
+    """glibc hands freed arrays back to the system at once, and then every page of the next one faults."""
+    if platform.libc_ver()[0] == "glibc":
+        libc = ctypes.CDLL(None)
+        libc.mallopt(M_MMAP_THRESHOLD, KEPT_FREE_BYTES // 4)
+        libc.mallopt(M_TRIM_THRESHOLD, KEPT_FREE_BYTES)
 
 
 def _lower_priority(niceness: int) -> None:

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import structlog
-from sqlalchemy import delete, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import bindparam, delete, func, select, true
+from sqlalchemy.orm import Session, undefer
 
 from dsp.alerts import SLOW_KINDS, AlertKind, Episode, find_episodes, lookback_s
 from dsp.morphology.measure import CELL_S, DEFAULT_DELINEATOR, measure_morphology
@@ -16,6 +16,7 @@ from dsp.result import QUALITY_WINDOW_S
 from dsp.uterine import UterineActivity
 from store.alerting.alerts import alert_rules, record_episodes
 from store.errors import Unavailable
+from store.infrastructure.prepared import Prepared
 from store.infrastructure.rows import get_row
 from store.jobs import ledger
 from store.results.categories import recent_pattern, save_category
@@ -27,7 +28,7 @@ from store.service import Store
 from store.streams.assessment import UTERINE_TILE_S, as_stored, as_tile
 from store.streams.chunks import longest_chunk
 from store.streams.contractions import load_channel
-from store.streams.rows import find_stream, queue_merge, queue_review
+from store.streams.rows import find_stream, queue_merge, queue_review, view_stream
 from store.streams.samples import ChunkSource, as_leads
 from store.streams.strips import MAX_FILED, drop_strips, file_strips
 from store.streams.windows import WITH_ECG_S
@@ -39,6 +40,22 @@ from store.tables.streams import Chunk, ChunkCopy, Stream
 EVERY_S = 60.0
 LONGEST_WINDOW_S = 120.0  # an averaged beat that is still too noisy after this long is left as it is
 LONGEST_STRETCH_S = 300.0  # of a backlog in one job, so that no phone waits long for the worker
+
+_FIRST = select(func.min(Chunk.start)).where(Chunk.recording_id == bindparam("id"))
+_STARTS = Prepared(
+    select(
+        _FIRST.where(Chunk.start > bindparam("after")).label("first"),
+        _FIRST.where(Chunk.pending == true()).label("pending"),
+    )
+)
+_DROP_MORPHOLOGY = Prepared(
+    delete(MorphologyRow).where(
+        MorphologyRow.analysis_id == bindparam("id"), MorphologyRow.start_s >= bindparam("from_s")
+    )
+)
+_DROP_COPIES = Prepared(
+    delete(ChunkCopy).where(ChunkCopy.recording_id == bindparam("id"), ChunkCopy.start < bindparam("needed"))
+)
 
 log = structlog.get_logger()
 
@@ -61,7 +78,8 @@ def is_review_due(stream: Stream) -> bool:
 
 def review_stream(store: Store, job: Job) -> None:
     with store.read() as session:
-        recording, stream = find_stream(session, job.recording_id)
+        recording, stream = view_stream(session, job.recording_id)
+        analysis = session.get_one(Analysis, stream.analysis_id, options=[undefer(Analysis.uterine)])
         is_open = recording.status is Status.RECEIVING
         # Once the stream has closed, its full analysis measures all of it.
         span, behind = _unmeasured(session, stream) if is_open else (None, False)
@@ -69,12 +87,12 @@ def review_stream(store: Store, job: Job) -> None:
         with ledger.completing(store, job):
             return
     now_s, shown_s = stream.head_stop / stream.fs, stream.latest["at_s"] if stream.latest else 0.0
-    windows = _measure(store, recording, stream, span) if span else ()
+    windows = _measure(store, recording, stream, analysis, span) if span else ()
     findings = None
     if is_open and shown_s:
         end_s = span.end_s if span and behind else shown_s
         with _skipping("assessment", Span(stream.measured_s, end_s)):
-            findings = _judge(store, recording, stream, end_s, span, windows)
+            findings = _judge(store, recording, stream, analysis, end_s, span, windows)
     filed = file_strips(store, stream, now_s - WITH_ECG_S)
 
     with ledger.completing(store, job, durable=bool(findings and findings.episodes)) as session:
@@ -104,9 +122,8 @@ def _unmeasured(session: Session, stream: Stream) -> tuple[Span | None, bool]:
     measured_s, head_s = stream.measured_s, stream.head_stop / stream.fs
     if measured_s > head_s:  # misplaced chunks had led it ahead
         measured_s = max(head_s // CELL_S * CELL_S - EVERY_S, 0.0)
-    starts = select(func.min(Chunk.start)).where(Chunk.recording_id == stream.recording_id)
-    first = session.scalar(starts.where(Chunk.start > int(measured_s * stream.fs) - longest_chunk(stream)))
-    pending = session.scalar(starts.filter_by(pending=True)) if stream.n_pending else None
+    after = int(measured_s * stream.fs) - longest_chunk(stream)
+    first, pending = _STARTS.first(session, id=stream.recording_id, after=after)
     known = min(stream.head_stop, stream.n_shown, stream.n_shown if pending is None else pending)
     start_s = max(measured_s, (first or 0) / stream.fs // CELL_S * CELL_S)
     end_s = known / stream.fs // CELL_S * CELL_S
@@ -116,13 +133,12 @@ def _unmeasured(session: Session, stream: Stream) -> tuple[Span | None, bool]:
 
 
 def _measure(
-    store: Store, recording: RecordingRow, stream: Stream, span: Span
+    store: Store, recording: RecordingRow, stream: Stream, analysis: Analysis, span: Span
 ) -> tuple[MorphologyWindow, ...]:
     """Store what the span shows of the uterus, and return its averaged beats."""
     # A contraction channel's last samples may have come after the review before this one.
     from_s = max(span.start_s - CELL_S, 0.0) if stream.contraction_channel else span.start_s
     with store.read() as session:
-        analysis = get_row(session, Analysis, stream.analysis_id)
         fetal, maternal = load_beats(session, analysis.id, span)
         channel = load_channel(session, stream, from_s)
     first, start, stop = (round(time_s * stream.fs) for time_s in (from_s, span.start_s, span.end_s))
@@ -163,6 +179,7 @@ def _judge(
     store: Store,
     recording: RecordingRow,
     stream: Stream,
+    analysis: Analysis,
     end_s: float,
     measured: Span | None,
     windows: tuple[MorphologyWindow, ...],
@@ -171,7 +188,6 @@ def _judge(
     new_s = measured.start_s if measured else min(stream.measured_s, end_s)
     new_s = max(new_s, end_s - LONGEST_STRETCH_S - CELL_S)
     with store.read() as session:
-        analysis = get_row(session, Analysis, stream.analysis_id)
         rules = alert_rules(session, recording.patient_id)
 
         def reach(*kinds: AlertKind) -> Span:
@@ -204,8 +220,7 @@ def _judge(
 
 def _save(session: Session, stream: Stream, span: Span, windows: tuple[MorphologyWindow, ...]) -> None:
     """A last window that could not be read yet is tried again with the next minute's beats."""
-    again = (MorphologyRow.analysis_id == stream.analysis_id) & (MorphologyRow.start_s >= span.start_s)
-    session.connection().execute(delete(MorphologyRow).where(again))
+    _DROP_MORPHOLOGY.run(session, {"id": stream.analysis_id, "from_s": span.start_s})
     save_morphology(session, stream.analysis_id, windows)
     last = windows[-1] if windows else None
     growing = last and last.n_beats and last.qt_ms is None and last.end_s - last.start_s < LONGEST_WINDOW_S
@@ -214,9 +229,9 @@ def _save(session: Session, stream: Stream, span: Span, windows: tuple[Morpholog
 
 def _drop_copies(session: Session, recording: RecordingRow, stream: Stream) -> None:
     """Keep what the next passes and the next review will read."""
-    unneeded = delete(ChunkCopy).where(ChunkCopy.recording_id == recording.id)
+    needed = stream.n_samples
     if recording.status is Status.RECEIVING:
         now_s = stream.head_stop / stream.fs
         needed_s = min(max(stream.measured_s, now_s - LONGEST_STRETCH_S), now_s - EVERY_S)
-        unneeded = unneeded.where(ChunkCopy.start < int((needed_s - QUALITY_WINDOW_S) * stream.fs))
-    session.connection().execute(unneeded)
+        needed = int((needed_s - QUALITY_WINDOW_S) * stream.fs)
+    _DROP_COPIES.run(session, {"id": recording.id, "needed": needed})

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 
 import structlog
@@ -16,7 +16,7 @@ from store.recordings.analyses import ANALYSE
 from store.service import Store
 from store.streams.merging import merge_stream
 from store.streams.rows import LIVE_PASS, LIVE_REVIEW, MERGE
-from store.tables.jobs import Job, Queue
+from store.tables.jobs import Job, JobStatus, Queue
 from workers.analysis import analyse
 from workers.live import analyse_chunks
 from workers.review import review_stream
@@ -42,24 +42,45 @@ log = structlog.get_logger()
 
 def run_next_job(store: Store, queue: Queue) -> bool:
     """Whether there was a job to run."""
-    job = ledger.claim(store, queue)
-    if job is None:
-        return False
-    with structlog.contextvars.bound_contextvars(
-        job_id=job.id, kind=job.kind, recording_id=str(job.recording_id), request_id=job.request_id
-    ):
-        try:
-            _run(store, job)
-        except ledger.LeaseLost:
-            log.warning("job_lease_lost")
-    return True
+    return run_next_jobs(store, queue, 1) > 0
+
+
+def run_next_jobs(store: Store, queue: Queue, limit: int) -> int:
+    """Run a batch of up to `limit` jobs, and return how many there were."""
+    jobs = ledger.claim_batch(store, queue, limit)
+    if not jobs:
+        return 0
+    with _keeping_lease(store, jobs):
+        if len(passes := [job for job in jobs if job.kind == LIVE_PASS]) > 1:
+            _run_together(store, passes)
+        for job in jobs:
+            if job.status is JobStatus.RUNNING:
+                with ledger.logged_as(job):
+                    try:
+                        _run(store, job)
+                    except ledger.LeaseLost:
+                        log.warning("job_lease_lost")
+    return len(jobs)
+
+
+def _run_together(store: Store, passes: Sequence[Job]) -> None:
+    """If anything goes wrong, none has ended. Each is then run alone, and only the faulty one fails."""
+    started = time.monotonic()
+    try:
+        analyse_chunks(store, *passes)
+    except Exception as error:
+        log.info("batch_split", error=type(error).__name__, jobs=len(passes))
+        return
+    duration_ms = round((time.monotonic() - started) * 1000 / len(passes))
+    for job in passes:
+        with ledger.logged_as(job):
+            log.info("job_done", duration_ms=duration_ms)
 
 
 def _run(store: Store, job: Job) -> None:
     started = time.monotonic()
     try:
-        with _keeping_lease(store, job):
-            HANDLERS[job.kind](store, job)
+        HANDLERS[job.kind](store, job)
     except ledger.LeaseLost:
         raise
     except Unavailable as error:
@@ -84,14 +105,14 @@ def _run(store: Store, job: Job) -> None:
 
 
 @contextmanager
-def _keeping_lease(store: Store, job: Job) -> Iterator[None]:
+def _keeping_lease(store: Store, jobs: Sequence[Job]) -> Iterator[None]:
     finished = threading.Event()
 
     def renew_until_finished() -> None:
         with suppress(ledger.LeaseLost):
             while not finished.wait(store.settings.job_lease_s / RENEWALS_PER_LEASE):
                 with suppress(Unavailable):
-                    ledger.renew(store, job)
+                    ledger.renew(store, *jobs)
 
     threading.Thread(target=renew_until_finished, daemon=True).start()
     try:

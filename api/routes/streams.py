@@ -32,7 +32,7 @@ from store.streams.chunks import accept_chunk, find_missing
 from store.streams.contractions import accept_contractions
 from store.streams.faults import NOT_ANALYSED, OPEN_ANOTHER, is_analysed
 from store.streams.lifecycle import Opening, finish_stream, open_stream
-from store.streams.rows import find_stream, no_stream
+from store.streams.rows import find_stream, no_stream, view_stream
 from store.streams.samples import ChunkReader, find_chunk, npy_blocks
 from store.tables.base import utcnow
 from store.tables.recordings import RecordingRow
@@ -66,8 +66,8 @@ def visible_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, 
 
 
 def readable_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, Stream]:
-    """As `visible_stream`, but a withdrawn stream, which still takes chunks, shows its phone nothing."""
-    recording, stream = find_stream(session, recording_id)
+    """As `visible_stream`, but read-only. A withdrawn stream still takes chunks, but shows its phone nothing."""
+    recording, stream = view_stream(session, recording_id)
     if not may_see_recording(session, recording):
         raise no_stream(recording_id)
     return recording, stream
@@ -125,8 +125,11 @@ def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Response:
     the stream has closed. Other bytes under the same `seq`, or an overlap with another chunk, get 409.
     With `wait`, the receipt carries the live results, so the phone need not ask for them.
     """
-    with current_store().read() as session:
-        recording, stream = visible_stream(session, recording_id)
+    with current_store().database.read_prepared(snapshot=False) as connection:
+        recording, stream = view_stream(connection, recording_id)
+    with current_store().read() as session:  # connects only if it has to look up an assignment
+        if not may_see(session, recording.patient_id):
+            raise no_stream(recording_id)
     receipt, live = accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream)), None
     analysing = is_analysed(stream, utcnow())
     if query.wait is not None and recording.withdrawn_at is None:

@@ -100,5 +100,6 @@ class RangeQuery(SpanQuery, VersionQuery):
 
 def nullable(values: Floats, decimals: int) -> list[Any]:
     """Rounded, with null where a value is unknown: JSON has no NaN."""
-    rounded = np.round(np.asarray(values, dtype=float), decimals)
-    return np.where(np.isfinite(rounded), rounded, None).tolist()  # type: ignore[call-overload]
+    rounded = np.asarray(values, dtype=float).round(decimals)
+    known = np.isfinite(rounded)
+    return (rounded if known.all() else np.where(known, rounded, None)).tolist()  # type: ignore[call-overload]

@@ -158,9 +158,9 @@ def condition_of(
 def present_window(window: Window) -> LiveWindow:
     fetal, quality, strip = window.fetal, window.quality, None
     if window.ecg_uv is not None:
-        pairs = window.ecg_uv[0, : window.ecg_uv.shape[1] // 2 * 2].reshape(-1, 2)
-        strip = nullable(pairs.mean(axis=1), 1)
-    return LiveWindow(
+        fetal_uv = window.ecg_uv[0]
+        strip = nullable((fetal_uv[:-1:2] + fetal_uv[1::2]) / 2, 1)
+    return LiveWindow.model_construct(  # checking thousands of numbers would take longer than writing them
         start_s=quality.start_s,
         end_s=quality.end_s,
         fhr_bpm=nullable(fetal.bpm, 2),

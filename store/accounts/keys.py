@@ -8,11 +8,12 @@ from enum import StrEnum
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import Row, bindparam, func, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.orm import Session
 
 from store.accounts.assignments import assign
 from store.errors import Invalid, NotFound
+from store.infrastructure.prepared import Prepared, Transaction
 from store.infrastructure.rows import get_row
 from store.tables.access import ApiKey, Role, User
 from store.tables.audit import AuditEntry
@@ -22,9 +23,8 @@ from store.tables.recordings import Patient
 PREFIX = "fecg_"
 HINT_LENGTH = len(PREFIX) + 4  # enough to tell keys apart, and 232 bits stay secret
 
-# Every request runs this, so it is built once, and on the tables: no row becomes an object.
 _keys, _users = ApiKey.__table__, User.__table__
-_BY_HASH = (
+_BY_HASH = Prepared(
     select(_keys, _users.c.username, _users.c.disabled, _users.c.role.label("user_role"))
     .outerjoin(_users)
     .where(_keys.c.sha256 == bindparam("sha256"))
@@ -91,12 +91,12 @@ def _check_scope(session: Session, role: Role, patient_id: UUID | None, user_id:
             raise Invalid(f"{user.username} is a {user.role}, so her key cannot be an admin's")
 
 
-def find_key(session: Session, secret: str) -> Row[Any] | None:
-    """The key's columns, with its user's `username`, `disabled` and `user_role`."""
-    return session.connection().execute(_BY_HASH, {"sha256": digest(secret)}).first()
+def find_key(session: Transaction, secret: str) -> Any:
+    """The key's columns, with its user's `username`, `disabled` and `user_role`; or None."""
+    return _BY_HASH.first(session, sha256=digest(secret))
 
 
-def state_of(key: ApiKey | Row[Any]) -> KeyState:
+def state_of(key: ApiKey) -> KeyState:
     if key.revoked_at is not None:
         return KeyState.REVOKED
     return KeyState.EXPIRED if key.expires_at is not None and key.expires_at <= utcnow() else KeyState.ACTIVE

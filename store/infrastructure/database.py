@@ -3,8 +3,8 @@
 import json
 import sqlite3
 import time
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import partial
 from typing import Any
 
@@ -13,6 +13,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from store.errors import Unavailable
+from store.infrastructure.prepared import DriverConnection, driver_errors
 from store.tables.base import Base
 
 KEPT_CONNECTIONS = 16  # opened only as needed; any beyond these would cost PostgreSQL a fork each time
@@ -59,10 +60,10 @@ def _prepare_sqlite(connection: Any, _record: Any) -> None:
 
 def _begin_sqlite(connection: Connection) -> None:
     options = connection.get_execution_options()
-    if options.get("reading", False):
-        connection.exec_driver_sql("BEGIN")
-        return
     driver: Any = connection.connection.dbapi_connection
+    if options.get("reading", False):
+        driver.execute("BEGIN")  # cannot fail: it takes no lock and reads nothing
+        return
     driver.execute(f"PRAGMA synchronous={'FULL' if options.get('durable', True) else 'NORMAL'}")
     # A writer takes the lock at once: upgrading a read transaction fails instead of waiting.
     # SQLite's own pauses grow to 100 ms, so under load whoever has waited longest would starve.
@@ -81,6 +82,13 @@ def _begin_sqlite(connection: Connection) -> None:
         driver.execute(f"PRAGMA busy_timeout={SQLITE_BUSY_TIMEOUT_S * 1000}")
 
 
+@contextmanager
+def _reading_sqlite(driver: Any, snapshot: bool) -> Iterator[None]:
+    if snapshot:
+        driver.execute("BEGIN")
+    yield  # the pool ends the transaction
+
+
 def _begin_without_waiting(connection: Connection) -> None:
     connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
 
@@ -96,12 +104,29 @@ class Database:
         )
         self._reader = self.engine.execution_options(**reading)
         self._quick_writer = self.engine.execution_options(durable=False)
+        self._reading: Callable[[Any, bool], AbstractContextManager[None]] = _reading_sqlite
         if not self.is_sqlite:
+            from store.infrastructure.postgres import reading_postgres
+
             event.listen(self._quick_writer, "begin", _begin_without_waiting)
+            self._reading = reading_postgres
 
     def read(self) -> AbstractContextManager[Session]:
         """Every query in it sees the same snapshot."""
         return _transaction(self._reader)
+
+    @contextmanager
+    def read_prepared(self, *, snapshot: bool = True) -> Iterator[DriverConnection]:
+        """As `read`, at a fraction of its cost, for `Prepared` statements. One alone needs no `snapshot`."""
+        dialect = self.engine.dialect
+        with database_errors(), driver_errors(dialect), closing(self.engine.raw_connection()) as pooled:
+            driver: Any = pooled.dbapi_connection
+            try:
+                with self._reading(driver, snapshot):
+                    yield DriverConnection(dialect, driver, pooled.invalidate)
+            except dialect.loaded_dbapi.Error:
+                pooled.invalidate()
+                raise
 
     def write(self, *, durable: bool = True) -> AbstractContextManager[Session]:
         """Commits on success. Keep it short: on SQLite it holds the only write lock.

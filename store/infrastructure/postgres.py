@@ -6,7 +6,8 @@ keeps nothing in its session: no prepared statement and no setting.
 
 import select
 import time
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import psycopg
@@ -34,6 +35,7 @@ _TIMEOUTS = ("lock_timeout = '10s'", "idle_in_transaction_session_timeout = '5mi
 _KEEPALIVES = ("tcp_keepalives_idle = 10", "tcp_keepalives_interval = 5", "tcp_keepalives_count = 3")
 _FOR_SESSION = "; ".join(f"SET {setting}" for setting in _TIMEOUTS + _KEEPALIVES)
 _FOR_TRANSACTION = "; ".join(f"SET LOCAL {setting}" for setting in _TIMEOUTS)
+_BEGIN_READING = "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY"
 
 
 class _WatchedConnection(psycopg.Connection[Any]):
@@ -89,6 +91,22 @@ def set_timeouts_behind_pooler(connection: Connection) -> None:
     """For the engine's `begin` event."""
     if is_behind_pooler(connection):
         connection.exec_driver_sql(_FOR_TRANSACTION)
+
+
+@contextmanager
+def reading_postgres(connection: _WatchedConnection, snapshot: bool) -> Iterator[None]:
+    """A read-only transaction. For a single statement it is left implicit, which saves two round trips."""
+    connection.autocommit = True
+    try:
+        if connection.behind_pooler:
+            connection.execute(f"{_BEGIN_READING}; {_FOR_TRANSACTION}")
+        elif snapshot:
+            connection.execute(_BEGIN_READING)
+        yield
+    finally:
+        if not connection.closed:
+            connection.commit()  # a rollback would also discard the prepared statements
+            connection.autocommit = False
 
 
 class Connector:

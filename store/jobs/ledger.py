@@ -5,17 +5,18 @@ Whoever needs both locks a job's recording before the job. One order rules out d
 
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from datetime import timedelta
 from enum import IntEnum
 from typing import Any
 from uuid import UUID, uuid4
 
 import structlog
-from sqlalchemy import ColumnElement, bindparam, func, insert, select, update
+from sqlalchemy import ColumnElement, Integer, bindparam, func, insert, select, update
 from sqlalchemy.orm import Session
 
 from store.errors import Conflict, Unavailable
+from store.infrastructure.prepared import Prepared
 from store.infrastructure.rows import get_row
 from store.jobs.progress import mark_analysis
 from store.service import Store, wake_after_commit
@@ -72,7 +73,7 @@ def add_live_job(session: Session, kind: str, recording_id: UUID, priority: int)
     """As `add_job` for the live queue, but cheaper, as it flushes nothing. Returns the job's id."""
     wake_after_commit(session, Queue.LIVE)
     values = _new_job(kind, Queue.LIVE, recording_id, priority, 0.0)
-    return session.connection().execute(_ADD, values).scalar_one()
+    return _ADD.first(session, **values).id
 
 
 def _new_job(
@@ -98,14 +99,15 @@ def is_ready(queue: Queue) -> ColumnElement[bool]:
 
 
 # Every chunk passes through these, and building a statement costs more than running it.
-_BEST = (
-    select(Job.id).where(_ready(bindparam("of"), bindparam("now"))).order_by(Job.priority, Job.id).limit(1)
+_IN_TURN = (
+    select(Job.id)
+    .where(_ready(bindparam("of"), bindparam("now")))
+    .order_by(Job.priority, Job.id)
+    .with_for_update(skip_locked=True)
 )
-_CLAIM = select(Job).from_statement(
+_CLAIM = (
     update(Job)
-    .where(
-        Job.id == _BEST.with_for_update(skip_locked=True).scalar_subquery(), Job.status == JobStatus.QUEUED
-    )
+    .where(Job.status == JobStatus.QUEUED)
     .values(
         status=JobStatus.RUNNING,
         attempts=Job.attempts + 1,
@@ -113,57 +115,95 @@ _CLAIM = select(Job).from_statement(
         lease=bindparam("token"),
         lease_until=bindparam("until"),
     )
-    .returning(Job)
+    .returning(*Job.__table__.c)
 )
-_ADD = insert(Job).returning(Job.id)
-_FINISH = (
-    update(Job)
-    .where(Job.id == bindparam("key"), Job.lease == bindparam("token"))
-    .values(status=JobStatus.DONE, error=None, finished_at=bindparam("now"), lease=None, lease_until=None)
+_CLAIM_BEST = Prepared(_CLAIM.where(Job.id == _IN_TURN.limit(1).scalar_subquery()))
+_UNTRIED = _IN_TURN.where(Job.attempts == 0, Job.analysis_id.is_(None)).limit(
+    bindparam("count", type_=Integer)
 )
-_RECORDING = select(RecordingRow.id).where(RecordingRow.id == bindparam("id"))
+_CLAIM_UNTRIED = Prepared(_CLAIM.where(Job.id.in_(_UNTRIED)))
+_ADD = Prepared(insert(Job).returning(Job.id))
+_LEASED = update(Job).where(Job.id.in_(bindparam("keys", expanding=True)), Job.lease == bindparam("token"))
+_FINISH = _LEASED.values(
+    status=JobStatus.DONE, error=None, finished_at=bindparam("now"), lease=None, lease_until=None
+)
+_RECORDINGS = select(RecordingRow.id).where(RecordingRow.id.in_(bindparam("ids", expanding=True)))
 _HELD = select(Job).where(Job.id == bindparam("id"), Job.lease == bindparam("lease"))
 # Keyed by whether to wait for a lock that another holds.
-_LOCK_RECORDING = {
-    wait: _RECORDING.with_for_update(key_share=True, skip_locked=not wait) for wait in (True, False)
+_LOCK_RECORDINGS = {
+    wait: _RECORDINGS.with_for_update(key_share=True, skip_locked=not wait) for wait in (True, False)
 }
 _LOCK_HELD = {wait: _HELD.with_for_update(skip_locked=not wait) for wait in (True, False)}
 
 
 def claim(store: Store, queue: Queue) -> Job | None:
     """Take the most pressing job that is ready, if there is one."""
+    return next(iter(claim_batch(store, queue, 1)), None)
+
+
+def claim_batch(store: Store, queue: Queue, limit: int) -> list[Job]:
+    """Take up to `limit` of the most pressing jobs under one lease.
+
+    A job that was tried before comes alone, so that one which kills its worker costs no other a second try.
+    """
     with store.write(durable=False) as session:
         now = utcnow()
         until = now + timedelta(seconds=store.settings.job_lease_s)
-        job = session.scalar(_CLAIM, {"of": queue, "now": now, "token": uuid4(), "until": until})
-    if job is not None and job.analysis_id is not None:
+        terms = {"of": queue, "now": now, "token": uuid4(), "until": until}
+        rows = _CLAIM_BEST.all(session, **terms)
+        if rows and rows[0].attempts == 1 and limit > 1:
+            others = _CLAIM_UNTRIED.all(session, count=limit - 1, **terms)
+            rows += sorted(others, key=lambda row: (row.priority, row.id))
+    jobs = [Job(**row._asdict()) for row in rows]
+    if jobs and jobs[0].analysis_id is not None:
         # Apart from the claim, which holds the job's lock and so may not wait for the recording's.
         # Waiting for it here also lets in a late chunk whose sender still saw this job queued.
         with suppress(LeaseLost, Unavailable), store.write() as session:
-            _update_analysis(session, _held(session, job))
-    return job
+            _update_analysis(session, _held(session, jobs[0]))
+    return jobs
 
 
-def renew(store: Store, job: Job) -> None:
+def renew(store: Store, job: Job, *others: Job) -> None:
+    """`others` are of the same batch. Raises `LeaseLost` once none of them is held."""
     until = utcnow() + timedelta(seconds=store.settings.job_lease_s)
-    renewing = update(Job).filter_by(id=job.id, lease=job.lease).values(lease_until=until).returning(Job.id)
-    with store.write() as session:
-        if session.scalar(renewing) is None:
-            raise LeaseLost(f"job {job.id}")
+    held = 0
+    for each in (
+        job,
+        *others,
+    ):  # one by one: holding one job's lock while waiting for another's could deadlock
+        with store.write() as session:
+            renewing = {"keys": [each.id], "token": each.lease, "lease_until": until}
+            held += session.connection().execute(_LEASED, renewing).rowcount
+    if not held:
+        raise LeaseLost(f"job {job.id}")
 
 
 @contextmanager
-def completing(store: Store, job: Job, *, durable: bool = True) -> Iterator[Session]:
-    """The transaction in which a job stores its results and ends. Raises `LeaseLost` instead, if so."""
+def completing(store: Store, job: Job, *others: Job, durable: bool = True) -> Iterator[Session]:
+    """The transaction in which a job stores its results and ends. Raises `LeaseLost` instead, if so.
+
+    `others` of the same batch end with it, all or none. Waiting for several recordings could deadlock,
+    so then a recording that is locked raises `LeaseLost` too.
+    """
+    jobs = (job, *others)
     with store.write(durable=durable) as session:
-        ending = {"key": job.id, "token": job.lease, "now": utcnow()}
-        if not (_lock_recording(session, job) and session.connection().execute(_FINISH, ending).rowcount):
+        ending = {"keys": [each.id for each in jobs], "token": job.lease, "now": utcnow()}
+        locked = _lock_recordings(session, *jobs, wait=not others)
+        if not locked or session.connection().execute(_FINISH, ending).rowcount < len(jobs):
             raise LeaseLost(f"job {job.id}")
         yield session
         if job.analysis_id is not None:
             mark_analysis(session, job.analysis_id, Status.DONE)
-    job.status, job.finished_at = JobStatus.DONE, utcnow()
-    store.metrics.job_ended(job)
+    for each in jobs:
+        each.status, each.finished_at = JobStatus.DONE, utcnow()
+        store.metrics.job_ended(each)
+
+
+def logged_as(job: Job) -> AbstractContextManager[None]:
+    """Name the job in every log line, and hand its request's id on to the jobs that it adds."""
+    return structlog.contextvars.bound_contextvars(
+        job_id=job.id, kind=job.kind, recording_id=str(job.recording_id), request_id=job.request_id
+    )
 
 
 def fail(store: Store, job: Job, reason: str) -> None:
@@ -198,7 +238,7 @@ def requeue(store: Store, job: Job, reason: str, *, at_fault: bool) -> None:
 
 def retry(session: Session, job_id: int) -> Job:
     """Give a failed job a fresh set of attempts."""
-    _lock_recording(session, get_row(session, Job, job_id))
+    _lock_recordings(session, get_row(session, Job, job_id))
     job = get_row(session, Job, job_id, lock=True)
     if job.status is not JobStatus.FAILED:
         raise Conflict(f"job {job_id} is {job.status}; only a failed job can be retried")
@@ -239,16 +279,16 @@ def _reclaim(store: Store, job: Job) -> None:
     log.warning("job_taken_back", job_id=job.id, request_id=job.request_id, status=held.status)
 
 
-def _lock_recording(session: Session, job: Job, *, wait: bool = True) -> bool:
-    """False if the job's recording is gone, or is locked and not worth waiting for."""
-    connection = session.connection()
-    if job.recording_id is None or connection.dialect.name == "sqlite":  # there a writer is alone anyway
+def _lock_recordings(session: Session, *jobs: Job, wait: bool = True) -> bool:
+    """False if a job's recording is gone, or is locked and not worth waiting for."""
+    connection, ids = session.connection(), list({job.recording_id for job in jobs} - {None})
+    if not ids or connection.dialect.name == "sqlite":  # there a writer is alone anyway
         return True
-    return connection.scalar(_LOCK_RECORDING[wait], {"id": job.recording_id}) is not None
+    return len(connection.execute(_LOCK_RECORDINGS[wait], {"ids": ids}).all()) == len(ids)
 
 
 def _held(session: Session, job: Job, *, wait: bool = True) -> Job:
-    if _lock_recording(session, job, wait=wait) and (
+    if _lock_recordings(session, job, wait=wait) and (
         held := session.scalar(_LOCK_HELD[wait], {"id": job.id, "lease": job.lease})
     ):
         return held

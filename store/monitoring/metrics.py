@@ -6,6 +6,7 @@ import threading
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from sqlalchemy import select
@@ -45,6 +46,14 @@ SIGNAL_LOST = Measure("fecg_signal_lost_seconds", "New signal for which no fetal
 MEASURES = (REQUESTS, REQUEST_TIME, JOBS, JOB_LATENCY, CHUNK_LATENCY, SIGNAL, SIGNAL_LOST)
 
 Labels = tuple[tuple[str, str], ...]
+
+
+@cache
+def _histogram(measure: Measure, labels: Labels) -> list[tuple[str, Labels]]:
+    """Its samples: each bucket, the count and the sum."""
+    bounds = ("+Inf" if math.isinf(bound_s) else str(float(bound_s)) for bound_s in measure.bounds_s)
+    buckets = [(f"{measure.name}_bucket", (*labels, ("le", bound))) for bound in bounds]
+    return [*buckets, (f"{measure.name}_count", labels), (f"{measure.name}_sum", labels)]
 
 
 class Metrics:
@@ -95,11 +104,10 @@ class Metrics:
 
     def _observe(self, measure: Measure, value_s: float, **labels: str) -> None:
         first = bisect_left(measure.bounds_s, value_s)
-        for position, bound_s in enumerate(measure.bounds_s):
-            bound = "+Inf" if math.isinf(bound_s) else str(float(bound_s))
-            self._add(f"{measure.name}_bucket", position >= first, **labels, le=bound)
-        self._add(f"{measure.name}_count", 1, **labels)
-        self._add(f"{measure.name}_sum", max(value_s, 0.0), **labels)
+        amounts = [0] * first + [1] * (len(measure.bounds_s) - first) + [1, max(value_s, 0.0)]
+        with self._lock:
+            for sample, amount in zip(_histogram(measure, tuple(labels.items())), amounts, strict=True):
+                self._unsaved[sample] += amount
 
     def _add(self, name: str, amount: float, /, **labels: str) -> None:
         with self._lock:

@@ -7,10 +7,11 @@ from typing import Any
 from uuid import UUID
 
 import structlog
-from sqlalchemy import case, select, update
+from sqlalchemy import bindparam, case, select, update
 from sqlalchemy.orm import Session
 
 from dsp.patterns import Category, Pattern
+from store.infrastructure.prepared import Prepared
 from store.infrastructure.rows import get_row
 from store.results.patterns import load_pattern, stored_pattern
 from store.results.span import Span
@@ -30,6 +31,7 @@ CATEGORY_RANK = case(
     (Analysis.category == Category.NORMAL, 3),
     else_=2,
 )
+_SAVE = Prepared(update(Analysis).where(Analysis.id == bindparam("key")))
 
 log = structlog.get_logger()
 
@@ -42,7 +44,7 @@ def recent_pattern(
 
 
 def save_category(session: Session, analysis_id: UUID, pattern: Pattern) -> None:
-    session.connection().execute(update(Analysis).filter_by(id=analysis_id).values(_columns(pattern)))
+    _SAVE.run(session, {"key": analysis_id, **_columns(pattern)})
 
 
 def load_summary(session: Session, analysis: Analysis) -> Summary | None:

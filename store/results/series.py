@@ -8,12 +8,13 @@ from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
-from sqlalchemy import Select, bindparam, insert, select
+from sqlalchemy import bindparam, insert, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from dsp.arrays import Floats
 from dsp.live.windows import RATES_PER_WINDOW, HeartSeries, Window, split_result
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag, LeadQuality, QualityWindow, Result
+from store.infrastructure.prepared import Prepared, Transaction
 from store.results.span import WHOLE, Span
 from store.tables.analyses import SeriesWindow
 
@@ -65,23 +66,22 @@ def save_series(session: Session, analysis_id: UUID, result: Result) -> None:
 
 
 def window_columns(
-    session: Session, analysis_id: UUID, span: Span, *columns: InstrumentedAttribute[Any]
+    session: Transaction, analysis_id: UUID, span: Span, *columns: InstrumentedAttribute[Any]
 ) -> Sequence[Any]:
     bounds = {
         "first": int(span.start_s // QUALITY_WINDOW_S),
         "stop": math.ceil(min(span.end_s / QUALITY_WINDOW_S, LAST_POSITION)),
     }
     query = _range_query(tuple(column.key for column in columns))
-    return session.connection().execute(query, {"id": analysis_id, **bounds}).all()
+    return query.all(session, id=analysis_id, **bounds)
 
 
 @cache
-def _range_query(names: tuple[str, ...]) -> Select[Any]:
-    """Built once: every chunk of every stream reads its recent rates."""
+def _range_query(names: tuple[str, ...]) -> Prepared:
     table = SeriesWindow.__table__.c
     in_range = (table.position >= bindparam("first")) & (table.position < bindparam("stop"))
     query: Any = select(table.position, *(table[name] for name in names))
-    return query.where(table.analysis_id == bindparam("id"), in_range).order_by(table.position)
+    return Prepared(query.where(table.analysis_id == bindparam("id"), in_range).order_by(table.position))
 
 
 def load_rate(

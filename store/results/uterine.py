@@ -12,7 +12,7 @@ from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import delete, insert, select
+from sqlalchemy import bindparam, delete, insert, select
 from sqlalchemy.orm import Session
 
 from dsp.arrays import Floats
@@ -22,6 +22,7 @@ from dsp.result import RATE_HZ
 from dsp.uterine.activity import TOO_SHORT, UterineActivity, from_channel, from_levels
 from dsp.uterine.channel import channel_trace, is_connected
 from dsp.uterine.levels import STEP_S, band_levels
+from store.infrastructure.prepared import Prepared
 from store.results.series import LAST_POSITION
 from store.results.span import WHOLE, Span
 from store.tables.analyses import Analysis, Origin, UterineWindow
@@ -32,6 +33,17 @@ VALUE = np.dtype("<f4")
 PER_WINDOW = {"trace": WINDOW_S * RATE_HZ, "levels": WINDOW_S // STEP_S}
 LIVE_CONTEXT_S = 600  # read on each side of a range, for the resting level and for whole contractions
 NOT_SOUGHT = "This analysis did not look for contractions; analyse the recording again to add them."
+
+_WITHIN = (
+    UterineWindow.analysis_id == bindparam("id"),
+    UterineWindow.position.between(bindparam("first"), bindparam("last")),
+)
+_SELECT = Prepared(
+    select(UterineWindow.position, UterineWindow.trace, UterineWindow.levels)
+    .where(*_WITHIN)
+    .order_by(UterineWindow.position)
+)
+_INSERT, _DELETE = Prepared(insert(UterineWindow)), Prepared(delete(UterineWindow).where(*_WITHIN))
 
 
 @dataclass(frozen=True)
@@ -76,7 +88,7 @@ def save_piece(session: Session, analysis_id: UUID, piece: UterinePiece) -> None
             merged[at : at + len(new)] = new.reshape(len(new), -1)
             columns[name] = merged
     if rows:
-        session.connection().execute(delete(UterineWindow).where(*_within(analysis_id, first, stop)))
+        _DELETE.run(session, {"id": analysis_id, "first": first, "last": stop - 1})
     _insert(session, analysis_id, first, columns)
 
 
@@ -116,14 +128,8 @@ def _worked_out(trace: Floats, unit: str, levels: Floats) -> UterineActivity:
     )
 
 
-def _within(analysis_id: UUID, first: int, stop: int) -> tuple[Any, ...]:
-    return UterineWindow.analysis_id == analysis_id, UterineWindow.position.between(first, stop - 1)
-
-
 def _rows(session: Session, analysis_id: UUID, first: int, stop: int) -> Sequence[Any]:
-    query = select(UterineWindow.position, UterineWindow.trace, UterineWindow.levels)
-    query = query.where(*_within(analysis_id, first, stop)).order_by(UterineWindow.position)
-    return session.connection().execute(query).all()
+    return _SELECT.all(session, id=analysis_id, first=first, last=stop - 1)
 
 
 def _insert(session: Session, analysis_id: UUID, first: int, columns: dict[str, Floats]) -> None:
@@ -135,8 +141,7 @@ def _insert(session: Session, analysis_id: UUID, first: int, columns: dict[str, 
             window[: len(values) - at] = values[at : at + len(window)]
             empty = {"analysis_id": analysis_id, "position": position, "trace": None, "levels": None}
             rows.setdefault(position, empty)[name] = zlib.compress(window.tobytes())
-    if rows:
-        session.connection().execute(insert(UterineWindow), list(rows.values()))
+    _INSERT.run(session, *rows.values())
 
 
 def _joined(rows: Sequence[Any], name: str, first: int) -> Floats:

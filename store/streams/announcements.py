@@ -23,13 +23,13 @@ def _key(recording_id: UUID, stop: int) -> str:
     return f"fecg:analysed:{recording_id}:{stop}"
 
 
-def announce_analysed(store: Store, recording_id: UUID, stops: Iterable[int]) -> None:
-    """`stops` are the ends of the chunks."""
+def announce_analysed(store: Store, chunks: Iterable[tuple[UUID, int]]) -> None:
+    """Each chunk is given as its stream's id and its end."""
     global _resting_until
     if (redis := store.broker.redis) is None or time.monotonic() < _resting_until:
         return
     pipeline = redis.pipeline(transaction=False)
-    for stop in stops:
+    for recording_id, stop in chunks:
         pipeline.rpush(_key(recording_id, stop), "")
         pipeline.expire(_key(recording_id, stop), KEPT_S)
     try:

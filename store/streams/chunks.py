@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from dsp.errors import LimitError
 from dsp.pipeline.limits import MAX_DURATION_S, MIN_DURATION_S
 from store.errors import Conflict, Invalid, NotFound
+from store.infrastructure.prepared import Prepared
 from store.jobs.ledger import Priority
 from store.objects import recording_prefix
 from store.service import Store
@@ -33,7 +34,7 @@ OVERLAPPING = (
     & (Chunk.start < bindparam("stop"))
     & (Chunk.stop > bindparam("start"))
 )
-_ADD_CHUNK, _ADD_COPY = insert(Chunk), insert(ChunkCopy)
+_ADD_CHUNK, _ADD_COPY = Prepared(insert(Chunk)), Prepared(insert(ChunkCopy))
 
 
 @dataclass(frozen=True)
@@ -113,12 +114,10 @@ def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: by
             duplicate = not _follows(stream, chunk) and _is_stored(session, stream, chunk)
             if not duplicate:
                 row = {"recording_id": recording.id, "start": start}
-                session.connection().execute(
-                    _ADD_CHUNK, row | vars(chunk) | {"object_key": key, "pending": True}
-                )
+                _ADD_CHUNK.run(session, row | vars(chunk) | {"object_key": key, "pending": True})
                 _update_stream(store, session, recording, stream, chunk)
                 if recording.status is Status.RECEIVING and stream.n_pending <= MAX_COPIED_S * stream.fs:
-                    session.connection().execute(_ADD_COPY, row | {"content": content})
+                    _ADD_COPY.run(session, row | {"content": content})
     except (Conflict, NotFound):
         store.objects.delete(key)
         raise

@@ -1,5 +1,6 @@
 """Finding a stream, and giving it the jobs that it needs."""
 
+from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
@@ -9,6 +10,7 @@ from sqlalchemy.orm import Session
 from dsp.alerts import STREAM_KINDS, Severity
 from store.alerting.state import OPEN
 from store.errors import NotFound
+from store.infrastructure.prepared import Prepared, Transaction
 from store.jobs import ledger
 from store.tables.alerts import Alert
 from store.tables.jobs import Job, JobStatus, Queue
@@ -22,9 +24,23 @@ MERGE = "merge"
 
 _FIND = select(RecordingRow, Stream).join(Stream).where(RecordingRow.id == bindparam("id"))
 _LOCK = _FIND.with_for_update(key_share=True).execution_options(populate_existing=True)
-_JOB = select(Job.id, Job.status, Job.priority).where(Job.id == bindparam("key"))
-_HASTEN = update(Job).where(Job.id == bindparam("key"))
-_OPEN_ALERTS = select(Alert.kind, Alert.severity).where(Alert.recording_id == bindparam("id"), OPEN)
+_LOCK_ALL = (
+    select(RecordingRow, Stream)
+    .join(Stream)
+    .where(RecordingRow.id.in_(bindparam("ids", expanding=True)))
+    .with_for_update(key_share=True)
+    .execution_options(populate_existing=True)
+)
+_OF_RECORDING = ("id", "created_at", "patient_id", "status", "started_at", "channels", "withdrawn_at")
+_VIEW = Prepared(
+    select(*(RecordingRow.__table__.c[name] for name in _OF_RECORDING))
+    .add_columns(*(column for column in Stream.__table__.c if column.key != "uterine_tile"))
+    .join_from(RecordingRow.__table__, Stream.__table__)
+    .where(RecordingRow.id == bindparam("id"))
+)
+_JOB = Prepared(select(Job.id, Job.status, Job.priority).where(Job.id == bindparam("key")))
+_HASTEN = Prepared(update(Job).where(Job.id == bindparam("key")))
+_OPEN_ALERTS = Prepared(select(Alert.kind, Alert.severity).where(Alert.recording_id == bindparam("id"), OPEN))
 
 
 def no_stream(recording_id: UUID | None) -> NotFound:
@@ -40,9 +56,21 @@ def find_stream(
     return found[0], found[1]
 
 
+def lock_streams(session: Session, recording_ids: Sequence[UUID]) -> dict[UUID, tuple[RecordingRow, Stream]]:
+    """As `find_stream` with `lock`, in one query. Lock their recordings first, as the ledger does."""
+    return {row[0].id: (row[0], row[1]) for row in session.execute(_LOCK_ALL, {"ids": recording_ids})}
+
+
+def view_stream(transaction: Transaction, recording_id: UUID | None) -> tuple[RecordingRow, Stream]:
+    """As `find_stream`, but far cheaper: both are one read-only row, with few of the recording's columns."""
+    if (row := _VIEW.first(transaction, id=recording_id)) is None:
+        raise no_stream(recording_id)
+    return row, row
+
+
 def priority_of(session: Session, stream: Stream, usual: ledger.Priority) -> ledger.Priority:
     """A stream with an open alert goes first. A fault of the stream does not count: overload raises those."""
-    alerts = session.connection().execute(_OPEN_ALERTS, {"id": stream.recording_id})
+    alerts = _OPEN_ALERTS.all(session, id=stream.recording_id)
     severities = {severity for kind, severity in alerts if kind not in STREAM_KINDS}
     if Severity.CRITICAL in severities:
         return ledger.Priority.CRITICAL_ALERT
@@ -57,7 +85,7 @@ def queue_pass(session: Session, stream: Stream, priority: ledger.Priority) -> N
     if job is None:
         stream.pass_job_id = ledger.add_live_job(session, LIVE_PASS, stream.recording_id, priority)
     elif priority < job.priority:
-        session.connection().execute(_HASTEN, {"key": job.id, "priority": priority})
+        _HASTEN.run(session, {"key": job.id, "priority": priority})
 
 
 def queue_review(session: Session, stream: Stream) -> None:
@@ -77,5 +105,5 @@ def queue_merge(session: Session, recording_id: UUID, *, delay_s: float = 0.0) -
 
 
 def _unfinished(session: Session, job_id: int | None) -> Any:
-    job = None if job_id is None else session.connection().execute(_JOB, {"key": job_id}).first()
+    job = None if job_id is None else _JOB.first(session, key=job_id)
     return job if job is not None and job.status in (JobStatus.QUEUED, JobStatus.RUNNING) else None

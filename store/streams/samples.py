@@ -17,6 +17,7 @@ from dsp.arrays import Floats
 from dsp.live.encoding import Encoding, decode
 from dsp.recording import ContractionChannel, SampleSource
 from store.errors import CorruptObject, NotFound
+from store.infrastructure.prepared import Prepared, Transaction
 from store.service import Store
 from store.streams.chunks import LARGEST_SEQ, OVERLAPPING, longest_chunk, sample_range
 from store.streams.packs import PackReader
@@ -32,7 +33,7 @@ _LOCATED = (
     .outerjoin(ChunkPack, (ChunkPack.recording_id == Chunk.recording_id) & (ChunkPack.number == Chunk.pack))
     .order_by(Chunk.start)
 )
-_CHUNKS = (
+_CHUNKS = Prepared(
     _LOCATED.add_columns(ChunkCopy.content)
     .outerjoin(ChunkCopy, (ChunkCopy.recording_id == Chunk.recording_id) & (ChunkCopy.start == Chunk.start))
     .where(OVERLAPPING)
@@ -40,9 +41,9 @@ _CHUNKS = (
 _UNCACHED = _LOCATED.add_columns(null().label("content"))
 
 
-def find_chunks(session: Session, stream: Stream, start: int, stop: int) -> Sequence[Any]:
+def find_chunks(session: Transaction, stream: Stream, start: int, stop: int) -> Sequence[Any]:
     """The chunks that hold any of these samples, each with its `content` if the database has a copy."""
-    return session.connection().execute(_CHUNKS, sample_range(stream, start, stop)).all()
+    return _CHUNKS.all(session, **sample_range(stream, start, stop))
 
 
 def find_chunk(session: Session, stream: Stream, seq: int) -> Any:
@@ -124,8 +125,8 @@ class ChunkSource:
         self.shape = stream.n_channels, stream.n_samples
 
     def read(self, start: int, stop: int) -> Floats:
-        with self._store.read() as session:
-            chunks = find_chunks(session, self._stream, start, stop)
+        with self._store.database.read_prepared(snapshot=False) as connection:
+            chunks = find_chunks(connection, self._stream, start, stop)
         return self._reader.samples(chunks, start, stop)
 
 

@@ -8,16 +8,16 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any
 from uuid import UUID
 
 import numpy as np
-from sqlalchemy import bindparam, delete, select, tuple_
+from sqlalchemy import bindparam, delete, select
 from sqlalchemy.orm import Session
 
 from dsp.arrays import Floats
 from dsp.result import QUALITY_WINDOW_S, WAVEFORM_HZ
 from store.errors import NotFound
+from store.infrastructure.prepared import Prepared, Transaction
 from store.results.series import window_columns
 from store.results.span import Span
 from store.results.tiles import (
@@ -43,8 +43,20 @@ WINDOWS_PER_TILE = round(TILE_S / QUALITY_WINDOW_S)
 STRIP_SAMPLES = round(QUALITY_WINDOW_S * WAVEFORM_HZ)
 MAX_FILED = 60  # strips by one job, which bounds its time after a backlog
 
-_STRIPS = select(Strip.position, Strip.ecg_uv).where(
-    Strip.analysis_id == bindparam("id"), Strip.position.in_(bindparam("positions", expanding=True))
+_OWN = Strip.analysis_id == bindparam("id")
+_STRIPS = Prepared(
+    select(Strip.position, Strip.ecg_uv).where(
+        _OWN, Strip.position.between(bindparam("first"), bindparam("last"))
+    )
+)
+_OLD = Prepared(
+    select(Strip.position, Strip.revision, Strip.ecg_uv)
+    .where(_OWN, Strip.position < bindparam("stop"))
+    .order_by(Strip.position)
+    .limit(MAX_FILED)
+)
+_DROP = Prepared(
+    delete(Strip).where(_OWN, Strip.position == bindparam("at"), Strip.revision == bindparam("filed"))
 )
 
 
@@ -79,10 +91,12 @@ def read_outline(session: Session, stream: Stream, span: Span, *, extracted: boo
     return Trace(first * QUALITY_WINDOW_S, 2.0, wanted.reshape(len(wanted), -1), thinned=True).within(span)
 
 
-def load_strips(session: Session, analysis_id: UUID, positions: Sequence[int]) -> dict[int, Floats]:
+def load_strips(session: Transaction, analysis_id: UUID, positions: Sequence[int]) -> dict[int, Floats]:
     """Those of the windows that are still in the database."""
-    rows = session.connection().execute(_STRIPS, {"id": analysis_id, "positions": list(positions)})
-    return {position: unpack_strip(packed) for position, packed in rows}
+    if not positions:
+        return {}
+    rows = _STRIPS.all(session, id=analysis_id, first=min(positions), last=max(positions))
+    return {position: unpack_strip(packed) for position, packed in rows if position in positions}
 
 
 def read_strips(store: Store, stream: Stream, span: Span) -> Trace:
@@ -98,11 +112,8 @@ def read_strips(store: Store, stream: Stream, span: Span) -> Trace:
 
 def file_strips(store: Store, stream: Stream, before_s: float) -> list[tuple[int, int]]:
     """Copy the strips of whole minutes into their tiles; returns the position and revision of each."""
-    old = select(Strip.position, Strip.revision, Strip.ecg_uv).where(
-        Strip.analysis_id == stream.analysis_id, Strip.position < int(before_s // TILE_S) * WINDOWS_PER_TILE
-    )
-    with store.read() as session:
-        rows = session.execute(old.order_by(Strip.position).limit(MAX_FILED)).all()
+    with store.database.read_prepared(snapshot=False) as connection:
+        rows = _OLD.all(connection, id=stream.analysis_id, stop=int(before_s // TILE_S) * WINDOWS_PER_TILE)
     by_tile: dict[int, dict[int, Floats]] = defaultdict(dict)
     for row in rows:
         by_tile[row.position // WINDOWS_PER_TILE][row.position] = unpack_strip(row.ecg_uv)
@@ -114,12 +125,7 @@ def file_strips(store: Store, stream: Stream, before_s: float) -> list[tuple[int
 
 def drop_strips(session: Session, stream: Stream, filed: Sequence[tuple[int, int]]) -> None:
     """A strip that was corrected since it was filed stays, to be filed again."""
-    if filed:
-        unchanged: Any = tuple_(Strip.position, Strip.revision).in_(filed)
-        session.execute(
-            delete(Strip).where(Strip.analysis_id == stream.analysis_id, unchanged),
-            execution_options={"synchronize_session": False},
-        )
+    _DROP.run(session, *({"id": stream.analysis_id, "at": at, "filed": revision} for at, revision in filed))
 
 
 def _tile_key(stream: Stream, number: int) -> str:

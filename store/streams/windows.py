@@ -1,18 +1,20 @@
 """The windows of a live analysis, each numbered as it is written, so that a cursor finds what changed."""
 
+import statistics
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Insert, bindparam, func, select
+from sqlalchemy import bindparam, func, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from dsp.arrays import Floats
 from dsp.live.windows import Window, count_windows
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag
+from store.infrastructure.prepared import Prepared, Transaction
 from store.results.series import row_window, window_row
 from store.streams.clock import age_s
 from store.streams.strips import load_strips, pack_strip
@@ -26,9 +28,12 @@ WITH_ECG_S = 60.0  # windows this close to the present come with their ECG
 FIRST_ANSWER = 18  # windows for a client without a cursor
 MAX_PER_ANSWER = 60
 
-_WINDOWS = select(SeriesWindow).where(SeriesWindow.analysis_id == bindparam("id"))
-_AT = _WINDOWS.where(SeriesWindow.position.in_(bindparam("positions", expanding=True)))
-_SINCE = (
+_WINDOWS = select(
+    *(column for column in SeriesWindow.__table__.c if column.key not in ("analysis_id", "outline"))
+)
+_WINDOWS = _WINDOWS.where(SeriesWindow.analysis_id == bindparam("id"))
+_BETWEEN = Prepared(_WINDOWS.where(SeriesWindow.position.between(bindparam("first"), bindparam("last"))))
+_SINCE = Prepared(
     _WINDOWS.where(SeriesWindow.revision > bindparam("cursor"))
     .order_by(SeriesWindow.revision)
     .limit(MAX_PER_ANSWER)
@@ -55,9 +60,11 @@ class Changes:
     more: bool
 
 
-def load_windows(session: Session, stream: Stream, positions: Collection[int]) -> dict[int, Window]:
-    rows = session.connection().execute(_AT, {"id": stream.analysis_id, "positions": list(positions)})
-    return {row.position: row_window(row) for row in rows}
+def load_windows(session: Transaction, stream: Stream, positions: Collection[int]) -> dict[int, Window]:
+    if not positions:
+        return {}
+    rows = _BETWEEN.all(session, id=stream.analysis_id, first=min(positions), last=max(positions))
+    return {row.position: row_window(row) for row in rows if row.position in positions}
 
 
 def save_windows(
@@ -71,17 +78,16 @@ def save_windows(
             strips.append(keys | {"ecg_uv": pack_strip(window.ecg_uv)})
     stream.revision += len(windows)
     for table, values in ((SeriesWindow, rows), (Strip, strips)):
-        if values:
-            session.connection().execute(_upsert(session.get_bind().dialect.name, table), values)
+        _upsert(session.get_bind().dialect.name, table).run(session, *values)
 
 
 @cache
-def _upsert(dialect: str, table: Any) -> Insert:
+def _upsert(dialect: str, table: Any) -> Prepared:
     adding = (sqlite if dialect == "sqlite" else postgresql).insert(table.__table__)
     values: dict[str, Any] = {c.name: adding.excluded[c.name] for c in table.__table__.c if not c.primary_key}
     if "outline" in values:  # a window that was only padded keeps its own
         values["outline"] = func.coalesce(values["outline"], table.outline)
-    return adding.on_conflict_do_update(index_elements=table.__table__.primary_key, set_=values)
+    return Prepared(adding.on_conflict_do_update(index_elements=table.__table__.primary_key, set_=values))
 
 
 def note_latest(stream: Stream, windows: Sequence[Window], at_s: float) -> None:
@@ -102,8 +108,8 @@ def note_latest(stream: Stream, windows: Sequence[Window], at_s: float) -> None:
 
 
 def _typical(bpm: Floats) -> float | None:
-    known = bpm[np.isfinite(bpm)]
-    return round(float(np.median(known)), 1) if len(known) >= MIN_KNOWN * LATEST_OVER_S * RATE_HZ else None
+    known = bpm[np.isfinite(bpm)].tolist()
+    return round(statistics.median(known), 1) if len(known) >= MIN_KNOWN * LATEST_OVER_S * RATE_HZ else None
 
 
 def latest_of(stream: Stream) -> Latest | None:
@@ -118,7 +124,7 @@ def latest_of(stream: Stream) -> Latest | None:
     )
 
 
-def changes_since(session: Session, stream: Stream, cursor: int | None, *, ecg: bool) -> Changes:
+def changes_since(session: Transaction, stream: Stream, cursor: int | None, *, ecg: bool) -> Changes:
     """The windows written since the cursor was given out; without one, the last few minutes."""
     if cursor == stream.revision or stream.latest is None:
         return Changes([], cursor or 0, False)
@@ -128,10 +134,10 @@ def changes_since(session: Session, stream: Stream, cursor: int | None, *, ecg: 
         windows = list(load_windows(session, stream, range(stop - FIRST_ANSWER, stop)).values())
         cursor = stream.revision
     else:
-        rows = session.connection().execute(_SINCE, {"id": stream.analysis_id, "cursor": cursor}).all()
+        rows = _SINCE.all(session, id=stream.analysis_id, cursor=cursor)
         windows = [row_window(row) for row in rows]
         cursor = rows[-1].revision if len(rows) == MAX_PER_ANSWER else stream.revision
     near = [w.position for w in windows if ecg and abs(w.quality.end_s - at_s) < WITH_ECG_S]
-    strips = load_strips(session, stream.analysis_id, near) if near else {}
+    strips = load_strips(session, stream.analysis_id, near)
     windows = [replace(w, ecg_uv=strips.get(w.position)) for w in sorted(windows, key=lambda w: w.position)]
     return Changes(windows, cursor, cursor < stream.revision)

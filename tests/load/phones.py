@@ -62,10 +62,14 @@ def measure(folder, count, seconds, campaign, real, backend):
         def mark(sent, total):
             if len(marks) < 2 and sent >= (STEADY_FROM * total, total - count)[len(marks)]:
                 marks.append(_counters(deployment, sent))
-                marks[-1]["batch"] = call(client, "GET", "/v1/operations")["queues"][1]
+                marks[-1]["queues"] = call(client, "GET", "/v1/operations")["queues"]
 
         figures = asdict(run_load(client, signals, patient_ids, Habits(), progress=mark))
-        batch = [each.pop("batch") for each in marks][-1]
+        live, batch = [each.pop("queues") for each in marks][-1]
         chunks = marks[1]["chunks"] - marks[0]["chunks"]
         cost = {name: round((marks[1][name] - value) / chunks, 2) for name, value in marks[0].items()}
-    return figures | {"batch_queue_at_end": batch, "per_chunk": {k: v for k, v in sorted(cost.items()) if v}}
+    return figures | {
+        "oldest_live_job_s": live["oldest_wait_s"],  # reviews go last, so they are the first to starve
+        "batch_queue_at_end": batch,
+        "per_chunk": {k: v for k, v in sorted(cost.items()) if v},
+    }
