@@ -17,6 +17,7 @@ from api.rate_limit import check_rate
 from store.accounts.assignments import assigned_patients, is_assigned
 from store.charting.authors import Signature
 from store.errors import NotFound
+from store.infrastructure.prepared import Transaction
 from store.tables.access import Role, User
 from store.tables.recordings import Patient, RecordingRow
 
@@ -92,7 +93,7 @@ def visible(patient_id: InstrumentedAttribute[Any]) -> ColumnElement[bool]:
     return true() if who.role is Role.ADMIN else patient_id == who.patient_id
 
 
-def may_see(session: Session, patient_id: UUID) -> bool:
+def may_see(session: Transaction, patient_id: UUID) -> bool:
     """Asking is logged against her, whatever the answer."""
     who = caller()
     audit_request(who)
@@ -110,7 +111,7 @@ def visible_patient(session: Session, patient_id: UUID) -> Patient:
     return patient
 
 
-def may_see_recording(session: Session, recording: RecordingRow) -> bool:
+def may_see_recording(session: Transaction, recording: RecordingRow) -> bool:
     """A withdrawn recording may be somebody else's, so only staff see it."""
     hidden = recording.withdrawn_at is not None and caller().role is Role.DEVICE
     return may_see(session, recording.patient_id) and not hidden

@@ -62,10 +62,10 @@ def live(recording_id: UUID, query: LiveQuery) -> Response:
     Results come in windows of 10 s. A window comes again when it has grown or been corrected,
     and then replaces the one with the same `start_s`.
     """
-    with current_store().read() as session:
-        recording, stream = readable_stream(session, recording_id)
+    with current_store().database.read_prepared() as connection:
+        recording, stream = readable_stream(connection, recording_id)
         if int(query.cursor or 0) > stream.revision:
             raise Invalid("cursor is not one that this stream gave out; ask again without it")
         if not (query.wait and stream.waiting_since):
-            return as_json(live_answer(session, recording, stream, query))
+            return as_json(live_answer(connection, recording, stream, query))
     return as_json(awaited_answer(recording_id, stream.head_stop, query))

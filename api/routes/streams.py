@@ -27,6 +27,7 @@ from api.schemas.streams import (
     StreamOut,
     present_stream,
 )
+from store.infrastructure.prepared import Transaction
 from store.recordings.analyses import choose_method
 from store.streams.chunks import accept_chunk, find_missing
 from store.streams.contractions import accept_contractions
@@ -65,8 +66,8 @@ def visible_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, 
     return recording, stream
 
 
-def readable_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, Stream]:
-    """As `visible_stream`, but read-only. A withdrawn stream still takes chunks, but shows its phone nothing."""
+def readable_stream(session: Transaction, recording_id: UUID) -> tuple[RecordingRow, Stream]:
+    """As `visible_stream`, read-only. A withdrawn stream still takes chunks, but shows its phone nothing."""
     recording, stream = view_stream(session, recording_id)
     if not may_see_recording(session, recording):
         raise no_stream(recording_id)
@@ -127,8 +128,7 @@ def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Response:
     """
     with current_store().database.read_prepared(snapshot=False) as connection:
         recording, stream = view_stream(connection, recording_id)
-    with current_store().read() as session:  # connects only if it has to look up an assignment
-        if not may_see(session, recording.patient_id):
+        if not may_see(connection, recording.patient_id):
             raise no_stream(recording_id)
     receipt, live = accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream)), None
     analysing = is_analysed(stream, utcnow())

@@ -1,10 +1,17 @@
 """One kept-alive HTTP connection, for a load test that shares its processor with the server."""
 
 import http.client
+from typing import Any
 
 import httpx
+from pydantic_core import from_json
 
 from cli.remote.client import TIMEOUT_S
+
+
+class _Answer(httpx.Response):
+    def json(self, **_: Any) -> Any:
+        return from_json(self.content)  # reads a live answer's thousands of numbers in half the time
 
 
 class PlainTransport(httpx.BaseTransport):
@@ -32,4 +39,4 @@ class PlainTransport(httpx.BaseTransport):
         path = request.url.raw_path.decode()
         self._connection.request(request.method, path, request.read() or None, dict(request.headers))
         answer = self._connection.getresponse()
-        return httpx.Response(answer.status, headers=answer.getheaders(), content=answer.read())
+        return _Answer(answer.status, headers=answer.getheaders(), content=answer.read())

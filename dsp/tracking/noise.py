@@ -80,7 +80,7 @@ def model_noise(
 def whitening_gain(leads: Floats, valid: Floats) -> Floats:
     """Leads x `BINS_HZ`: the gain that leaves the quieter stretches white, at unit variance."""
     starts = np.arange(0, leads.shape[1] - FRAME + 1, HOP)
-    whole = valid[:, starts[:, None] + np.arange(0, FRAME, 16)].all(axis=2)
+    whole = valid[:, starts[:, None] + np.arange(0, FRAME, 16)].min(axis=2) > 0
     spectra = fft.rfft(epoch(leads, starts, 0, FRAME - 1) * _TAPER)
     power = np.array(
         [

@@ -8,6 +8,7 @@ from sqlalchemy import ColumnElement, Select, bindparam, false, or_, select
 from sqlalchemy.orm import InstrumentedAttribute, Session
 
 from store.errors import Invalid
+from store.infrastructure.prepared import Prepared, Transaction
 from store.infrastructure.rows import get_row
 from store.tables.access import ApiKey, Assignment, Role, Team, TeamMember, User
 from store.tables.recordings import Patient
@@ -18,10 +19,12 @@ def _held_by_user(user_id: Any) -> ColumnElement[bool]:
     return (Assignment.user_id == user_id) | Assignment.team_id.in_(her_teams)
 
 
-# Built once, as every request by a clinician runs it. A holder that is NULL equals nothing.
-_HELD = select(Assignment.id).where(
-    Assignment.patient_id == bindparam("patient"),
-    _held_by_user(bindparam("user", type_=User.id.type)) | (Assignment.key_id == bindparam("key")),
+# A holder that is NULL equals nothing.
+_HELD = Prepared(
+    select(Assignment.id).where(
+        Assignment.patient_id == bindparam("patient"),
+        _held_by_user(bindparam("user", type_=User.id.type)) | (Assignment.key_id == bindparam("key")),
+    )
 )
 
 
@@ -57,9 +60,8 @@ def assigned_patients(user_id: UUID | None, key_id: UUID | None) -> Select[Any]:
     return select(Assignment.patient_id).where(or_(false(), *held)).correlate(None)
 
 
-def is_assigned(session: Session, patient_id: UUID, user_id: UUID | None, key_id: UUID | None) -> bool:
-    values = {"patient": patient_id, "user": user_id, "key": key_id}
-    return session.connection().execute(_HELD, values).first() is not None
+def is_assigned(session: Transaction, patient_id: UUID, user_id: UUID | None, key_id: UUID | None) -> bool:
+    return _HELD.first(session, patient=patient_id, user=user_id, key=key_id) is not None
 
 
 def covered(patient_id: InstrumentedAttribute[Any]) -> ColumnElement[bool]:

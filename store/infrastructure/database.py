@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
@@ -104,6 +105,7 @@ class Database:
         )
         self._reader = self.engine.execution_options(**reading)
         self._quick_writer = self.engine.execution_options(durable=False)
+        self._turn = threading.Lock()
         self._reading: Callable[[Any, bool], AbstractContextManager[None]] = _reading_sqlite
         if not self.is_sqlite:
             from store.infrastructure.postgres import reading_postgres
@@ -136,7 +138,8 @@ class Database:
         Unless `durable`, the commit does not wait for the disk, and a crash before the next durable write
         may undo the whole transaction. That is only for work that would then be done again.
         """
-        return _transaction(self.engine if durable else self._quick_writer)
+        engine = self.engine if durable else self._quick_writer
+        return _in_turn(self._turn, engine) if self.is_sqlite else _transaction(engine)
 
     def upsert(self, table: type[Base]) -> postgresql.Insert | sqlite.Insert:
         """An INSERT that has `on_conflict_do_update` and `on_conflict_do_nothing`."""
@@ -170,3 +173,15 @@ def database_errors() -> Iterator[None]:
 def _transaction(engine: Engine) -> Iterator[Session]:
     with database_errors(), Session(engine, expire_on_commit=False) as session, session.begin():
         yield session
+
+
+@contextmanager
+def _in_turn(turn: threading.Lock, engine: Engine) -> Iterator[Session]:
+    """Waiting for SQLite's lock means polling it, so only one of a process's threads does that at a time."""
+    if not turn.acquire(timeout=SQLITE_BUSY_TIMEOUT_S):
+        raise Unavailable("the database is unavailable")
+    try:
+        with _transaction(engine) as session:
+            yield session
+    finally:
+        turn.release()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 from uuid import UUID
 
-from sqlalchemy import bindparam, insert, select
+from sqlalchemy import bindparam, insert, select, update
 from sqlalchemy.orm import Session
 
 from dsp.errors import LimitError
@@ -18,7 +18,7 @@ from store.service import Store
 from store.streams.clock import is_paced, place_chunk
 from store.streams.faults import end_silence, note_recording_after_finish, note_slow_clock
 from store.streams.lifecycle import queue_full_analysis, reopen
-from store.streams.rows import find_stream, queue_pass
+from store.streams.rows import editing_stream, find_stream, queue_pass
 from store.tables.base import utcnow
 from store.tables.recordings import RecordingRow, Status
 from store.tables.streams import Chunk, ChunkCopy, Stream
@@ -35,6 +35,7 @@ OVERLAPPING = (
     & (Chunk.stop > bindparam("start"))
 )
 _ADD_CHUNK, _ADD_COPY = Prepared(insert(Chunk)), Prepared(insert(ChunkCopy))
+_GROWN = Prepared(update(RecordingRow).where(RecordingRow.id == bindparam("key")))
 
 
 @dataclass(frozen=True)
@@ -110,18 +111,22 @@ def accept_chunk(store: Store, stream: Stream, seq: int, start: int, content: by
     store.objects.put_bytes(key, content)
     try:
         with store.write() as session:
-            recording, stream = find_stream(session, stream.recording_id, lock=True)
-            duplicate = not _follows(stream, chunk) and _is_stored(session, stream, chunk)
-            if not duplicate:
-                row = {"recording_id": recording.id, "start": start}
-                _ADD_CHUNK.run(session, row | vars(chunk) | {"object_key": key, "pending": True})
-                _update_stream(store, session, recording, stream, chunk)
-                if recording.status is Status.RECEIVING and stream.n_pending <= MAX_COPIED_S * stream.fs:
-                    _ADD_COPY.run(session, row | {"content": content})
+            with editing_stream(session, stream.recording_id) as (recording, stream):
+                if not _follows(stream, chunk) and _is_stored(session, stream, chunk):
+                    return _receipt(recording, stream, chunk, duplicate=True)
+                was_behind_s, is_open = stream.clock_behind_s, recording.status is Status.RECEIVING
+                is_head = _update_stream(session, recording, stream, chunk)
+            row = {"recording_id": recording.id, "start": start}
+            _ADD_CHUNK.run(session, row | vars(chunk) | {"object_key": key, "pending": True})
+            if is_open and stream.n_pending <= MAX_COPIED_S * stream.fs:
+                _ADD_COPY.run(session, row | {"content": content})
+            if not is_open or stream.silence_noted or stream.clock_behind_s > was_behind_s:
+                recording, stream = find_stream(session, recording.id, lock=True)
+                _note_unusual(store, session, recording, stream, was_behind_s, is_head=is_head)
     except (Conflict, NotFound):
         store.objects.delete(key)
         raise
-    return _receipt(recording, stream, chunk, duplicate=duplicate)
+    return _receipt(recording, stream, chunk, duplicate=False)
 
 
 def _receipt(recording: RecordingRow, stream: Stream, chunk: Piece, *, duplicate: bool) -> Receipt:
@@ -195,10 +200,9 @@ def _is_stored(session: Session, stream: Stream, chunk: Piece) -> bool:
     return False
 
 
-def _update_stream(
-    store: Store, session: Session, recording: RecordingRow, stream: Stream, chunk: Piece
-) -> None:
-    now, was_behind_s = utcnow(), stream.clock_behind_s
+def _update_stream(session: Session, recording: RecordingRow, stream: Stream, chunk: Piece) -> bool:
+    """Whether the chunk becomes the head."""
+    now = utcnow()
     is_head = place_chunk(recording, stream, chunk.seq, chunk.start, chunk.stop, now)
     n_samples = max(stream.n_samples, chunk.stop)
     if n_samples >= MIN_DURATION_S * stream.fs:
@@ -206,12 +210,25 @@ def _update_stream(
         if is_head:
             stream.waiting_since = stream.waiting_since or now
     stream.heard_at = now
+    stream.next_seq, stream.n_samples = max(stream.next_seq, chunk.seq + 1), n_samples
+    stream.n_pending += chunk.stop - chunk.start
+    _GROWN.run(session, {"key": recording.id, "duration_s": n_samples / stream.fs})
+    return is_head
+
+
+def _note_unusual(
+    store: Store,
+    session: Session,
+    recording: RecordingRow,
+    stream: Stream,
+    was_behind_s: float,
+    *,
+    is_head: bool,
+) -> None:
+    """After a chunk that ends a silence, shows the phone's clock to be slow, or finds the stream closed."""
     end_silence(session, recording, stream)
     if stream.clock_behind_s > was_behind_s:
         note_slow_clock(session, store.settings, recording, stream, was_behind_s)
-    stream.next_seq, stream.n_samples = max(stream.next_seq, chunk.seq + 1), n_samples
-    stream.n_pending += chunk.stop - chunk.start
-    recording.duration_s = n_samples / stream.fs
     if recording.status is Status.RECEIVING:
         return
     if is_head and not stream.finished:

@@ -1,6 +1,8 @@
 """Finding a stream, and giving it the jobs that it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any
 from uuid import UUID
 
@@ -32,12 +34,14 @@ _LOCK_ALL = (
     .execution_options(populate_existing=True)
 )
 _OF_RECORDING = ("id", "created_at", "patient_id", "status", "started_at", "channels", "withdrawn_at")
-_VIEW = Prepared(
+_BOTH = (
     select(*(RecordingRow.__table__.c[name] for name in _OF_RECORDING))
     .add_columns(*(column for column in Stream.__table__.c if column.key != "uterine_tile"))
     .join_from(RecordingRow.__table__, Stream.__table__)
     .where(RecordingRow.id == bindparam("id"))
 )
+_VIEW, _LOCK_VIEW = Prepared(_BOTH), Prepared(_BOTH.with_for_update(key_share=True))
+_EDIT = Prepared(update(Stream).where(Stream.recording_id == bindparam("id")))
 _JOB = Prepared(select(Job.id, Job.status, Job.priority).where(Job.id == bindparam("key")))
 _HASTEN = Prepared(update(Job).where(Job.id == bindparam("key")))
 _OPEN_ALERTS = Prepared(select(Alert.kind, Alert.severity).where(Alert.recording_id == bindparam("id"), OPEN))
@@ -66,6 +70,18 @@ def view_stream(transaction: Transaction, recording_id: UUID | None) -> tuple[Re
     if (row := _VIEW.first(transaction, id=recording_id)) is None:
         raise no_stream(recording_id)
     return row, row
+
+
+@contextmanager
+def editing_stream(session: Session, recording_id: UUID) -> Iterator[tuple[RecordingRow, Stream]]:
+    """As `view_stream`, under the lock. What is assigned to the stream is written when the block ends."""
+    if (row := _LOCK_VIEW.first(session, id=recording_id)) is None:
+        raise no_stream(recording_id)
+    before = row._asdict()
+    stream: Any = SimpleNamespace(**before)
+    yield row, stream
+    if changed := {name: value for name, value in vars(stream).items() if value != before[name]}:
+        _EDIT.run(session, {"id": recording_id, **changed})
 
 
 def priority_of(session: Session, stream: Stream, usual: ledger.Priority) -> ledger.Priority:
