@@ -12,4 +12,4 @@ def as_rows(signal: Floats) -> Floats:
     array = np.ascontiguousarray(signal, dtype=np.float64)
     if not array.flags.writeable:
         array = array.copy()
-    return array.reshape(math.prod(array.shape[:-1]), array.shape[-1])
+    return array if array.ndim == 2 else array.reshape(math.prod(array.shape[:-1]), array.shape[-1])

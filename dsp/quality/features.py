@@ -11,6 +11,7 @@ from dsp.arrays import Floats, Ints
 from dsp.filters import bandpass, moving_mean
 from dsp.tracking.fetus import Search, fetal_bank, follow
 from dsp.tracking.kernels import FS, epoch, quantile, to_samples
+from dsp.tracking.matching import log_ratio
 from dsp.tracking.noise import STEP
 from dsp.tracking.preprocessing import PreprocessedWindow
 from dsp.tracking.qrs import MIN_MATERNAL_CENTROID_HZ, phase_locking, qrs_features
@@ -76,7 +77,7 @@ def passed_beats(search: Search, beats_s: Floats) -> Floats:
 def _evidence_features(search: Search, beats_s: Floats) -> Features:
     """How well the signal bears out each beat, its neighbours, and the silence before it."""
     fit, energy = search.bank.response(search.template)
-    evidence = search.bank.evidence(search.template)
+    evidence = log_ratio(fit, energy)
     marks = np.minimum(to_samples(beats_s), len(fit) - 1)
     peaks = np.clip(marks + np.argmax(epoch(fit[None], marks, 2, 2)[0], axis=1) - 2, 0, len(fit) - 1)
     probability = np.minimum(epoch(search.track.density[None], marks, NEAR, NEAR)[0].sum(axis=1), 1)

@@ -1,5 +1,7 @@
 """Estimate the mother's ECG in each lead, beat by beat."""
 
+from functools import cache
+
 import numpy as np
 
 from dsp.arrays import Bools, Floats, Ints
@@ -14,9 +16,11 @@ ENOUGH_BEATS = 50  # with fewer, a known beat makes up the rest
 TRIMMED = 0.2  # of the beats at each extreme, sample by sample
 MAX_MODES = 6  # principal components of her QRS; each absorbs a little of an overlapping fetal beat
 SINC_HALF = 5  # samples on each side of a fractional delay
+DELAYS = 4096  # steps of it within one sample
 _QRS = slice(BEFORE - QRS_HALF, BEFORE + QRS_HALF + 1)
 _BESIDE_QRS = slice(_QRS.stop + 4, _QRS.stop + 4 + 2 * QRS_HALF + 1)
 _QRS_TAPER = as_float32(np.minimum(2.5 * np.hanning(2 * QRS_HALF + 3)[1:-1], 1))
+_SLOPE = as_float32(np.gradient(np.eye(2 * QRS_HALF + 1), axis=1))
 _BEYOND_QRS = np.clip((np.abs(np.arange(-BEFORE, AFTER + 1)) - QRS_HALF + 6) / 8, 0, 1)
 
 
@@ -59,7 +63,7 @@ def _align(white: Floats, positions: Floats, whole: Bools) -> Floats:
     beats = _shift(epoch(white, centres, QRS_HALF, QRS_HALF), positions - centres)
     template = _trimmed_mean(beats, whole)
     errors = beats - template[:, None]
-    slope = np.gradient(template, axis=1)
+    slope = template @ _SLOPE
     noise = np.mean(errors**2, axis=2)
     weights = whole / (noise + quantile(noise, 0.5)[:, None] + 1e-9)
     pull = np.sum(weights * (errors @ slope[:, :, None])[:, :, 0], axis=0)
@@ -99,19 +103,23 @@ def _trimmed_mean(beats: Floats, whole: Bools) -> Floats:
 
 def _shift(beats: Floats, delay: Floats) -> Floats:
     """Each beat read `delay` of a sample later."""
-    offset = np.arange(-SINC_HALF, SINC_HALF + 1) - delay[:, None]
-    taps = np.sinc(offset) * np.cos(np.pi / 2 * offset / (SINC_HALF + 1)) ** 2
-    taps /= taps.sum(axis=1, keepdims=True)
+    taps = _delay_filters()[np.rint((delay + 0.5) * DELAYS).astype(int)]
     rows = beats.reshape(-1, beats.shape[2])
-    return correlate(rows, np.tile(taps, (len(beats), 1))).reshape(beats.shape)
+    return correlate(rows, np.concatenate([taps] * len(beats))).reshape(beats.shape)
+
+
+@cache
+def _delay_filters() -> Floats:
+    """A windowed sinc for each delay from -0.5 to 0.5 of a sample."""
+    offset = np.arange(-SINC_HALF, SINC_HALF + 1) - np.linspace(-0.5, 0.5, DELAYS + 1)[:, None]
+    taps = np.sinc(offset) * np.cos(np.pi / 2 * offset / (SINC_HALF + 1)) ** 2
+    return as_float32(taps / taps.sum(axis=1, keepdims=True))
 
 
 def _shares(centres: Ints) -> Floats:
     """Beats x samples: how much of each sample belongs to this beat and not to a neighbour."""
-    gaps = np.diff(centres)
-    ends = np.minimum(np.append(HANDOVER * gaps, AFTER), AFTER - FADE)
-    starts = np.minimum(np.insert((1 - HANDOVER) * gaps, 0, BEFORE), BEFORE - FADE)
-    offset = np.arange(-BEFORE, AFTER + 1)
-    return as_float32(
-        np.clip(np.minimum(ends[:, None] - offset, starts[:, None] + offset) / FADE + 0.5, 0, 1)
-    )
+    gaps = np.concatenate([[np.inf], centres[1:] - centres[:-1], [np.inf]], dtype=np.float32)[:, None]
+    ends = np.minimum(HANDOVER * gaps[1:], AFTER - FADE)
+    starts = np.minimum((1 - HANDOVER) * gaps[:-1], BEFORE - FADE)
+    offset = np.arange(-BEFORE, AFTER + 1, dtype=np.float32)
+    return (np.minimum(ends - offset, starts + offset) / FADE + 0.5).clip(0, 1)

@@ -82,7 +82,7 @@ class Bank:
 
     def evidence(self, template: Floats) -> Floats:
         """At each sample, the log-likelihood ratio of a beat of about this size."""
-        return _log_ratio(*self.response(template))
+        return log_ratio(*self.response(template))
 
     def robust_evidence(self, template: Floats, rival: Floats | None = None) -> Floats:
         """As `evidence`, but a spike far taller than a beat says nothing, nor does a beat of the `rival`."""
@@ -99,7 +99,7 @@ class Bank:
         if rival is not None:
             other = _log_sum(other, self.evidence(rival) + np.float32(np.log(RIVAL_SHARE)))
         hidden = np.where(fit > 0.5 * energy, other, np.float32(-60))  # only what is tall can hide a beat
-        return _log_sum(_log_ratio(fit, energy), hidden) - _log_sum(other, np.float32(0))
+        return _log_sum(log_ratio(fit, energy), hidden) - _log_sum(other, np.float32(0))
 
     def energy(self, template: Floats) -> float:
         """The mean `response` to a beat."""
@@ -234,7 +234,8 @@ def build_bank(noise: NoiseModel, shapes: Shapes, mixing: Floats | None = None) 
     )
 
 
-def _log_ratio(fit: Floats, energy: Floats) -> Floats:
+def log_ratio(fit: Floats, energy: Floats) -> Floats:
+    """`Bank.evidence`, from `Bank.response`."""
     firm = np.float32(SIZE_SPREAD**-2)
     return 0.5 * (np.maximum(fit + firm, 0) ** 2 / (energy + firm) - firm - np.log(1 + energy / firm))
 

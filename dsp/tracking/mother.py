@@ -30,19 +30,23 @@ ENERGY_BAND_HZ = (8.0, 25.0)  # an adult QRS is strong here, a fetal one weak
 MATCH_BAND_HZ = (3.0, 30.0)  # any higher, and a strong fetus fits her template too
 NOISE_SPAN_S = 1.0
 SHAPES = Shapes(envelope_s=0.035, smooth_s=0.011, count=6)
-MIN_SURE = 0.3
+MIN_SURE, CERTAIN = 0.3, 0.999  # probabilities of a beat
 QRS_HALF = 20  # samples: 80 ms
 
 
 def find_mother(leads: Floats, valid: Floats, gain: Floats, known_qrs: Floats | None = None) -> Track:
-    """A first guess from energy, then two rounds of the matched filter. `known_qrs` replaces the first."""
+    """A first guess from energy, then two rounds of the matched filter. `known_qrs` replaces the guess.
+
+    If that leaves no beat in doubt, one round is enough.
+    """
     bank = build_bank(model_noise(leads, valid, gain, MATCH_BAND_HZ, NOISE_SPAN_S), SHAPES)
     if known_qrs is None:
         template = bank.learn(track(_energy_evidence(leads), FS, RHYTHM).density, blind=False)
     else:
         template = bank.template_of(known_qrs)
     beats = track(bank.evidence(template), FS, RHYTHM)
-    beats = track(bank.evidence(bank.learn(beats.density, blind=False)), FS, RHYTHM)
+    if known_qrs is None or beats.probability.min(initial=1) < CERTAIN:
+        beats = track(bank.evidence(bank.learn(beats.density, blind=False)), FS, RHYTHM)
     valid_mask = epoch(valid, to_samples(beats.beats_s), QRS_HALF, QRS_HALF).any(axis=(0, 2))
     return _on_r_peaks(beats[valid_mask & (beats.probability > MIN_SURE)], leads)
 

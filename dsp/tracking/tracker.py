@@ -7,6 +7,7 @@ A beat is only ever placed on a peak, so a clear pause stays a pause.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numba import njit
@@ -40,6 +41,14 @@ class RhythmPrior:
     to_lost: float
     found_per_s: float
 
+    @cached_property
+    def packed(self) -> Floats:
+        """In the order that the kernels read it."""
+        spreads = self.tight_spread, self.loose_spread, self.loose_share
+        changes = self.to_free, self.stay_free, self.to_lost, self.found_per_s
+        log_span = np.log(self.longest_s / self.shortest_s)
+        return np.array([*self.usual_s, self.unusual, *spreads, *changes, log_span, self.skip])
+
 
 @dataclass(frozen=True)
 class Track:
@@ -68,26 +77,11 @@ def track(evidence: Floats, fs: float, rhythm: RhythmPrior) -> Track:
         times_s, masses = times_s[kept], masses[kept]
     first = np.searchsorted(times_s, times_s - rhythm.longest_s)
     count = np.searchsorted(times_s, times_s - rhythm.shortest_s) - first
-    model = np.array(  # in the order that the kernels read it
-        [
-            *rhythm.usual_s,
-            rhythm.unusual,
-            rhythm.tight_spread,
-            rhythm.loose_spread,
-            rhythm.loose_share,
-            rhythm.to_free,
-            rhythm.stay_free,
-            rhythm.to_lost,
-            rhythm.found_per_s,
-            np.log(rhythm.longest_s / rhythm.shortest_s),
-            rhythm.skip,
-        ]
-    )
     # The heart was beating before the window and goes on after it, so neither end pays for that.
     typical_s = np.sqrt(rhythm.usual_s[0] * rhythm.usual_s[1])
     opening = np.exp(-((times_s / typical_s) ** 2)) / typical_s
     closing = np.exp(-(((len(evidence) / fs - times_s) / typical_s) ** 2))
-    posterior, total = _forward_backward(times_s, masses, first, count, opening, closing, model)
+    posterior, total = _forward_backward(times_s, masses, first, count, opening, closing, rhythm.packed)
     chosen, probability = choose_beats(times_s, posterior, rhythm.shortest_s)
     density = np.bincount(np.rint(times_s * fs).astype(int), posterior, len(evidence)).astype(np.float64)
     return Track(times_s[chosen], probability, density, total)
