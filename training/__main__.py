@@ -25,7 +25,7 @@ def main(
     """Train the confidence model, and report it by grouped cross-validation."""
     with threadpool_limits(1):
         examples = collect(Sources(data), range(seed * cases, (seed + 1) * cases))
-        fit(examples.features, examples.labels, seed, examples.feature_names).save(out)
+        fit(examples.features, examples.labels, seed, examples.feature_names, examples.weights).save(out)
         print(f"Learned from {len(examples.features)} beats; wrote {out}")
         if validate:
             models, held_out = fit_folds(examples, seed)

@@ -6,7 +6,7 @@ import numpy as np
 
 from dsp.arrays import Floats
 from dsp.auto.interference import motor_unit
-from dsp.tracking.fetus import ARRHYTHMIA_COST, VISIBLE_ENERGY, Search
+from dsp.tracking.fetus import ARRHYTHMIA_COST, PROMISING, VISIBLE_ENERGY, Search
 from dsp.tracking.follower import IRREGULAR, OCCASIONAL_ECTOPICS, SINUS, track_known
 from dsp.tracking.kernels import FS, to_samples
 from dsp.tracking.matching import WORTH_FOLLOWING, Bank, log_likelihood
@@ -15,13 +15,15 @@ from dsp.tracking.memory import TrackerMemory
 IRREGULAR_BEATS = 2.5  # an irregular rhythm is tried too if so many beats seem ectopic or dropped
 ADAPT_AFTER_S = 2.0  # of unsure rate in a window
 SHORTEST_ADAPTED_S = 25.0  # a shape fitted to less, as in a brief live pass, follows the noise
+# A visible beat that has gone is looked for at this energy, and must then reach this log-likelihood ratio.
+SHRUNK_ENERGY, SHRUNK_COST = 6.0, 15.0
 OVERLAP_S = 2.0  # at an end of the window, the beats already shown there replace the evidence
 SHOWN, BETWEEN_SHOWN = 3.0, -5.0  # as these log-likelihood ratios
 SHOWN_HALF = 3  # samples
 
 
 def follow_known(bank: Bank, memory: TrackerMemory) -> Search | None:
-    """Track the remembered beat. Where that fails, look past a motor unit, or let the shape adapt."""
+    """Track the remembered beat. Where that fails, look past a motor unit, or adapt its shape or size."""
     if memory.fetus is None:
         return None
     prior = memory.fetus.seen_through(bank)
@@ -34,6 +36,12 @@ def follow_known(bank: Bank, memory: TrackerMemory) -> Search | None:
         moments, adapted = bank.moments(density), bank.learn(density, known=prior)
         if log_likelihood(adapted, *moments) > log_likelihood(prior.template, *moments) + WORTH_FOLLOWING:
             search = follow_template(bank, adapted, memory)
+    if search.track.log_likelihood_ratio < PROMISING and search.is_visible:
+        smaller = follow_template(
+            bank, prior.template * np.sqrt(SHRUNK_ENERGY / bank.energy(prior.template)), memory
+        )
+        if smaller.track.log_likelihood_ratio > SHRUNK_COST:
+            search = smaller
     return replace(search, remembered=True)
 
 

@@ -1,4 +1,4 @@
-"""What a tracker with a memory must get right: a fetus that falls, stops or turns."""
+"""What a tracker with a memory must get right: a fetus that falls, races, stops, shrinks or turns."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ from dsp.simulation import beat_times, simulate
 
 BEFORE_S, AFTER_S = 90.0, 60.0  # of the change, which comes up to a minute later in each further run
 FALL_S = 15.0
+USUAL_BPM = 140.0
 MOTHER_BPM = 85.0  # a fall passes through her rate
 FETAL_UV = {"clear": 20.0, "faint": 7.0}  # over a mother of 100 µV
 MOTION_SNR_DB = 12.0
@@ -34,14 +35,17 @@ class Change:
 
     bpm: float
     moved: tuple[str, ...] = ()
+    shrinks_by: float = 1.0  # its beat was this many times taller before
 
 
 CHANGES = {
     "stops": Change(0),
     "falls to 60": Change(60),
     "falls to 40": Change(40),
-    "turns": Change(140, ("fetus",)),
-    "patch moved": Change(140, ("fetus", "mother")),
+    "rises to 240": Change(240),
+    "shrinks": Change(USUAL_BPM, shrinks_by=4),
+    "turns": Change(USUAL_BPM, ("fetus",)),
+    "patch moved": Change(USUAL_BPM, ("fetus", "mother")),
 }
 
 
@@ -51,7 +55,9 @@ def changing_fetus(
     """A simulated recording with real motion noise, and its true rate."""
 
     def bpm(t: Floats) -> Floats:
-        return np.interp(t, [at_s, at_s + FALL_S], [140, change.bpm or 140]) * (1 + 0.03 * np.sin(t / 4))
+        return np.interp(t, [at_s, at_s + FALL_S], [USUAL_BPM, change.bpm or USUAL_BPM]) * (
+            1 + 0.03 * np.sin(t / 4)
+        )
 
     duration_s = at_s + AFTER_S
     fetal_s = beat_times(duration_s, bpm, jitter=0.007, seed=seed)
@@ -67,6 +73,7 @@ def changing_fetus(
     )
     before, after = seen_from(seed=seed), seen_from(seed=seed + 1000)
     samples, later = before.recording.samples.copy(), slice(round(at_s * FS), None)
+    samples[:, : later.start] += (change.shrinks_by - 1) * before.fetal_uv[:, : later.start]
     if "fetus" in change.moved:
         samples[:, later] += (-after.fetal_uv - before.fetal_uv)[:, later]
     if "mother" in change.moved:
@@ -78,7 +85,7 @@ def seconds_to_follow(change: Change, at_s: float, shown_bpm: Floats, true_bpm: 
     """Until the last rate of a fetus that stopped; else from the change's end until 2 s of right rate."""
     if not change.bpm:
         return max(float(np.flatnonzero(np.isfinite(shown_bpm)).max(initial=0) + 1) / RATE_HZ - at_s, 0.0)
-    first = round((at_s + (0 if change.moved else FALL_S)) * RATE_HZ)
+    first = round((at_s + (0 if change.bpm == USUAL_BPM else FALL_S)) * RATE_HZ)
     right = np.abs(shown_bpm / true_bpm - 1)[first:] <= RIGHT_WITHIN
     runs = np.lib.stride_tricks.sliding_window_view(right, 2 * RATE_HZ).all(axis=1)
     return float(np.argmax(runs)) / RATE_HZ if runs.any() else AFTER_S

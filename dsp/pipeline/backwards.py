@@ -14,6 +14,8 @@ from dsp.tracking.memory import KnownBeat
 WEAK_BELOW = 0.95  # share of a window with a fetal rate
 SAME_SHAPE = 0.1  # squared difference of two QRS complexes, over the energy of the first
 BETTER_KNOWN = 2.0  # ratio of `KnownBeat.information`
+SAME_BEAT_S, LIKELY_BEAT = 0.05, 0.75
+DROPPED_BEAT_COST, MAX_COST = 0.04, 0.25  # shares of a window: for each likely beat that is lost, and in all
 GIVE_UP_AFTER = 10  # windows in a row to which the later shape added nothing
 
 
@@ -39,7 +41,7 @@ def read_backwards(
             futile += 1
             if progress:  # a caller may use it to show that the work goes on, or to stop it
                 progress(1.0)
-            if _shown_share(second, span) > shown:
+            if _shown_share(second, span) > shown + _cost_of_dropped_beats(first, second):
                 better[k], memory, futile = replace(second, waveforms=first.waveforms), second.memory, 0
         elif shown >= WEAK_BELOW and _is_news(first.memory.fetus, memory.fetus):
             memory, futile = first.memory, 0
@@ -50,6 +52,13 @@ def read_backwards(
 def _shown_share(reading: WindowResult, span: WindowBounds) -> float:
     shown_s = np.diff(reading.fetal.times_s.clip(span.start_s, span.end_s))[reading.fetal.trusted[1:]]
     return float(shown_s.sum()) / (span.end_s - span.start_s)
+
+
+def _cost_of_dropped_beats(first: WindowResult, second: WindowResult) -> float:
+    """A second reading may show more only because it has smoothed ectopic beats away."""
+    likely_s = first.fetal.times_s[first.fetal.confidence > LIKELY_BEAT]
+    kept = (np.abs(likely_s[:, None] - second.fetal.times_s) < SAME_BEAT_S).any(axis=1)
+    return min(DROPPED_BEAT_COST * np.count_nonzero(~kept), MAX_COST)
 
 
 def _is_news(beat: KnownBeat | None, before: KnownBeat | None) -> bool:

@@ -7,7 +7,7 @@ from dsp.filters import moving_mean
 from dsp.quality.features import MIN_BEATS, named_features, nearest, passed_beats, search_from
 from dsp.quality.model import shipped_model
 from dsp.quality.rates import TRUSTED, ScoredBeats
-from dsp.quality.vetoes import allowed
+from dsp.quality.vetoes import allowed, could_hide_shrunken_beats, fires_like_a_muscle
 from dsp.tracking.fetus import Search
 from dsp.tracking.preprocessing import PreprocessedWindow
 
@@ -43,6 +43,9 @@ def judge_fetal(
         tracked &= (features["evidence_between"] < STRAY_BEAT) & (features["phase_locking_25"] < IN_STEP)
         right = np.where(tracked & (right > PLAUSIBLE), np.maximum(right, np.nextafter(TRUSTED, 1)), right)
     right *= allowed(preprocessed, beats_s) & (passed_beats(tested, beats_s) < PASSED)
+    if not tested.is_visible:  # or else the beat's shape tells a heart from a muscle
+        right *= ~fires_like_a_muscle(beats_s)
+    right *= ~could_hide_shrunken_beats(beats_s, np.asarray(features["height_5"]))
     alone = moving_mean((right > TRUSTED).astype(float), COMPANY_BEATS) < COMPANY_SHARE
     return ScoredBeats(beats_s, real, np.where(alone, np.minimum(right, TRUSTED), right))
 

@@ -1,4 +1,4 @@
-"""Rules against showing the mother, or a machine, as the baby. The confidence model cannot overrule them."""
+"""Rules against showing what is not the baby's rate. The confidence model cannot overrule them."""
 
 import numpy as np
 
@@ -18,6 +18,9 @@ SHADOWING_BEATS, SHADOWING_SHARE = 9, 0.7  # a run of beats mostly on hers is ne
 # A recorder's ticks are tiny beside the mother, sharper than most fetal beats, and keep perfect time.
 TICK_HEIGHT, TICK_CENTROID_HZ = 0.06, 33.0
 TICK_WITHIN_S, TICK_SHARE = 0.006, 0.35
+# A motor unit fires above 180 a minute, and the log of its time for a few spikes changes by this much.
+FIRING_S, SPAN_BEATS, WANDERING, WANDERING_BEATS = 1 / 3, 4, 0.025, 31
+SHRUNKEN, LONG_INTERVAL = 0.6, 1.6  # of the template's height, and of the median interval
 _TICK_PERIODS = 1 + np.linspace(-0.012, 0.012, 241)[:, None]  # about the median interval
 
 
@@ -38,6 +41,24 @@ def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
     distance_s = np.abs(mother_s[nearest(mother_s, beats_s)] - beats_s)
     coinciding = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
     return ~coinciding & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
+
+
+def fires_like_a_muscle(beats_s: Floats) -> Bools:
+    """For each beat, whether the rhythm around it is fast and wanders. A heart that fast keeps its rate."""
+    spans_s = beats_s[SPAN_BEATS:] - beats_s[:-SPAN_BEATS]
+    fast = spans_s < SPAN_BEATS * FIRING_S
+    if len(spans_s) <= SPAN_BEATS or not fast.any():
+        return np.zeros(len(beats_s), bool)
+    # Capped, so that the sudden start or end of a tachycardia counts for little.
+    changes = np.minimum(np.abs(np.log(spans_s[SPAN_BEATS:] / spans_s[:-SPAN_BEATS])), 3 * WANDERING)
+    wandering = np.pad(moving_mean(changes, WANDERING_BEATS) > WANDERING, SPAN_BEATS, "edge")
+    return wandering & np.pad(fast, SPAN_BEATS // 2, "edge")
+
+
+def could_hide_shrunken_beats(beats_s: Floats, heights: Floats) -> Bools:
+    """Whether each interval is long, among beats far smaller than the template, of which only some show."""
+    intervals_s = np.diff(beats_s, prepend=beats_s[0])
+    return (heights < SHRUNKEN) & (intervals_s > LONG_INTERVAL * quantile(intervals_s, 0.5))
 
 
 def _could_be_the_mother(fetus: QrsFeatures, mother: QrsFeatures) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from numba import njit
 
 from dsp.arrays import Floats, Ints
-from dsp.tracking.kernels import FS, as_float32
+from dsp.tracking.kernels import FS, as_float32, correlate
 from dsp.tracking.tracker import Track, choose_beats
 
 CELL = 2  # samples that share a state
@@ -24,6 +24,8 @@ STEP_TAIL = 1.6  # exponent of the Student's t density of a change in rate: heav
 STAY_FREE, TO_LOST = 0.6, 3e-4  # probabilities at each beat
 FOUND_PER_S, PRESENT_AT_START = 0.01, 0.5
 RATE_WITHIN = 0.08  # of an interval, for `IntervalPosterior.probability`
+EARLIEST, LEAST_EARLY = 22, 6  # cells; under `SHORTEST`, or one peak could count as two beats
+_EARLIER = as_float32([np.arange(-EARLIEST, EARLIEST + 1) <= -LEAST_EARLY]) / (EARLIEST - LEAST_EARLY + 1)
 _BLOCK = 24  # cells that are worked on together; under `SHORTEST`, so that none depends on another
 _FLOOR = np.float32(1e-18)  # keeps out slow subnormal numbers
 _RESCALE_ABOVE = 1e3
@@ -40,11 +42,12 @@ class Regularity:
     step_bpm: float
     to_free: float
     dropped: float  # the rhythm goes on, but this beat has no QRS
+    early: float = 0.0  # the rhythm goes on, but this beat comes early: an ectopic with a compensatory pause
 
 
 SINUS = Regularity(step_bpm=1.6, to_free=5e-4, dropped=5e-3)
-OCCASIONAL_ECTOPICS = Regularity(step_bpm=1.6, to_free=6e-3, dropped=3e-3)
-IRREGULAR = Regularity(step_bpm=2.0, to_free=0.12, dropped=0.08)
+OCCASIONAL_ECTOPICS = Regularity(step_bpm=1.6, to_free=6e-3, dropped=3e-3, early=3e-3)
+IRREGULAR = Regularity(step_bpm=2.0, to_free=0.12, dropped=0.08, early=0.06)
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class IntervalPosterior:
 
     ending: Floats
     present: Floats  # for each block of cells, the probability that the heart is not lost
-    n_irregular: float  # the expected number of free and dropped beats
+    n_irregular: float  # the expected number of free, early and dropped beats
 
     def probability(self, beats_s: Floats) -> Floats:
         """For the interval that each beat ends, the probability that the rate is that, midway through it."""
@@ -68,14 +71,17 @@ def track_known(evidence: Floats, regularity: Regularity = SINUS) -> tuple[Track
     n = len(evidence)
     ratios = np.ones(-(-n // (CELL * _BLOCK)) * CELL * _BLOCK, np.float32)
     ratios[:n] = np.exp(np.clip(evidence, -14, 14))
-    ratios *= np.float32((1 - regularity.dropped) / CELL)
-    cells = ratios[::CELL] + ratios[1::CELL] + np.float32(regularity.dropped)
+    peaks = (ratios[::CELL] + ratios[1::CELL]) / CELL
+    on_time = 1 - regularity.dropped - regularity.early
+    otherwise = regularity.dropped + regularity.early * correlate(peaks[None], _EARLIER)[0]
+    cells = on_time * peaks + otherwise
     ending, lost, total = _forward_backward(
         cells, _edges(), _transitions(regularity), PRESENT_AT_START, FOUND_PER_S / CELL_HZ, TO_LOST
     )
     due = (np.ones(ending.shape[1], np.float32) @ ending).ravel() / cells
-    density = (np.repeat(due, CELL) * ratios)[:n].astype(np.float64)
-    n_irregular = float(ending[:, -1].sum() + regularity.dropped * due.sum())
+    placed = on_time * due + regularity.early * correlate(due[None], _EARLIER[:, ::-1])[0]
+    density = (np.repeat(placed / CELL, CELL) * ratios)[:n].astype(np.float64)
+    n_irregular = float(ending[:, -1].sum() + otherwise @ due)
     likely = np.flatnonzero(density > 2e-3)
     chosen, probability = choose_beats(likely / FS, density[likely], 0.9 * SHORTEST / CELL_HZ)
     beats_s = _centres(density, likely[chosen]) / FS

@@ -118,10 +118,13 @@ _CLAIM = (
     .returning(*Job.__table__.c)
 )
 _CLAIM_BEST = Prepared(_CLAIM.where(Job.id == _IN_TURN.limit(1).scalar_subquery()))
-_UNTRIED = _IN_TURN.where(Job.attempts == 0, Job.analysis_id.is_(None)).limit(
-    bindparam("count", type_=Integer)
+_UNTRIED = (
+    _IN_TURN.where(Job.attempts == 0, Job.analysis_id.is_(None))
+    .limit(bindparam("count", type_=Integer))
+    .cte("untried")
+    .prefix_with("MATERIALIZED")  # or PostgreSQL may run it again for each row, and so pass the limit
 )
-_CLAIM_UNTRIED = Prepared(_CLAIM.where(Job.id.in_(_UNTRIED)))
+_CLAIM_UNTRIED = Prepared(_CLAIM.where(Job.id.in_(select(_UNTRIED.c.id))))
 _ADD = Prepared(insert(Job).returning(Job.id))
 _LEASED = update(Job).where(Job.id.in_(bindparam("keys", expanding=True)), Job.lease == bindparam("token"))
 _FINISH = _LEASED.values(

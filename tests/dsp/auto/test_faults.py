@@ -8,9 +8,12 @@ import dsp
 from dsp import Recording
 from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import labelled_records
+from dsp.benchmark.decelerations import HostLabour
+from dsp.benchmark.live import as_first_shown
 from dsp.benchmark.stress import pooled_agreement, with_faults
 from dsp.benchmark.unlabelled import compare_leads
 from dsp.scoring import rate_agreement
+from dsp.simulation import beat_times
 from training.artefacts import footsteps
 
 AUTO = MethodConfiguration("auto")
@@ -33,9 +36,17 @@ def test_one_wild_sample_costs_nothing(at):
 
 
 def test_all_leads_show_a_rate_for_as_long_as_the_best_one(data):
-    table = compare_leads([data / "tokarev" / "signal_18.mat", data / "monica-an24" / "test.ch1"], AUTO)
-    assert (table["best_lead"] > 80).all()
+    paths = "tokarev/signal_18.mat", "monica-an24/test.ch1", "nifecgdb/ecgca699.edf"
+    table = compare_leads([data / path for path in paths], AUTO)
+    assert (table["best_lead"] > 70).all()
     assert (table["all_leads"] >= table["best_lead"] - 2).all()
+
+
+def test_a_real_motor_unit_as_faint_as_the_fetus_is_not_shown_as_a_tachycardia(data):
+    host = HostLabour.of(labelled_records(data / "adfecgdb")[0])  # its first lead has one from 20 to 70 s
+    samples = host.with_beats(beat_times(120, 135, jitter=0.007), 120, 0.25, np.array([0]))
+    bpm = as_first_shown(Recording(samples, 500), AUTO, 10)
+    assert np.sum(bpm > 180) <= 4 * 5 and np.sum(np.abs(bpm - 135) < 10) > 4 * 20
 
 
 def test_a_scalp_lead_among_unnamed_rows_does_not_make_the_fetus_the_mother(data):

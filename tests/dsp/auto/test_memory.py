@@ -7,9 +7,10 @@ import dsp
 from dsp import Flag, Recording
 from dsp.benchmark.changes import CHANGES, changing_fetus, seconds_to_follow
 from dsp.benchmark.configurations import MethodConfiguration
-from dsp.benchmark.datasets import labelled_records
+from dsp.benchmark.datasets import labelled_records, single_lead
 from dsp.benchmark.live import as_first_shown
 from dsp.benchmark.twins import with_twin
+from dsp.pipeline import backwards
 from dsp.scoring import match_beats, rate_agreement, score_beats
 from dsp.simulation import beat_times
 
@@ -25,6 +26,8 @@ READINGS = {"file": lambda r: AUTO.analyze(r).fhr_bpm, "live": lambda r: as_firs
         ("stops", 7, 5),
         ("falls to 60", 9, 10),
         ("falls to 40", 14, 10),
+        ("rises to 240", 7, 5),
+        ("shrinks", 9, 30),
         ("turns", 7, 30),
         ("patch moved", 7, 30),
     ],
@@ -52,6 +55,16 @@ def test_a_known_fetus_is_followed_to_either_end_of_the_range(bpm):
     assert np.mean(np.abs(shown / bpm - 1) < 0.05) > 0.85
 
 
+def test_a_faint_fetus_that_was_shown_in_part_of_a_minute_is_followed_further(data, monkeypatch):
+    record = next(r for r in labelled_records(data / "cinc2013" / "set-a") if r.name == "a02")
+    recording, reference_s = record.load()
+    lead = single_lead(recording, 3)
+    twice = rate_agreement(reference_s, AUTO.analyze(lead).fhr_bpm)
+    monkeypatch.setattr(backwards, "WEAK_BELOW", 0)
+    once = rate_agreement(reference_s, AUTO.analyze(lead).fhr_bpm)
+    assert twice.agreement > once.agreement + 0.05 and twice.n_wrong == 0
+
+
 def test_a_clear_minute_helps_the_faint_bradycardia_before_it():
     def rate(t):
         return np.interp(t, [64, 90], [75, 140]) + 6 * np.sin(t / 3)
@@ -73,6 +86,22 @@ def test_ectopic_and_dropped_beats_of_a_known_fetus_stay_as_they_are():
     assert len(match_beats(beats_s[[170, 200, 230]], result.fetal_beats_s)[0]) == 3
     assert len(match_beats(beats_s[[185, 215, 245]], result.fetal_beats_s)[0]) == 0
     assert result.flagged_s[Flag.IRREGULAR_RHYTHM] >= 30
+
+
+@pytest.mark.parametrize("early_s", [0.08, 0.16])
+def test_a_known_fetus_keeps_its_early_beats_in_noise_and_shows_no_pause_for_them(noisy, early_s):
+    beats_s = beat_times(180, 140, jitter=0.01)
+    ectopic = np.arange(160, len(beats_s) - 5, 9)
+    beats_s[ectopic] -= early_s
+    _, result = noisy(180, 18, leads=1, fetal_beats_s=beats_s)
+    assert len(match_beats(beats_s[ectopic], result.fetal_beats_s)[0]) >= 0.9 * len(ectopic)
+    assert np.mean(result.fhr_bpm < 80) < 0.01
+
+
+@pytest.mark.parametrize("bpm", [140, 147, 150])
+def test_a_very_clear_beat_is_not_counted_again_as_an_early_one(bpm):
+    truth = dsp.simulate(130, 500, leads=1, fhr_bpm=bpm, fetal_uv=40, noise_uv=0.2)
+    assert np.mean(np.abs(AUTO.analyze(truth.recording).fhr_bpm / bpm - 1) < 0.05) > 0.98
 
 
 def test_one_twin_is_kept_and_the_other_is_flagged(data):
