@@ -8,7 +8,6 @@ import re
 import subprocess
 import sys
 import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from tests.support.service import simulated_edf
@@ -22,10 +21,16 @@ def run(*command, cwd):
     return subprocess.run(command, cwd=cwd, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def check(source, folder):
+def install(source, folder):
+    """Returns the project's files, each with its checksum."""
     folder.mkdir()
     run(*UV, "venv", "--python", sys.executable, "venv", cwd=folder)
     run(*UV, "pip", "install", "--python", "venv", "-c", PROJECT / "requirements-dev.txt", source, cwd=folder)
+    (record,) = folder.glob("venv/lib/*/site-packages/fecg_cloud-*.dist-info/RECORD")
+    return {line for line in record.read_text().splitlines() if not re.match(r"\.\./|fecg_cloud-", line)}
+
+
+def use(folder):
     fecg = folder / "venv/bin/fecg"
     (folder / "a.edf").write_bytes(simulated_edf()[0])
     result = json.loads(run(fecg, "analyze", "a.edf", "--json", cwd=folder))
@@ -36,16 +41,18 @@ def check(source, folder):
         assert wait_for_result(stack.client, demo)["summary"]["coverage"] > 0.9
         for page in ("/", "/docs", "/static/vendor/swagger-ui/swagger-ui.css"):
             assert stack.client.get(page, follow_redirects=True).is_success, page
-    print(f"installed from {folder.name}: fecg analyze and fecg up work")
 
 
 def main():
     with tempfile.TemporaryDirectory() as temporary:
         folder = Path(temporary)
         run(*UV, "build", "--wheel", "--out-dir", folder, PROJECT, cwd=folder)
-        sources = {"wheel": next(folder.glob("*.whl")), "git": f"git+{PROJECT.as_uri()}"}
-        with ThreadPoolExecutor(2) as pool:
-            list(pool.map(check, sources.values(), [folder / name for name in sources]))
+        from_wheel = install(next(folder.glob("*.whl")), folder / "wheel")
+        from_git = install(f"git+{PROJECT.as_uri()}", folder / "git")
+        differing = sorted({line.partition(",")[0] for line in from_wheel ^ from_git})
+        assert not differing, f"the wheel and the last commit differ in {differing}"
+        use(folder / "git")
+    print("a wheel and the git URL install the same files, and fecg analyze and fecg up work")
 
 
 if __name__ == "__main__":

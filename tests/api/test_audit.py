@@ -63,7 +63,9 @@ def test_a_phones_chunks_and_polls_are_all_counted_without_a_write_for_each(app,
         assert phone.get(f"{path}/live").status_code == 200
 
     second(0)
-    event.listen(store.database.engine, "before_cursor_execute", lambda *call: statements.append(call[2]))
+    event.listen(
+        store.database.engine, "checkout", lambda sqlite, *_: sqlite.set_trace_callback(statements.append)
+    )
     for seq in range(1, 10):
         second(seq)
     assert statements and not [text for text in statements if "audit" in text]

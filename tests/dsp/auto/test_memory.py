@@ -100,7 +100,7 @@ def test_a_known_fetus_keeps_its_early_beats_in_noise_and_shows_no_pause_for_the
 
 @pytest.mark.parametrize("bpm", [140, 147, 150])
 def test_a_very_clear_beat_is_not_counted_again_as_an_early_one(bpm):
-    truth = dsp.simulate(130, 500, leads=1, fhr_bpm=bpm, fetal_uv=40, noise_uv=0.2)
+    truth = dsp.simulate(130, 500, leads=1, fhr_bpm=bpm, fetal_uv=40, noise_uv=1)
     assert np.mean(np.abs(AUTO.analyze(truth.recording).fhr_bpm / bpm - 1) < 0.05) > 0.98
 
 
