@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Python compiles what it imports, which is a small part of what is installed.
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --no-compile
 
 .PHONY: install install-dev run test check-install lint format pins
 
@@ -9,6 +11,9 @@ install-dev: .venv/.installed-dev
 run: install
 	$(BIN)/fecg up --demo $(ARGS)
 
+# glibc would hand each freed array back to the system, and fault in the next one page by page.
+test: export MALLOC_TRIM_THRESHOLD_ = 67108864
+test: export MALLOC_MMAP_THRESHOLD_ = 16777216
 test: install-dev
 	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
 
@@ -36,10 +41,10 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml dsp/__init__.py deploy/requirements.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r deploy/requirements.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --editable .
+	$(PIP) -r deploy/requirements.txt
+	$(PIP) --editable .
 	@touch $@
 
 .venv/.installed-dev: .venv/.installed requirements-dev.txt
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r requirements-dev.txt
+	$(PIP) -r requirements-dev.txt
 	@touch $@

@@ -29,7 +29,7 @@ def main(
         print(f"Learned from {len(examples.features)} beats; wrote {out}")
         if validate:
             models, held_out = fit_folds(examples, seed)
-            print(calibration(held_out[:, 0], examples.labels[:, 0]).round(3).to_string())
+            print(calibration(held_out[:, 0], examples.labels[:, 0], examples.no_fetus).round(3).to_string())
             print(score_folds(models, data)[COLUMNS].round(2).to_string(index=False))
             print(score_long_folds(models, data).round(2).to_string(index=False))
 

@@ -7,7 +7,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from dsp.arrays import Floats
+from dsp.arrays import Bools, Floats
 from dsp.benchmark.accuracy import CLEAN, MOTION, AccuracyProtocol, run_trials
 from dsp.benchmark.configurations import MethodConfiguration
 from dsp.benchmark.datasets import labelled_records
@@ -34,11 +34,12 @@ def fit_folds(examples: Examples, seed: int) -> tuple[list[ConfidenceModel], Flo
     return models, held_out
 
 
-def calibration(confidences: Floats, real: Floats) -> pd.DataFrame:
-    """How often beats of each confidence were real."""
-    beats = pd.DataFrame({"confidence": confidences, "real": real})
+def calibration(confidences: Floats, real: Floats, no_fetus: Bools | None = None) -> pd.DataFrame:
+    """How often beats of each confidence were real: in all cases, and in those that have a fetus."""
+    with_fetus = real if no_fetus is None else np.where(no_fetus, np.nan, real)
+    beats = pd.DataFrame({"confidence": confidences, "real": real, "with_fetus": with_fetus})
     bins = beats.groupby(pd.cut(beats["confidence"], _BIN_EDGES, right=False), observed=True)
-    return bins.agg(beats=("real", "size"), confidence=("confidence", "mean"), real=("real", "mean"))
+    return bins.mean().assign(beats=bins.size())
 
 
 def score_long_folds(models: Sequence[ConfidenceModel], data: Path) -> pd.DataFrame:

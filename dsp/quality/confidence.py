@@ -12,6 +12,7 @@ from dsp.tracking.fetus import Search
 from dsp.tracking.preprocessing import PreprocessedWindow
 
 CHANCE = 0.25  # at 150 bpm, any moment is this likely to be within 50 ms of a beat
+RUN_BEATS = 61  # around an unsure beat; on average these must beat chance too
 LIKELY, GUESSED_FOR_S = 0.6, 3.0  # a beat under the first is listed only this near a shown rate
 # The model learns from hard cases, in which a faint fetus stops or skips beats far more often than in life.
 # So a remembered fetus's interval is also trusted if the tracker is this sure of it, and the model this sure.
@@ -53,9 +54,11 @@ def judge_fetal(
 def without_guesses(beats: ScoredBeats) -> ScoredBeats:
     """For a tracker that always has a best guess: drop the beats that the signal gives no ground for.
 
-    Those are the beats no likelier than chance and, once a rate has been shown, unsure beats far from it.
+    Those are the beats no likelier than chance, the unsure ones of a run that is no likelier and, once a
+    rate has been shown, unsure beats far from it.
     """
-    kept = beats.confidence > CHANCE
+    run = moving_mean(beats.confidence, RUN_BEATS)
+    kept = (beats.confidence > LIKELY) | (np.minimum(beats.confidence, run) > CHANCE)
     shown_s = beats.times_s[beats.accepted]
     if len(shown_s):
         near = np.abs(shown_s[nearest(shown_s, beats.times_s)] - beats.times_s) < GUESSED_FOR_S

@@ -17,7 +17,7 @@ NO_MOTHER_BELOW = 0.3  # and with a maternal one
 COINCIDE_BPM = 5.0
 COINCIDE_SHARE = 0.15
 UNEVEN_STEP = 0.18  # change of log interval from one beat to the next that no sinus rhythm makes
-SURE_BEAT = 0.9
+SURE_BEAT, GUESS = 0.9, 0.4  # confidences
 LIKELY_INTERVAL = 0.5  # a pause too doubtful to show as a rate may still be worth a flag
 
 
@@ -34,8 +34,8 @@ def grade_windows(
     confidence = np.zeros(len(fhr_bpm))
     if shown.any():
         confidence = shown * np.interp(np.arange(len(shown)) / RATE_HZ, fetal.times_s, fetal.confidence)
-    # Rates that coincide may be the very reason that none is shown, so withheld ones count here.
-    found_bpm = rate_series(replace(fetal, soundness=np.ones_like(fetal.soundness)), duration_s)
+    # Rates that coincide may be the very reason that none is shown, so withheld ones count, but no guess.
+    found_bpm = rate_series(replace(fetal, soundness=1.0 * (fetal.confidence > GUESS)), duration_s)
     close = np.abs(found_bpm - mhr_bpm) <= COINCIDE_BPM
     window_of = np.arange(len(shown)) // round(QUALITY_WINDOW_S * RATE_HZ)
 

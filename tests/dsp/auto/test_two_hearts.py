@@ -38,6 +38,15 @@ def test_a_lone_heart_gets_no_rate_however_fetal_it_looks():
     assert all(Flag.NO_MATERNAL_BEATS in window.flags for window in result.quality)
 
 
+def test_guesses_near_the_mothers_rate_do_not_count_as_rates_that_coincide():
+    for seed in range(8):
+        result = dsp.analyze(
+            dsp.simulate(30, 500, leads=1, fhr_bpm=None, seed=seed).recording, morphology=False
+        )
+        assert not result.fetal_accepted.any() and result.fetal_confidence.max(initial=0) < 0.5
+        assert all(window.flags == (Flag.WEAK_FETAL_SIGNAL,) for window in result.quality)
+
+
 def test_rates_that_coincide_are_flagged(noisy):
     _, result = noisy(fhr_bpm=122, mhr_bpm=120)
     assert all(Flag.RATES_COINCIDE in window.flags for window in result.quality)
