@@ -138,7 +138,7 @@ class Sources:
             mhr_bpm=None,
             fetal_beats_s=beats_s,
             fetal_uv=lambda t: height_uv * (1 + swing * np.sin(t / period_s + period_s)),
-            fetal_shape=_vary(FETAL_BEAT, rng.uniform(0.55, 1.5), rng),
+            fetal_shape=_vary_t_wave(_vary(FETAL_BEAT, rng.uniform(0.55, 1.5), rng), rng),
             fetal_axis_spread=0.4,
             noise_uv=0,
             seed=int(rng.integers(2**31)),
@@ -249,3 +249,9 @@ def _vary(shape: BeatShape, width: float, rng: np.random.Generator) -> BeatShape
         )
     }
     return replace(shape, q=waves["q"], r=waves["r"], s=waves["s"])
+
+
+def _vary_t_wave(shape: BeatShape, rng: np.random.Generator) -> BeatShape:
+    """At times tall or inverted, as in hypoxia. Such a slow wave must not pass for a footstep's sway."""
+    height = rng.choice([1, -1], p=[0.7, 0.3]) * rng.uniform(0.15, 0.7)
+    return replace(shape, t=replace(shape.t, height=height)) if rng.random() < 0.4 else shape

@@ -48,8 +48,10 @@ def test_confidence_is_the_share_of_beats_that_are_real(records, data):
             confidence.extend(result.fetal_confidence[inside])
             real.extend(np.isin(np.arange(len(inside)), matched)[inside])
     confidence, real = np.array(confidence), np.array(real)
-    for part, tolerance in ((confidence < 0.9, 0.12), (confidence >= 0.9, 0.01)):
-        assert real[part].mean() == pytest.approx(confidence[part].mean(), abs=tolerance)
+    sure = confidence >= 0.9
+    assert real[sure].mean() == pytest.approx(confidence[sure].mean(), abs=0.01)
+    # Every record here has a fetus, which the model cannot know, so its doubtful beats err on the low side.
+    assert -0.05 < real[~sure].mean() - confidence[~sure].mean() < 0.15
 
 
 def test_five_minutes_of_labour_are_followed_from_the_abdomen(data):
