@@ -18,7 +18,7 @@ USUAL_HZ = 500
 DEFAULT_S = 180.0
 LONGEST_SIMULATED_S = 600.0  # a longer signal repeats, so that memory stays small
 MAX_SIMULATED = 8  # different signals among many phones
-MAX_REAL = 64
+MAX_REAL, STAGGER_S = 64, 7
 
 
 class _Looped:
@@ -70,6 +70,8 @@ def real_leads(folder: Path, n_phones: int, duration_s: float | None) -> list[Re
         if abdominal := recording.channels(LeadRole.ABDOMINAL):
             samples = recording.read(0, round(LONGEST_SIMULATED_S * recording.fs))
             lead = resample(samples[[abdominal[number % len(abdominal)]]], recording.fs, USUAL_HZ)
+            # Each is entered at another point, or the break where it repeats would hit all phones at once.
+            lead = np.roll(lead, number * STAGGER_S * USUAL_HZ, axis=1)
             leads.append(_looped(Recording(lead, USUAL_HZ), [0], duration_s or DEFAULT_S))
     if not leads:
         raise CommandError(f"{folder} holds no WFDB or EDF record with an abdominal lead")
