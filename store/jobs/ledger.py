@@ -170,10 +170,8 @@ def renew(store: Store, job: Job, *others: Job) -> None:
     """`others` are of the same batch. Raises `LeaseLost` once none of them is held."""
     until = utcnow() + timedelta(seconds=store.settings.job_lease_s)
     held = 0
-    for each in (
-        job,
-        *others,
-    ):  # one by one: holding one job's lock while waiting for another's could deadlock
+    # One by one: holding one job's lock while waiting for another's could deadlock.
+    for each in (job, *others):
         with store.write() as session:
             renewing = {"keys": [each.id], "token": each.lease, "lease_until": until}
             held += session.connection().execute(_LEASED, renewing).rowcount

@@ -280,14 +280,14 @@ def pooler_killed(deployment, burst):
 ANYWHERE = [
     worker_children_killed,
     api_worker_and_scheduler_killed,
-    job_delivered_twice,
     broker_restarted,
-    broker_emptied,
-    broker_frozen,
     *([our_disk_full] if psutil.LINUX else []),
 ]
-IN_PRODUCTION = [database_restarted, database_frozen, object_store_frozen, object_store_killed]
+IN_PRODUCTION = [database_restarted, database_frozen, object_store_frozen]
 ONLY_AT_LENGTH = [
+    job_delivered_twice,
+    broker_emptied,
+    broker_frozen,
     batch_worker_killed,
     live_worker_killed,
     api_killed,
@@ -297,4 +297,8 @@ ONLY_AT_LENGTH = [
     pager_down,
     scheduler_killed_owing_a_notification,
 ]
-ONLY_AT_LENGTH_IN_PRODUCTION = [database_read_only, *([object_store_full] if psutil.LINUX else [])]
+ONLY_AT_LENGTH_IN_PRODUCTION = [
+    object_store_killed,
+    database_read_only,
+    *([object_store_full] if psutil.LINUX else []),
+]
