@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,12 +10,18 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 for name in [name for name in os.environ if name.startswith("FECG_") and name != "FECG_TEST_DATA"]:
     del os.environ[name]
 
+gc.set_threshold(10_000)  # at the default of 700, collecting takes a large share of a run
+
 pytest_plugins = ["tests.support.backends", "tests.support.service", "tests.support.stack"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=50, database=None)
 settings.load_profile("seeded")
 
 PUBLIC_DATA = Path(os.environ.get("FECG_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or each full collection would walk every imported module
 
 
 @pytest.fixture(scope="session")
