@@ -8,7 +8,6 @@ import numpy as np
 from apiflask import APIBlueprint
 from flask import Response, url_for
 from pydantic import Field
-from sqlalchemy.orm import Session
 
 from api.access import EVERY_ROLE, allow, caller, may_see, may_see_recording, visible_patient
 from api.chunk_body import JsonChunk, read_chunk
@@ -58,16 +57,16 @@ class ContractionQuery(Input):
     start: int = Field(ge=0, description="The first sample's number, at the contraction channel's own rate.")
 
 
-def visible_stream(session: Session, recording_id: UUID) -> tuple[RecordingRow, Stream]:
-    """Someone else's stream looks exactly like one that does not exist."""
-    recording, stream = find_stream(session, recording_id)
+def visible_stream(session: Transaction, recording_id: UUID) -> tuple[RecordingRow, Stream]:
+    """As `view_stream`. Someone else's stream looks exactly like one that does not exist."""
+    recording, stream = view_stream(session, recording_id)
     if not may_see(session, recording.patient_id):
         raise no_stream(recording_id)
     return recording, stream
 
 
 def readable_stream(session: Transaction, recording_id: UUID) -> tuple[RecordingRow, Stream]:
-    """As `visible_stream`, read-only. A withdrawn stream still takes chunks, but shows its phone nothing."""
+    """As `visible_stream`, but a withdrawn stream, which still takes chunks, shows its phone nothing."""
     recording, stream = view_stream(session, recording_id)
     if not may_see_recording(session, recording):
         raise no_stream(recording_id)
@@ -111,7 +110,8 @@ def create(body: NewStream) -> tuple[StreamOut, dict[str, str]]:
 def show(recording_id: UUID) -> StreamOut:
     """Read a stream's settings, and where its next chunk belongs"""
     with current_store().read() as session:
-        return present_stream(*visible_stream(session, recording_id))
+        visible_stream(session, recording_id)
+        return present_stream(*find_stream(session, recording_id))
 
 
 @blueprint.put("/<uuid:recording_id>/chunks/<int(signed=True):seq>")
@@ -127,9 +127,7 @@ def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Response:
     With `wait`, the receipt carries the live results, so the phone need not ask for them.
     """
     with current_store().database.read_prepared(snapshot=False) as connection:
-        recording, stream = view_stream(connection, recording_id)
-        if not may_see(connection, recording.patient_id):
-            raise no_stream(recording_id)
+        recording, stream = visible_stream(connection, recording_id)
     receipt, live = accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream)), None
     analysing = is_analysed(stream, utcnow())
     if query.wait is not None and recording.withdrawn_at is None:

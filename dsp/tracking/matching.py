@@ -165,8 +165,10 @@ class Bank:
             sums, counts = (part.sum(axis=0) for part in self.moments(moved))
             return float(np.sum(sums**2 / (counts + MIN_PRECISION))) / 2
 
-        best = max((np.roll(density, shift) for shift in SHIFTS), key=gain)
-        return best if gain(best) > gain(density) + WORTH_FOLLOWING else density
+        gains = [gain(np.roll(density, shift)) for shift in SHIFTS]
+        if max(gains) <= gain(density) + WORTH_FOLLOWING:
+            return density
+        return np.roll(density, SHIFTS[np.argmax(gains)])
 
     def moments(self, density: Floats) -> tuple[Floats, Floats]:
         """Blocks x channels: the sums of `outputs` and of `precision` over the beats of `density`."""

@@ -24,15 +24,10 @@ LIVE_PASS = "live_pass"
 LIVE_REVIEW = "live_review"
 MERGE = "merge"
 
-_FIND = select(RecordingRow, Stream).join(Stream).where(RecordingRow.id == bindparam("id"))
-_LOCK = _FIND.with_for_update(key_share=True).execution_options(populate_existing=True)
-_LOCK_ALL = (
-    select(RecordingRow, Stream)
-    .join(Stream)
-    .where(RecordingRow.id.in_(bindparam("ids", expanding=True)))
-    .with_for_update(key_share=True)
-    .execution_options(populate_existing=True)
-)
+_OBJECTS = select(RecordingRow, Stream).join(Stream)
+_LOCKED = _OBJECTS.with_for_update(key_share=True).execution_options(populate_existing=True)
+_FIND, _LOCK = (query.where(RecordingRow.id == bindparam("id")) for query in (_OBJECTS, _LOCKED))
+_LOCK_ALL = _LOCKED.where(RecordingRow.id.in_(bindparam("ids", expanding=True)))
 _OF_RECORDING = ("id", "created_at", "patient_id", "status", "started_at", "channels", "withdrawn_at")
 _BOTH = (
     select(*(RecordingRow.__table__.c[name] for name in _OF_RECORDING))
