@@ -60,6 +60,7 @@ def assert_fits(page):
 
 def assert_usable(page):
     """It fits, and has no accessibility fault that axe can find."""
+    page.wait_for_selector("h1", state="attached")  # scripts draw a page some time after it has loaded
     results = Axe().run(page)
     assert results.violations_count == 0, f"{page.url}\n{results.generate_report()}"
     assert_fits(page)
