@@ -84,6 +84,6 @@ def _some(count: int, rng: np.random.Generator) -> Bools:
 
 def _premature(beats: Floats, rng: np.random.Generator) -> Floats:
     intervals = np.diff(beats, prepend=0)
-    early = _some(len(beats), rng) * np.clip(intervals - 0.22, 0, rng.uniform(0.2, 0.45) * intervals)
+    early = _some(len(beats), rng) * np.clip(intervals - 0.22, 0, rng.uniform(0.2, 0.55) * intervals)
     # Either the next beat keeps its time, or the whole rhythm restarts from the early one.
     return beats - (early if rng.random() < 0.6 else np.cumsum(early))

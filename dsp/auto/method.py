@@ -7,6 +7,7 @@ import numpy as np
 from dsp.arrays import Floats
 from dsp.auto.finding import find_if_lost
 from dsp.auto.following import follow_known
+from dsp.auto.phase_locked import follow_phase_locked
 from dsp.auto.single_leads import fill_from_single_leads
 from dsp.auto.twins import keep_to_one_twin
 from dsp.method import Extraction, Leads, Method, Params
@@ -32,10 +33,12 @@ def extract(
     leads: Leads, _: Params, memory: TrackerMemory = NOTHING_KNOWN, thorough: bool = True
 ) -> AutoExtraction:
     """Cancel the mother, weigh what is left by its noise, and track the fetus through it."""
-    window = preprocess(leads, memory.mother_uv)
-    bank = fetal_bank(window)
-    followed = follow_known(bank, memory)
+    first = preprocess(leads, memory.mother_uv)
+    bank = fetal_bank(first)
+    window, followed = follow_phase_locked(first, follow_known(bank, memory), memory)
     window, fetus = find_if_lost(window, bank, followed, memory, thorough)
+    if window.maternal is not first.maternal:  # she was cancelled anew
+        bank = fetal_bank(window)
     fetus = fill_from_single_leads(window, fetus, memory)
     fetus, twin = keep_to_one_twin(window, bank, fetus, memory)
     return _extraction(window, bank, fetus, twin)

@@ -26,7 +26,7 @@ from dsp.tracking.follower import track_known
 from dsp.tracking.kernels import FS
 from dsp.tracking.memory import NOTHING_KNOWN
 
-SHARED_STAGES_REVISION = 2  # raise it whenever a change to the stages after the method changes results
+SHARED_STAGES_REVISION = 3  # raise it whenever a change to the stages after the method changes results
 
 
 def analyze(

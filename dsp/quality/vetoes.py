@@ -15,12 +15,17 @@ MOTHER_OVERDUE_S = 1.2  # with none of her beats this near, she is lost
 LOST_FOR_BEATS = 9  # and the heart that was found could be hers, for this many beats around
 ON_THE_MOTHER_S = 0.05
 SHADOWING_BEATS, SHADOWING_SHARE = 9, 0.7  # a run of beats mostly on hers is never shown
+P_WAVE_S, P_WAVE_BEATS = (0.09, 0.24), 13  # nor is a longer run mostly this far before them
+JUMP = 0.2  # change of log interval at which one rhythm ends and another begins
 # A recorder's ticks are tiny beside the mother, sharper than most fetal beats, and keep perfect time.
 TICK_HEIGHT, TICK_CENTROID_HZ = 0.06, 33.0
 TICK_WITHIN_S, TICK_SHARE = 0.006, 0.35
 # A motor unit fires above 180 a minute, and the log of its time for a few spikes changes by this much.
 FIRING_S, SPAN_BEATS, WANDERING, WANDERING_BEATS = 1 / 3, 4, 0.025, 31
 SHRUNKEN, LONG_INTERVAL = 0.6, 1.6  # of the template's height, and of the median interval
+# The fit of her QRS absorbs any beat on its peak, and her template those that keep falling near it.
+ON_HER_PEAK_S, IN_HER_TEMPLATE_S = 0.025, 0.15
+LOCKED_REACH, AT_HER_RATE = 12, 0.6  # beats on each side, and their `phase_locking`
 _TICK_PERIODS = 1 + np.linspace(-0.012, 0.012, 241)[:, None]  # about the median interval
 
 
@@ -38,8 +43,10 @@ def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
         or _is_ticking(fetus, mother, beats_s)
     ):
         return np.zeros(len(beats_s), bool)
-    distance_s = np.abs(mother_s[nearest(mother_s, beats_s)] - beats_s)
+    ahead_s = mother_s[nearest(mother_s, beats_s)] - beats_s
+    distance_s = np.abs(ahead_s)
     coinciding = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
+    coinciding |= _follows_p_wave(beats_s, ahead_s)
     return ~coinciding & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
 
 
@@ -59,6 +66,32 @@ def could_hide_shrunken_beats(beats_s: Floats, heights: Floats) -> Bools:
     """Whether each interval is long, among beats far smaller than the template, of which only some show."""
     intervals_s = np.diff(beats_s, prepend=beats_s[0])
     return (heights < SHRUNKEN) & (intervals_s > LONG_INTERVAL * quantile(intervals_s, 0.5))
+
+
+def is_pause(beats_s: Floats) -> Bools:
+    """For each beat, whether the interval that it ends is far longer than one beside it."""
+    intervals_s = np.diff(beats_s, prepend=-np.inf)
+    return intervals_s > LONG_INTERVAL * np.minimum(np.roll(intervals_s, 1), np.roll(intervals_s, -1))
+
+
+def could_hide_cancelled_beats(beats_s: Floats, mother_s: Floats) -> Bools:
+    """Whether each interval looks like two, around a beat that was cancelled with the mother's QRS."""
+    if not len(mother_s):
+        return np.zeros(len(beats_s), bool)
+    midway_s = beats_s - np.diff(beats_s, prepend=-np.inf) / 2
+    distance_s = np.abs(mother_s[nearest(mother_s, midway_s)] - midway_s)
+    is_long, locking = is_pause(beats_s), phase_locking(beats_s, mother_s, LOCKED_REACH)
+    in_her_template = (locking > AT_HER_RATE) | (is_long & (locking > PHASE_LOCKED))
+    return (is_long & (distance_s < ON_HER_PEAK_S)) | (in_her_template & (distance_s < IN_HER_TEMPLATE_S))
+
+
+def _follows_p_wave(beats_s: Floats, ahead_s: Floats) -> Bools:
+    """Whether each beat is in a rhythm that keeps to her P wave. One that slows through her rate does not."""
+    on_p_wave = ((P_WAVE_S[0] < ahead_s) & (ahead_s < P_WAVE_S[1])).astype(float)
+    jumps = np.abs(np.diff(np.log(np.diff(beats_s)))) > JUMP
+    rhythm = np.append([0, 0], np.cumsum(jumps))
+    share = (np.bincount(rhythm, on_p_wave) / np.bincount(rhythm))[rhythm]
+    return (moving_mean(on_p_wave, P_WAVE_BEATS) > SHADOWING_SHARE) & (share > 0.5)
 
 
 def _could_be_the_mother(fetus: QrsFeatures, mother: QrsFeatures) -> bool:

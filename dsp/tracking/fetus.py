@@ -14,6 +14,8 @@ from dsp.tracking.follower import CELL_HZ, LONGEST, IntervalPosterior
 from dsp.tracking.kernels import FS, as_float32, pad, quantile, to_samples
 from dsp.tracking.matching import Bank, Shapes, build_bank
 from dsp.tracking.noise import (
+    QRS_RESIDUE_HALF,
+    RESIDUE_HALF,
     dithered,
     model_noise,
     spatial_mixing,
@@ -71,7 +73,6 @@ class Search:
     template: Floats
     intervals: IntervalPosterior | None = None  # where the track is `track_known`'s
     remembered: bool = False  # the template comes from other windows
-    recovered: bool = False  # it keeps step with the mother, and has passed the tests for a fetus that does
 
     @cached_property
     def rate_probability(self) -> Floats:
@@ -123,9 +124,9 @@ def fetal_bank(preprocessed: PreprocessedWindow, directions: Floats | None = Non
         from_uv = mixing @ from_uv
     valid = pad(valid[:, EDGE:-EDGE], EDGE, EDGE)
     maternal = to_samples(preprocessed.mother.beats_s)
-    noise = model_noise(
-        leads, valid, whitening_gain(without_spikes(leads), valid), EDGES_HZ, NOISE_SPAN_S, maternal
-    )
+    reach = QRS_RESIDUE_HALF if preprocessed.locked_fetus else RESIDUE_HALF
+    gain = whitening_gain(without_spikes(leads), valid)
+    noise = model_noise(leads, valid, gain, EDGES_HZ, NOISE_SPAN_S, maternal, reach)
     return build_bank(noise, SHAPES, from_uv).calibrated()
 
 

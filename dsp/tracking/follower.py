@@ -24,8 +24,12 @@ STEP_TAIL = 1.6  # exponent of the Student's t density of a change in rate: heav
 STAY_FREE, TO_LOST = 0.6, 3e-4  # probabilities at each beat
 FOUND_PER_S, PRESENT_AT_START = 0.01, 0.5
 RATE_WITHIN = 0.08  # of an interval, for `IntervalPosterior.probability`
-EARLIEST, LEAST_EARLY = 22, 6  # cells; under `SHORTEST`, or one peak could count as two beats
-_EARLIER = as_float32([np.arange(-EARLIEST, EARLIEST + 1) <= -LEAST_EARLY]) / (EARLIEST - LEAST_EARLY + 1)
+# An ectopic beat comes from `LEAST_EARLY` cells early up to one of these. A longer interval has a longer
+# reach, which never gets back to the beat before: one peak would then count as two beats.
+LEAST_EARLY, EARLY_REACHES = 6, np.array([22, 26, 31, 38, 48])
+_EARLY_BY = np.arange(EARLY_REACHES[-1], -EARLY_REACHES[-1] - 1, -1)
+_EARLIER = as_float32((_EARLY_BY >= LEAST_EARLY) & (EARLY_REACHES[:, None] >= _EARLY_BY))
+_EARLIER /= _EARLIER.sum(axis=1, keepdims=True)
 _BLOCK = 24  # cells that are worked on together; under `SHORTEST`, so that none depends on another
 _FLOOR = np.float32(1e-18)  # keeps out slow subnormal numbers
 _RESCALE_ABOVE = 1e3
@@ -73,15 +77,19 @@ def track_known(evidence: Floats, regularity: Regularity = SINUS) -> tuple[Track
     ratios[:n] = np.exp(np.clip(evidence, -14, 14))
     peaks = (ratios[::CELL] + ratios[1::CELL]) / CELL
     on_time = 1 - regularity.dropped - regularity.early
-    otherwise = regularity.dropped + regularity.early * correlate(peaks[None], _EARLIER)[0]
+    # The arrays that follow have a row for each reach.
+    earlier = regularity.early * _EARLIER[: None if regularity.early else 1]
+    reaches = _reaches().clip(max=len(earlier) - 1)
+    otherwise = regularity.dropped + correlate(np.tile(peaks, (len(earlier), 1)), earlier)
     cells = on_time * peaks + otherwise
     ending, lost, total = _forward_backward(
-        cells, _edges(), _transitions(regularity), PRESENT_AT_START, FOUND_PER_S / CELL_HZ, TO_LOST
+        cells, reaches, _edges(), _transitions(regularity), PRESENT_AT_START, FOUND_PER_S / CELL_HZ, TO_LOST
     )
-    due = (np.ones(ending.shape[1], np.float32) @ ending).ravel() / cells
-    placed = on_time * due + regularity.early * correlate(due[None], _EARLIER[:, ::-1])[0]
+    by_reach = as_float32(reaches == np.arange(len(earlier))[:, None]) @ ending
+    due = by_reach.transpose(1, 0, 2).reshape(cells.shape) / cells
+    placed = np.sum(on_time * due + correlate(due, earlier[:, ::-1]), axis=0)
     density = (np.repeat(placed / CELL, CELL) * ratios)[:n].astype(np.float64)
-    n_irregular = float(ending[:, -1].sum() + otherwise @ due)
+    n_irregular = float(ending[:, -1].sum() + np.vdot(otherwise, due))
     likely = np.flatnonzero(density > 2e-3)
     chosen, probability = choose_beats(likely / FS, density[likely], 0.9 * SHORTEST / CELL_HZ)
     beats_s = _centres(density, likely[chosen]) / FS
@@ -102,6 +110,13 @@ def _edges() -> Ints:
     while edges[-1] <= LONGEST:
         edges.append(min(edges[-1] + max(round(BIN_BPM * edges[-1] ** 2 / (60 * CELL_HZ)), 1), LONGEST + 1))
     return np.array(edges)
+
+
+@cache
+def _reaches() -> Ints:
+    """For each state, its place in `EARLY_REACHES`."""
+    spare = np.append(_edges()[:-1], SHORTEST) - EARLY_REACHES[0]
+    return np.searchsorted(EARLY_REACHES[1:], spare, "right")
 
 
 @cache
@@ -153,14 +168,15 @@ def _rescale(history: Floats, now: int, direction: int, edges: Ints, factor: flo
 
 @njit(cache=True, fastmath=True)
 def _forward_backward(
-    ratios: Floats, edges: Ints, transitions: Floats, present: float, found: float, to_lost: float
+    ratios: Floats, rows: Ints, edges: Ints, transitions: Floats, present: float, found: float, to_lost: float
 ) -> tuple[Floats, Floats, float]:
     """The posterior of each state at each cell, that of being lost in each block, and the log of the total.
 
     Going forward, `history[r, t]` is the likelihood of a beat that starts an interval of state r. Going
-    back, it is that of all that follows a beat which ends one.
+    back, it is that of all that follows a beat which ends one. State r takes its evidence from row
+    `rows[r]` of `ratios`.
     """
-    n, n_states, free = len(ratios), len(edges), len(edges) - 1
+    n, n_states, free = ratios.shape[1], len(edges), len(edges) - 1
     n_blocks = n // _BLOCK
     history = np.zeros((n_states, LONGEST + n + LONGEST), np.float32)
     posterior = np.empty((n_blocks, n_states, _BLOCK), np.float32)
@@ -178,8 +194,9 @@ def _forward_backward(
         _gather(history, LONGEST + b * _BLOCK, -1, edges, ending)
         ending[free] += np.float32(now_lost * found)
         for r in range(n_states):
+            row = np.uint64(rows[r])
             for t in range(np.uint64(ending.shape[1])):
-                ending[r, t] *= ratios[start + t]
+                ending[r, t] *= ratios[row, start + t]
         mass = np.float32(0)
         for value in ending.ravel():
             mass += value
@@ -210,10 +227,11 @@ def _forward_backward(
         np.dot(transitions, gathered, mixed)
         leaving = np.float32(to_lost * after_lost)
         for r in range(n_states):
+            row = np.uint64(rows[r])
             for t in range(np.uint64(mixed.shape[1])):
                 after = mixed[r, t] + leaving
                 posterior[b, r, t] *= after
-                history[r, now + t] = after * ratios[start + t]
+                history[r, now + t] = after * ratios[row, start + t]
         lost[b] *= after_lost
         after_lost += found * history[free, LONGEST + b * _BLOCK : LONGEST + (b + 1) * _BLOCK].sum()
     return posterior, lost, np.log(total) + level

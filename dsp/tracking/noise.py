@@ -24,6 +24,7 @@ MIN_LEVEL = 0.4  # of a band's usual level: a quiet moment is never taken to be 
 SPIKE = 3.5  # times the level: more counts as a beat, which must not raise the noise that it is judged by
 CLIP_GAIN = 1.1  # makes up for the noise that is clipped with it
 RESIDUE_HALF = 9  # steps on each side of a maternal R peak
+QRS_RESIDUE_HALF = 3  # or only these, where a fetus in step with her would pass for her residue
 RESIDUE_CAUTION = 1.5  # what the mother leaves has heavier tails than noise of its variance
 SHARED_NOISE_FLOOR = 0.02  # added to the leads' correlation matrix, so that it can be inverted
 MAX_LEADS = 16  # more are reduced to this many principal components
@@ -58,8 +59,9 @@ def model_noise(
     edges_hz: tuple[float, ...],
     span_s: float,
     maternal: Ints | None = None,
+    reach: int = RESIDUE_HALF,
 ) -> NoiseModel:
-    """Levels are averaged over `span_s`. Around each `maternal` sample they rise by what she leaves."""
+    """Levels are averaged over `span_s`. Within `reach` steps of a `maternal` R peak, her residue adds."""
     n = leads.shape[1]
     size = _transform_size(n)
     shapes = band_shapes(edges_hz, size)
@@ -72,7 +74,7 @@ def model_noise(
     usual = _level(power, known, span_s)
     if maternal is not None and len(maternal) >= 3:
         clipped = np.minimum(power, SPIKE * usual)
-        residue, typical = _residue(power, (maternal / STEP).astype(np.int64))
+        residue, typical = _residue(power, (maternal / STEP).astype(np.int64), reach)
         usual = CLIP_GAIN * _level(clipped, known / (1 + residue / typical) ** 2, span_s) + residue
     return NoiseModel(gain, bands, as_float32(known / usual).reshape(len(leads), len(shapes), -1), edges_hz)
 
@@ -192,10 +194,11 @@ def _level(power: Floats, weights: Floats, span_s: float) -> Floats:
     return np.maximum(level, MIN_LEVEL * np.where(np.isfinite(usual), usual, 1.0)[:, None] + 1e-6)
 
 
-def _residue(power: Floats, maternal: Ints) -> tuple[Floats, Floats]:
+def _residue(power: Floats, maternal: Ints, reach: int) -> tuple[Floats, Floats]:
     """The power that the mother's QRS leaves over and above the noise, at each step; and the noise's."""
     profile = quantile(epoch(power, maternal, RESIDUE_HALF, RESIDUE_HALF), 0.6, axis=1)
     typical = quantile(profile, 0.3)[:, None] + 1e-6
-    excess = RESIDUE_CAUTION * np.maximum(profile - 1.3 * typical, 0)
+    within = np.abs(np.arange(-RESIDUE_HALF, RESIDUE_HALF + 1)) <= reach
+    excess = RESIDUE_CAUTION * np.maximum(profile - 1.3 * typical, 0) * within
     at_each_beat = np.repeat(excess[:, None], len(maternal), axis=1)
     return overlap_add(at_each_beat, maternal, RESIDUE_HALF, power.shape[1]), typical

@@ -40,6 +40,7 @@ class PreprocessedWindow:
     wander: Floats
     unit_uv: Floats
     mother: Track
+    locked_fetus: bool = False  # one that beats in step with her has been taken out of `maternal`
 
     @cached_property
     def mother_qrs(self) -> QrsFeatures:

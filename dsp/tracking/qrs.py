@@ -15,6 +15,7 @@ _ANGLES = 2 * np.pi / FS * np.outer(_OFFSETS, _BAND_HZ)
 _TRANSFORM = np.hanning(len(_OFFSETS))[:, None] * np.stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 MIN_MATERNAL_CENTROID_HZ = 12.3  # rhythmic electrode motion centres near 10 Hz, an abdominal QRS higher
 PHASE_LOCKED = 0.22  # `phase_locking` of a pattern that repeats within four fetal beats
+OWN_RATE = 0.2  # least difference of log rates: at her very rate, a locked beat could be her P wave
 SAME_DELAY_S = 0.02  # what the mother leaves behind follows her R peak more closely than this
 
 

@@ -55,6 +55,15 @@ def test_ectopic_beats_are_kept_where_they_are_and_flagged(noisy, leads, snr_db)
     assert all(flagged(result, Flag.IRREGULAR_RHYTHM))
 
 
+@pytest.mark.parametrize(("bpm", "early_s"), [(140, 0.22), (123, 0.27)])
+def test_a_known_fetus_keeps_beats_that_come_in_mid_interval(noisy, leads, snr_db, bpm, early_s):
+    beats_s = beat_times(120, bpm, jitter=0.01)
+    ectopic = np.flatnonzero(beats_s > 66)[:-4:9]
+    beats_s[ectopic] -= early_s
+    _, result = noisy(120, snr_db, leads=leads, fetal_beats_s=beats_s)
+    assert len(match_beats(beats_s[ectopic], result.fetal_beats_s)[0]) >= len(ectopic) - 1
+
+
 def test_dropped_beats_are_not_filled_in_and_are_flagged(noisy, leads, snr_db):
     truth, result = noisy(60, snr_db, leads=leads, fetal_beats_s=np.delete(SINUS_S, EVERY_NINTH))
     assert len(match_beats(SINUS_S[EVERY_NINTH], result.fetal_beats_s)[0]) == 0

@@ -6,8 +6,19 @@ import pytest
 import dsp
 from dsp import Flag
 from dsp.benchmark.configurations import MethodConfiguration
+from dsp.benchmark.live import as_first_shown
 from dsp.benchmark.no_fetus import run_no_fetus
+from dsp.filters import resample
 from dsp.scoring import rate_agreement
+from dsp.simulation import beat_times
+
+
+def whole_file(recording):
+    return dsp.analyze(recording, morphology=False).fhr_bpm
+
+
+def live(recording):
+    return as_first_shown(recording, MethodConfiguration("auto"), 10.0)
 
 
 def test_no_rate_is_shown_for_adults_or_for_noise(data):
@@ -58,6 +69,35 @@ def test_a_fetus_in_step_with_its_mother_is_not_cancelled_with_her(fetal_bpm, ma
     rates = rate_agreement(truth.fetal_beats_s, dsp.analyze(truth.recording, morphology=False).fhr_bpm)
     assert rates.agreement > 0.9
     assert rates.n_wrong == 0
+
+
+@pytest.mark.parametrize("read", [whole_file, live])
+@pytest.mark.parametrize(("delay_s", "least_shown"), [(0.0, 0), (0.06, 0.9), (0.11, 0.9), (0.21, 0.9)])
+def test_a_known_fetus_that_falls_into_step_is_never_shown_at_her_rate(read, delay_s, least_shown):
+    mother_s = beat_times(120, 72, jitter=0.005)
+    locked_s = np.sort([*mother_s, *(mother_s + 30 / 72)]) + delay_s
+    free_s = beat_times(60, 153)
+    beats_s = [*free_s, *locked_s[(locked_s > free_s[-1] + 0.3) & (locked_s < 120)]]
+    bpm = read(dsp.simulate(120, 500, leads=1, fetal_beats_s=beats_s, maternal_beats_s=mother_s).recording)
+    assert np.mean(np.abs(bpm[4 * 70 :] - 144) < 14) >= least_shown
+    assert not np.any(np.abs(bpm[4 * 70 :] - 144) >= 14)
+
+
+def test_a_beat_that_is_cancelled_with_her_qrs_is_not_shown_as_a_pause(noisy):
+    bpm = noisy(180, 26, seed=2, fetal_uv=lambda t: np.where((t > 80) & (t < 140), 15, 40))[1].fhr_bpm
+    assert np.isfinite(bpm).mean() > 0.7 and np.nanmin(bpm) > 126
+
+
+@pytest.mark.parametrize("read", [whole_file, live])
+def test_her_p_wave_does_not_stand_in_for_a_fetus_that_has_stopped(data, read):
+    adult = dsp.read(data / "qtdb" / "sele0111.hea")
+    mother_uv = resample(adult.read(0, round(130 * adult.fs))[:1], adult.fs, 500)
+    mother_uv *= 100 / np.percentile(np.abs(mother_uv - np.median(mother_uv)), 99.5)
+    beats_s = beat_times(85, 143, jitter=0.01)
+    fetus = dsp.simulate(130, 500, leads=1, fetal_beats_s=beats_s, fetal_uv=10, noise_uv=1, mhr_bpm=None)
+    bpm = read(dsp.Recording(mother_uv + fetus.recording.samples, 500))
+    assert np.isfinite(bpm[: 4 * 85]).mean() > 0.8
+    assert np.isnan(bpm[4 * 88 :]).all()
 
 
 @pytest.mark.parametrize(
