@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from oidc_provider_mock import run_server_in_thread
 from pydantic import SecretStr
 from typer.testing import CliRunner
 
@@ -138,6 +139,22 @@ def test_the_doctor_says_when_alerts_would_reach_nobody(store, use, monkeypatch)
     monkeypatch.setenv("FECG_NOTIFY_CONTACTS", "ward=nosuchscheme://hunter2@127.0.0.1")
     status, report = doctor()
     assert status == 1 and "cannot use the URL of ward" in report and "hunter2" not in report
+
+
+@pytest.mark.backends("embedded")
+def test_the_doctor_tries_the_sign_on_provider(store, use, monkeypatch):
+    def sign_on_lines():
+        return "".join(line for line in doctor()[1].splitlines() if "sign-on" in line)
+
+    use(store.settings)
+    monkeypatch.setenv("AUTHLIB_INSECURE_TRANSPORT", "1")  # for the provider's plain HTTP
+    monkeypatch.setenv("FECG_OIDC_CLIENT_ID", "fecg")
+    with run_server_in_thread() as provider:
+        monkeypatch.setenv("FECG_OIDC_ISSUER", f"http://localhost:{provider.server_port}")
+        lines = sign_on_lines()
+        assert "the provider answers" in lines and "FECG_PUBLIC_URL" in lines
+    monkeypatch.setenv("FECG_OIDC_ISSUER", f"http://127.0.0.1:{free_ports(1)[0]}")
+    assert "gave no usable answer" in sign_on_lines()
 
 
 def test_a_process_refuses_postgresql_until_it_is_migrated(new_settings, use):
