@@ -11,6 +11,7 @@ from dsp.tracking.preprocessing import PreprocessedWindow
 from dsp.tracking.qrs import MIN_MATERNAL_CENTROID_HZ, PHASE_LOCKED, QrsFeatures, phase_locking, qrs_features
 
 RIVAL_HEIGHT, SHARPER = 0.8, 1.1  # a heart this near her height must be this much sharper than hers
+SWAPPED_HEIGHT = 0.4  # of a fetus's height: a smaller heart beside it is seldom its mother
 MOTHER_OVERDUE_S = 1.2  # with none of her beats this near, she is lost
 LOST_FOR_BEATS = 9  # and the heart that was found could be hers, for this many beats around
 ON_THE_MOTHER_S = 0.05
@@ -48,6 +49,15 @@ def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
     coinciding = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
     coinciding |= _follows_p_wave(beats_s, ahead_s)
     return ~coinciding & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
+
+
+def could_be_swapped(preprocessed: PreprocessedWindow, beats_s: Floats) -> bool:
+    """Whether the heart taken for hers is as sharp as a fetus's, faster than this one and not far taller."""
+    mother = preprocessed.mother_qrs
+    if mother.centroid_hz < FETAL_CENTROID_HZ:
+        return False
+    fetus = qrs_features(preprocessed.residual, beats_s)
+    return fetus.bpm < mother.bpm and fetus.height > SWAPPED_HEIGHT * mother.height
 
 
 def fires_like_a_muscle(beats_s: Floats) -> Bools:

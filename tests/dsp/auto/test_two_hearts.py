@@ -100,6 +100,13 @@ def test_her_p_wave_does_not_stand_in_for_a_fetus_that_has_stopped(data, read):
     assert np.isnan(bpm[4 * 88 :]).all()
 
 
+@pytest.mark.parametrize(("record", "fs"), [("a52", 700), ("a58", 700), ("a58", 800)])
+def test_a_slow_fetus_that_is_taller_than_its_mother_does_not_change_places_with_her(data, record, fs):
+    """Played slowly, these fetuses beat at 96 to 110 bpm, and their mothers at 74 to 88."""
+    lead = dsp.read(data / "cinc2013" / "set-a" / f"{record}.hea").samples[:1]
+    assert not np.any(whole_file(dsp.Recording(lead, fs)) < 85)
+
+
 @pytest.mark.parametrize(
     ("record", "fs", "leads"),
     [
