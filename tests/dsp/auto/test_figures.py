@@ -51,7 +51,7 @@ def test_confidence_is_the_share_of_beats_that_are_real(records, data):
     sure = confidence >= 0.9
     assert real[sure].mean() == pytest.approx(confidence[sure].mean(), abs=0.01)
     # Every record here has a fetus, which the model cannot know, so its doubtful beats err on the low side.
-    assert -0.05 < real[~sure].mean() - confidence[~sure].mean() < 0.15
+    assert -0.05 < real[~sure].mean() - confidence[~sure].mean() < 0.12
 
 
 def test_five_minutes_of_labour_are_followed_from_the_abdomen(data):
