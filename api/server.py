@@ -2,6 +2,8 @@
 
 import gc
 import logging
+import resource
+from contextlib import suppress
 from typing import Any
 
 from gunicorn.app.base import BaseApplication
@@ -14,6 +16,7 @@ from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
 
 DRAIN_S = 25  # within the 30 s that most supervisors allow after SIGTERM
+MAX_CONNECTIONS = 1000  # in each process, besides those that wait for a live result
 MAX_DISCARDED_BYTES = 60_000  # gunicorn skips under 64 KiB of an unread body, and otherwise hangs up
 
 
@@ -54,14 +57,24 @@ def _announce_closing(_worker: Any, request: Any) -> None:
         request.should_close = should_close
 
 
+def _allow_open_files(count: int) -> None:
+    """Many systems start a process with room for only 256 or 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count:
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))
+
+
 def serve(store: Store, host: str, port: int, workers: int, threads: int) -> None:
     """Until SIGTERM, which lets requests under way finish."""
-    heartbeat = Heartbeat(store, "api")
+    heartbeat, waiters = Heartbeat(store, "api"), store.settings.stream_waiters
+    _allow_open_files(2 * (MAX_CONNECTIONS + waiters))  # each may hold a file, or a connection to Redis
     options = {
         "bind": f"[{host}]:{port}" if ":" in host else f"{host}:{port}",
         "workers": workers,
         "worker_class": "gthread",  # a slow upload holds a thread, not a process
-        "threads": threads + store.settings.stream_waiters,  # no more than `threads` work at once
+        "threads": threads + waiters,  # no more than `threads` work at once
+        "worker_connections": MAX_CONNECTIONS + waiters,
         "preload_app": True,
         "pre_request": _announce_closing,
         "post_fork": lambda _server, _worker: heartbeat.start(),

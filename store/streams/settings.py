@@ -14,7 +14,7 @@ class StreamSettings(BaseModel):
         600, ge=10, le=3600, description="Seconds of a stream's chunks that are merged into one object."
     )
     stream_waiters: int = Field(
-        64,
+        256,
         ge=0,
         le=1000,
         description="Requests in each API process that may wait for a live result, on extra threads.",
