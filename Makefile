@@ -15,7 +15,7 @@ run: install
 test: export MALLOC_TRIM_THRESHOLD_ = 67108864
 test: export MALLOC_MMAP_THRESHOLD_ = 16777216
 test: install-dev
-	$(BIN)/pytest -n 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadfile $(ARGS)
 
 check-install: install-dev
 	$(BIN)/python -m tests.check_install
