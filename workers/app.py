@@ -26,6 +26,7 @@ from store.monitoring.heartbeat import Heartbeat
 from store.service import Store
 from store.settings import Settings
 from store.tables.jobs import Queue
+from workers.pool import Pool
 from workers.runner import run_next_jobs
 
 HARD_LIMIT_MARGIN_S = 60
@@ -33,6 +34,7 @@ HARD_LIMIT_MARGIN_S = 60
 MAX_BATCH, BATCH_S = 16, 0.5  # a stream with an alert may wait this long for its batch
 LIVE_RUN_S = 5.0  # of live jobs for one message; short, so that SIGTERM and the time limit still work
 SPAWN_LIMIT_S = 300  # a spawned pool process imports and loads everything anew; Celery would allow it 4 s
+LOST_WAIT_S = 0.1  # for a dead process's result; its successor gets no message meanwhile
 NICENESS = 15  # of a batch worker: on a shared machine, phones and requests get the processor first
 NICENESS_ON_SQLITE = 5  # less, since they also wait while it holds the only write lock
 KEPT_FREE_BYTES = 64 << 20
@@ -81,8 +83,11 @@ def create_celery(store: Store) -> Celery:
     app = _SpawnableCelery("fecg")
     app.settings = store.settings
     app.conf.update(
-        task_acks_late=True,
-        task_reject_on_worker_lost=True,
+        task_acks_late=True,  # so that a worker takes no more messages than it has idle processes
+        # The scheduler replaces a dead process's message. Celery would crash in putting it back,
+        # if the broker had restarted meanwhile.
+        task_reject_on_worker_lost=False,
+        worker_lost_wait=LOST_WAIT_S,
         task_ignore_result=True,
         task_soft_time_limit=limit_s,
         task_time_limit=limit_s + HARD_LIMIT_MARGIN_S,
@@ -167,6 +172,7 @@ def run_worker(store: Store, queue: Queue, concurrency: int) -> None:
         hostname=f"{queue}-{os.getpid()}@{socket.gethostname()}",
         queues=[queue.value],
         concurrency=concurrency,
+        pool_cls=Pool,
         quiet=True,
         without_gossip=True,
         without_mingle=True,

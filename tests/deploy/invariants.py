@@ -17,8 +17,13 @@ RECOVERY_S = 60
 
 
 def assert_nothing_lost(deployment, burst, undisturbed):
+    def settled():
+        for part in deployment.parts.values():
+            part.assert_running()
+        return not _unfinished_jobs(deployment.store, burst)
+
     results = burst.results(RECOVERY_S)
-    wait_for(lambda: not _unfinished_jobs(deployment.store, burst), "the burst's last jobs", RECOVERY_S)
+    wait_for(settled, "the burst's last jobs", RECOVERY_S)
     for each, result in results.items():
         assert result == undisturbed[each.kind, each.seed]
         analyses = burst.read(f"{each.path}/analyses").json()["items"]

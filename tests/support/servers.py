@@ -70,8 +70,11 @@ class Program:
 
     def wait_until_up(self):
         wait_for(lambda: self.process.poll() is not None or self.answers(), self.log.name)
-        assert self.process.poll() is None, self.log.read_text()[-3000:]
+        self.assert_running()
         return self
+
+    def assert_running(self):
+        assert self.process.poll() is None, f"{self.log.stem} has ended: {self.log.read_text()[-3000:]}"
 
     def start(self):
         return self.launch().wait_until_up()
