@@ -33,11 +33,11 @@ def extract(
     leads: Leads, _: Params, memory: TrackerMemory = NOTHING_KNOWN, thorough: bool = True
 ) -> AutoExtraction:
     """Cancel the mother, weigh what is left by its noise, and track the fetus through it."""
-    first = preprocess(leads, memory.mother_uv)
-    bank = fetal_bank(first)
-    window, followed = follow_phase_locked(first, follow_known(bank, memory), memory)
+    window = preprocess(leads, memory.mother_uv)
+    bank = fetal_bank(window)
+    window, followed = follow_phase_locked(window, follow_known(bank, memory), memory)
     window, fetus = find_if_lost(window, bank, followed, memory, thorough)
-    if window.maternal is not first.maternal:  # she was cancelled anew
+    if window.locked_fetus:  # she was cancelled anew
         bank = fetal_bank(window)
     fetus = fill_from_single_leads(window, fetus, memory)
     fetus, twin = keep_to_one_twin(window, bank, fetus, memory)

@@ -12,7 +12,7 @@ from dsp.tracking.kernels import FS, as_float32, epoch, near, overlap_add, to_sa
 from dsp.tracking.matching import Bank
 from dsp.tracking.memory import NOTHING_KNOWN, TrackerMemory
 from dsp.tracking.preprocessing import PreprocessedWindow
-from dsp.tracking.qrs import phase_locking, qrs_features
+from dsp.tracking.qrs import interval_changes, phase_locking, qrs_features
 
 SHORTEST_S = 19.0  # of a window in which an unknown twin is searched for
 SCREENED_S = 16.0  # of a long window are searched first, since most hold no twin
@@ -86,7 +86,7 @@ def _without(window: PreprocessedWindow, fetus: Search, n_samples: int) -> Bank:
 def _longest_unbroken(search: Search) -> Bools:
     """For each sample, whether it is in the longest stretch in which the rhythm makes no jump."""
     beats_s, n_samples = search.track.beats_s, search.bank.n_samples
-    jumps_s = beats_s[1:-1][np.abs(np.diff(np.log(np.diff(beats_s)))) > JUMP]
+    jumps_s = beats_s[1:-1][interval_changes(beats_s) > JUMP]
     edges = np.concatenate([[0], to_samples(jumps_s), [n_samples]])
     k = np.argmax(np.diff(edges))
     return (np.arange(n_samples) >= edges[k]) & (np.arange(n_samples) < edges[k + 1])

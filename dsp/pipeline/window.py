@@ -15,6 +15,7 @@ from dsp.quality.confidence import judge_fetal, judge_maternal
 from dsp.quality.contact import Contact, inspect_contact
 from dsp.quality.leads import rate_leads
 from dsp.quality.rates import ScoredBeats
+from dsp.quality.vetoes import is_pause
 from dsp.recording import LeadRole, Recording
 from dsp.result import QUALITY_WINDOW_S, WAVEFORM_HZ, LeadQuality, Waveforms
 from dsp.tracking.memory import NOTHING_KNOWN, TrackerMemory
@@ -151,9 +152,7 @@ def _distrust_gaps(beats: ScoredBeats, valid_mask: Bools, fs: float) -> ScoredBe
     broken = np.diff(long_s[(beats.times_s * fs).astype(int)], prepend=0, append=long_s[-1]) > 0
     # The beat beside a long gap may be only the gap's edge, so its other interval goes too.
     spoiled = broken[:-1] | broken[1:] | np.roll(broken, 1)[:-1]
-    intervals_s = np.diff(beats.times_s, prepend=-np.inf)
-    shortest_near_s = np.minimum(np.roll(intervals_s, 1), np.roll(intervals_s, -1))
-    could_hide = (blind_s[:-1] > SHORTEST_BLIND_S) & (intervals_s > ROOM_FOR_A_BEAT * shortest_near_s)
+    could_hide = (blind_s[:-1] > SHORTEST_BLIND_S) & is_pause(beats.times_s, ROOM_FOR_A_BEAT)
     return beats.sound_only(~spoiled & ~could_hide)
 
 

@@ -9,7 +9,6 @@ from dsp.quality.model import shipped_model
 from dsp.quality.rates import TRUSTED, ScoredBeats
 from dsp.quality.vetoes import (
     allowed,
-    could_be_swapped,
     could_hide_cancelled_beats,
     could_hide_shrunken_beats,
     fires_like_a_muscle,
@@ -53,9 +52,7 @@ def judge_fetal(
         stray = np.where(is_pause(beats_s), STRAY_IN_PAUSE, STRAY_BEAT)
         tracked &= (features["evidence_between"] < stray) & (features["phase_locking_25"] < IN_STEP)
         right = np.where(tracked & (right > PLAUSIBLE), np.maximum(right, np.nextafter(TRUSTED, 1)), right)
-    elif could_be_swapped(preprocessed, beats_s):  # once a fetus is known, so is its mother
-        right = np.zeros_like(right)
-    right *= allowed(preprocessed, beats_s) & (passed_beats(tested, beats_s) < PASSED)
+    right *= allowed(preprocessed, beats_s, tested.remembered) & (passed_beats(tested, beats_s) < PASSED)
     if not tested.is_visible:  # or else the beat's shape tells a heart from a muscle
         right *= ~fires_like_a_muscle(beats_s)
     right *= ~could_hide_shrunken_beats(beats_s, np.asarray(features["height_5"]))

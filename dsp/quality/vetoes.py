@@ -8,7 +8,14 @@ from dsp.quality.features import nearest
 from dsp.tracking.identity import FETAL_CENTROID_HZ
 from dsp.tracking.kernels import quantile
 from dsp.tracking.preprocessing import PreprocessedWindow
-from dsp.tracking.qrs import MIN_MATERNAL_CENTROID_HZ, PHASE_LOCKED, QrsFeatures, phase_locking, qrs_features
+from dsp.tracking.qrs import (
+    MIN_MATERNAL_CENTROID_HZ,
+    PHASE_LOCKED,
+    QrsFeatures,
+    interval_changes,
+    phase_locking,
+    qrs_features,
+)
 
 RIVAL_HEIGHT, SHARPER = 0.8, 1.1  # a heart this near her height must be this much sharper than hers
 SWAPPED_HEIGHT = 0.4  # of a fetus's height: a smaller heart beside it is seldom its mother
@@ -30,13 +37,14 @@ LOCKED_REACH, AT_HER_RATE = 12, 0.6  # beats on each side, and their `phase_lock
 _TICK_PERIODS = 1 + np.linspace(-0.012, 0.012, 241)[:, None]  # about the median interval
 
 
-def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
+def allowed(preprocessed: PreprocessedWindow, beats_s: Floats, remembered: bool = False) -> Bools:
     """For each beat, whether the interval that it ends passes every rule."""
     mother_s = preprocessed.mother.beats_s
     fetus, mother = qrs_features(preprocessed.residual, beats_s), preprocessed.mother_qrs
     if (
         not len(mother_s)
         or _could_be_the_mother(fetus, mother)
+        or (not remembered and _could_be_swapped(fetus, mother))  # once a fetus is known, so is its mother
         or (
             fetus.centroid_hz < FETAL_CENTROID_HZ
             and phase_locking(beats_s, mother_s, 12).mean() > PHASE_LOCKED
@@ -49,15 +57,6 @@ def allowed(preprocessed: PreprocessedWindow, beats_s: Floats) -> Bools:
     coinciding = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
     coinciding |= _follows_p_wave(beats_s, ahead_s)
     return ~coinciding & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
-
-
-def could_be_swapped(preprocessed: PreprocessedWindow, beats_s: Floats) -> bool:
-    """Whether the heart taken for hers is as sharp as a fetus's, faster than this one and not far taller."""
-    mother = preprocessed.mother_qrs
-    if mother.centroid_hz < FETAL_CENTROID_HZ:
-        return False
-    fetus = qrs_features(preprocessed.residual, beats_s)
-    return fetus.bpm < mother.bpm and fetus.height > SWAPPED_HEIGHT * mother.height
 
 
 def fires_like_a_muscle(beats_s: Floats) -> Bools:
@@ -78,10 +77,10 @@ def could_hide_shrunken_beats(beats_s: Floats, heights: Floats) -> Bools:
     return (heights < SHRUNKEN) & (intervals_s > LONG_INTERVAL * quantile(intervals_s, 0.5))
 
 
-def is_pause(beats_s: Floats) -> Bools:
-    """For each beat, whether the interval that it ends is far longer than one beside it."""
+def is_pause(beats_s: Floats, times: float = LONG_INTERVAL) -> Bools:
+    """For each beat, whether the interval that it ends is so many `times` as long as one beside it."""
     intervals_s = np.diff(beats_s, prepend=-np.inf)
-    return intervals_s > LONG_INTERVAL * np.minimum(np.roll(intervals_s, 1), np.roll(intervals_s, -1))
+    return intervals_s > times * np.minimum(np.roll(intervals_s, 1), np.roll(intervals_s, -1))
 
 
 def could_hide_cancelled_beats(beats_s: Floats, mother_s: Floats) -> Bools:
@@ -98,7 +97,7 @@ def could_hide_cancelled_beats(beats_s: Floats, mother_s: Floats) -> Bools:
 def _follows_p_wave(beats_s: Floats, ahead_s: Floats) -> Bools:
     """Whether each beat is in a rhythm that keeps to her P wave. One that slows through her rate does not."""
     on_p_wave = ((P_WAVE_S[0] < ahead_s) & (ahead_s < P_WAVE_S[1])).astype(float)
-    jumps = np.abs(np.diff(np.log(np.diff(beats_s)))) > JUMP
+    jumps = interval_changes(beats_s) > JUMP
     rhythm = np.append([0, 0], np.cumsum(jumps))
     share = (np.bincount(rhythm, on_p_wave) / np.bincount(rhythm))[rhythm]
     return (moving_mean(on_p_wave, P_WAVE_BEATS) > SHADOWING_SHARE) & (share > 0.5)
@@ -109,6 +108,15 @@ def _could_be_the_mother(fetus: QrsFeatures, mother: QrsFeatures) -> bool:
         fetus.centroid_hz > SHARPER * mother.centroid_hz and mother.centroid_hz > MIN_MATERNAL_CENTROID_HZ
     )
     return fetus.height > RIVAL_HEIGHT * mother.height and not told_apart
+
+
+def _could_be_swapped(fetus: QrsFeatures, mother: QrsFeatures) -> bool:
+    """Whether the heart taken for hers is as sharp as a fetus's, faster than this one and not far taller."""
+    return (
+        mother.centroid_hz >= FETAL_CENTROID_HZ
+        and fetus.bpm < mother.bpm
+        and fetus.height > SWAPPED_HEIGHT * mother.height
+    )
 
 
 def _is_ticking(fetus: QrsFeatures, mother: QrsFeatures, beats_s: Floats) -> bool:

@@ -9,6 +9,7 @@ import numpy as np
 from dsp.arrays import Bools, Floats
 from dsp.quality.rates import ScoredBeats, rate_series
 from dsp.result import QUALITY_WINDOW_S, RATE_HZ, Flag, LeadQuality, QualityWindow
+from dsp.tracking.qrs import interval_changes
 
 # One lead is enough to raise these for the window; the other flags of a lead need half of them.
 CONTACT_FLAGS = (Flag.MISSING_DATA, Flag.LEAD_OFF, Flag.SATURATION)
@@ -71,7 +72,7 @@ def _uneven_beats_s(fetal: ScoredBeats) -> Floats:
     """Sure beats whose interval is far from the one before."""
     if len(fetal.times_s) < 3:
         return np.empty(0)
-    step = np.abs(np.diff(np.log(np.diff(fetal.times_s))))
+    step = interval_changes(fetal.times_s)
     sure = fetal.confidence > SURE_BEAT
     both_likely = np.minimum(fetal.soundness[1:-1], fetal.soundness[2:]) > LIKELY_INTERVAL
     return fetal.times_s[2:][(step > UNEVEN_STEP) & both_likely & sure[:-2] & sure[1:-1] & sure[2:]]

@@ -38,13 +38,18 @@ def qrs_features(leads: Floats, beats_s: Floats) -> QrsFeatures:
         return QrsFeatures(0.0, np.zeros(len(leads)), 0.0, 1.0)
     average = epoch(leads, to_samples(beats_s), QRS_HALF, QRS_HALF).mean(axis=1)
     power = np.sum((average @ _TRANSFORM) ** 2, axis=(0, 1)) + 1e-20
-    intervals_s = beats_s[1:] - beats_s[:-1]
     return QrsFeatures(
         centroid_hz=float(power @ _BAND_HZ / power.sum()),
         heights=average.max(axis=1) - average.min(axis=1),
-        bpm=60 / float(quantile(intervals_s, 0.5)),
-        unevenness=float(quantile(np.abs(np.log(intervals_s[1:] / intervals_s[:-1])), 0.5)),
+        bpm=60 / float(quantile(np.diff(beats_s), 0.5)),
+        unevenness=float(quantile(interval_changes(beats_s), 0.5)),
     )
+
+
+def interval_changes(beats_s: Floats) -> Floats:
+    """For each beat but the first and last, by how much the log interval changes there."""
+    intervals_s = np.diff(beats_s)
+    return np.abs(np.log(intervals_s[1:] / intervals_s[:-1]))
 
 
 def phase_locking(beats_s: Floats, other_s: Floats, reach: int) -> Floats:
