@@ -5,6 +5,7 @@ import numpy as np
 from dsp.arrays import Bools, Floats
 from dsp.filters import moving_mean
 from dsp.quality.features import nearest
+from dsp.quality.successors import follows_another_source
 from dsp.tracking.identity import FETAL_CENTROID_HZ
 from dsp.tracking.kernels import quantile
 from dsp.tracking.preprocessing import PreprocessedWindow
@@ -28,6 +29,8 @@ JUMP = 0.2  # change of log interval at which one rhythm ends and another begins
 # A recorder's ticks are tiny beside the mother, sharper than most fetal beats, and keep perfect time.
 TICK_HEIGHT, TICK_CENTROID_HZ = 0.06, 33.0
 TICK_WITHIN_S, TICK_SHARE = 0.006, 0.35
+# Less is asked of their shape if they come a whole number of times a second, as from a clock.
+CLOCK_HEIGHT, CLOCK_CENTROID_HZ, CLOCK_SHARE = 0.1, 30.0, 0.6
 # A motor unit fires above 180 a minute, and the log of its time for a few spikes changes by this much.
 FIRING_S, SPAN_BEATS, WANDERING, WANDERING_BEATS = 1 / 3, 4, 0.025, 31
 SHRUNKEN, LONG_INTERVAL = 0.6, 1.6  # of the template's height, and of the median interval
@@ -56,7 +59,8 @@ def allowed(preprocessed: PreprocessedWindow, beats_s: Floats, remembered: bool 
     distance_s = np.abs(ahead_s)
     coinciding = moving_mean((distance_s < ON_THE_MOTHER_S).astype(float), SHADOWING_BEATS) > SHADOWING_SHARE
     coinciding |= _follows_p_wave(beats_s, ahead_s)
-    return ~coinciding & (moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) == 0)
+    lone = moving_mean((distance_s > MOTHER_OVERDUE_S).astype(float), LOST_FOR_BEATS) != 0
+    return ~(coinciding | lone | follows_another_source(preprocessed.residual, beats_s))
 
 
 def fires_like_a_muscle(beats_s: Floats) -> Bools:
@@ -120,9 +124,19 @@ def _could_be_swapped(fetus: QrsFeatures, mother: QrsFeatures) -> bool:
 
 
 def _is_ticking(fetus: QrsFeatures, mother: QrsFeatures, beats_s: Floats) -> bool:
-    if fetus.height > TICK_HEIGHT * mother.height or fetus.centroid_hz < TICK_CENTROID_HZ:
+    if fetus.height > CLOCK_HEIGHT * mother.height or fetus.centroid_hz < CLOCK_CENTROID_HZ:
         return False
-    periods_s = quantile(np.diff(beats_s), 0.5) * _TICK_PERIODS
+    if _share_on_time(beats_s, np.array([[1 / max(round(fetus.bpm / 60), 1)]])) > CLOCK_SHARE:
+        return True
+    return (
+        fetus.height <= TICK_HEIGHT * mother.height
+        and fetus.centroid_hz >= TICK_CENTROID_HZ
+        and _share_on_time(beats_s, 60 / fetus.bpm * _TICK_PERIODS) > TICK_SHARE
+    )
+
+
+def _share_on_time(beats_s: Floats, periods_s: Floats) -> float:
+    """The share of beats that keep to the best of a column of periods."""
     turns = np.exp(2j * np.pi * beats_s / periods_s)
     late_s = np.angle(turns * turns.sum(axis=1, keepdims=True).conj()) * periods_s / (2 * np.pi)
-    return bool(np.mean(np.abs(late_s) < TICK_WITHIN_S, axis=1).max() > TICK_SHARE)
+    return float(np.mean(np.abs(late_s) < TICK_WITHIN_S, axis=1).max())

@@ -46,6 +46,17 @@ def qrs_features(leads: Floats, beats_s: Floats) -> QrsFeatures:
     )
 
 
+def centroids_of_runs(leads: Floats, beats_s: Floats, count: int, stride: int) -> tuple[Floats, Floats]:
+    """For runs of `count` beats: the centroid of their average less its noise, and the noise's share."""
+    spectra = epoch(leads, to_samples(beats_s), QRS_HALF, QRS_HALF)[:, None] @ _TRANSFORM
+    offsets = np.arange(len(beats_s)) - np.arange(0, len(beats_s) - count + 1, stride)[:, None]
+    averaging = ((offsets >= 0) & (offsets < count)) / count
+    power = np.sum((averaging @ spectra) ** 2, axis=(0, 1)) + 1e-20
+    noise = (averaging @ np.sum(spectra**2, axis=(0, 1)) - power) / (count - 1)
+    own = np.maximum(power - noise, 1e-20)
+    return own @ _BAND_HZ / own.sum(axis=1), noise.sum(axis=1) / power.sum(axis=1)
+
+
 def interval_changes(beats_s: Floats) -> Floats:
     """For each beat but the first and last, by how much the log interval changes there."""
     intervals_s = np.diff(beats_s)

@@ -89,15 +89,31 @@ def test_a_beat_that_is_cancelled_with_her_qrs_is_not_shown_as_a_pause(noisy):
 
 
 @pytest.mark.parametrize("read", [whole_file, live])
-def test_her_p_wave_does_not_stand_in_for_a_fetus_that_has_stopped(data, read):
-    adult = dsp.read(data / "qtdb" / "sele0111.hea")
-    mother_uv = resample(adult.read(0, round(130 * adult.fs))[:1], adult.fs, 500)
+@pytest.mark.parametrize(
+    ("record", "leads", "stop_s", "seed"),
+    [
+        pytest.param("sele0111", 1, 85, 0, id="her P wave"),
+        pytest.param("sel46", 2, 95, 1, id="a second rhythm of her atria"),
+        pytest.param("sel820", 2, 85, 0, id="a recorder's ticks"),
+    ],
+)
+def test_nothing_of_hers_stands_in_for_a_fetus_that_has_stopped(data, record, leads, stop_s, seed, read):
+    adult = dsp.read(data / "qtdb" / f"{record}.hea")
+    mother_uv = resample(adult.read(0, round(130 * adult.fs))[:leads], adult.fs, 500)
     mother_uv *= 100 / np.percentile(np.abs(mother_uv - np.median(mother_uv)), 99.5)
-    beats_s = beat_times(85, 143, jitter=0.01)
-    fetus = dsp.simulate(130, 500, leads=1, fetal_beats_s=beats_s, fetal_uv=10, noise_uv=1, mhr_bpm=None)
+    beats_s = beat_times(stop_s, 143, jitter=0.01)
+    fetus = dsp.simulate(
+        130, 500, seed=seed, leads=leads, fetal_beats_s=beats_s, fetal_uv=10, noise_uv=1, mhr_bpm=None
+    )
     bpm = read(dsp.Recording(mother_uv + fetus.recording.samples, 500))
-    assert np.isfinite(bpm[: 4 * 85]).mean() > 0.8
-    assert np.isnan(bpm[4 * 88 :]).all()
+    assert np.isfinite(bpm[: 4 * stop_s]).mean() > 0.8
+    assert np.isnan(bpm[4 * (stop_s + 3) :]).all()
+
+
+@pytest.mark.parametrize("bpm", [60, 120, 180, 240])
+def test_a_faint_fetus_without_variability_is_not_taken_for_a_clock(bpm):
+    heart = dsp.simulate(60, 500, seed=1, leads=1, mhr_bpm=73, fhr_bpm=bpm, fetal_uv=8, noise_uv=4, jitter=0)
+    assert np.mean(np.abs(whole_file(heart.recording) - bpm) < 0.05 * bpm) > 0.9
 
 
 @pytest.mark.parametrize(("record", "fs"), [("a52", 700), ("a58", 700), ("a58", 800)])
