@@ -30,7 +30,7 @@ from store.infrastructure.prepared import Transaction
 from store.recordings.analyses import choose_method
 from store.streams.chunks import accept_chunk, find_missing
 from store.streams.contractions import accept_contractions
-from store.streams.faults import NOT_ANALYSED, OPEN_ANOTHER, is_analysed
+from store.streams.faults import NOT_ANALYSED, OPEN_ANOTHER, is_analysed, waited_s
 from store.streams.lifecycle import Opening, finish_stream, open_stream
 from store.streams.rows import find_stream, no_stream, view_stream
 from store.streams.samples import ChunkReader, find_chunk, npy_blocks
@@ -131,7 +131,9 @@ def put_chunk(recording_id: UUID, seq: int, query: ChunkQuery) -> Response:
     receipt, live = accept_chunk(current_store(), stream, seq, query.start, read_chunk(stream)), None
     analysing = is_analysed(stream, utcnow())
     if query.wait is not None and recording.withdrawn_at is None:
-        live = awaited_answer(recording_id, receipt.stop if receipt.awaited else None, query)
+        # If an earlier chunk has outlasted the wait, this one would too, and delay the phone's next.
+        is_worth_it = receipt.awaited and waited_s(stream, utcnow()) < query.wait
+        live = awaited_answer(recording_id, receipt.stop if is_worth_it else None, query)
         analysing = live.analysing
     notice = OPEN_ANOTHER if receipt.finished else None if analysing else NOT_ANALYSED
     return as_json(ReceiptOut.model_validate(vars(receipt) | {"notice": notice, "live": live}))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import fields
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from sqlalchemy import select, update
 from sqlalchemy.orm import Session
@@ -59,6 +59,15 @@ def end_fault(session: Session, recording: RecordingRow, kind: AlertKind) -> Non
     """The fault has cleared, if there was one. Its alert stays open until someone has seen it."""
     going_on = update(Alert).filter_by(recording_id=recording.id, kind=kind, ended_at=None)
     session.execute(going_on.values(ended_at=utcnow()))
+
+
+def resume_fault(session: Session, recording: RecordingRow, kind: AlertKind, ended_after: datetime) -> None:
+    """Let an alert that nobody has seen yet go on, so that `raise_fault` extends it and makes no other."""
+    unseen = select(Alert).filter_by(recording_id=recording.id, kind=kind, acknowledged_at=None)
+    recent = unseen.where(Alert.ended_at > ended_after).order_by(Alert.ended_at.desc()).limit(1)
+    if alert := session.scalar(recent.with_for_update()):
+        alert.ended_at = None
+        session.flush()
 
 
 def episodes_of(session: Session, recording: RecordingRow) -> list[Episode]:

@@ -1,12 +1,12 @@
 """Alerts about a stream itself. None depends on a live worker: the API or the scheduler raises them."""
 
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from dsp.alerts import AlertKind, AlertRules, Episode, Severity
-from store.alerting.alerts import alert_rules, end_fault, raise_fault
+from store.alerting.alerts import alert_rules, end_fault, raise_fault, resume_fault
 from store.settings import Settings
 from store.tables.alerts import Alert
 from store.tables.recordings import RecordingRow
@@ -16,12 +16,13 @@ _DEFAULTS = AlertRules()
 # Answers say these whatever the rules, which only decide about alerts.
 NOT_ANALYSED_AFTER_S = _DEFAULTS.not_analysed.duration_s
 CLOCK_NOTE_FROM_S = 15.0
+SAME_STALL = timedelta(minutes=5)  # under overload a stream stalls again soon after each pass
 NOT_ANALYSED = "The chunk is stored, but this stream is not being analysed at the moment."
 OPEN_ANOTHER = "This stream is finished and off the ward. The chunk is stored; open another stream to go on."
 
 
 def is_analysed(stream: Stream, now: datetime) -> bool:
-    return _waited_s(stream, now) < NOT_ANALYSED_AFTER_S
+    return waited_s(stream, now) < NOT_ANALYSED_AFTER_S
 
 
 def clock_note(stream: Stream) -> str | None:
@@ -41,7 +42,7 @@ def due_faults(rules: AlertRules, stream: Stream, now: datetime) -> list[Episode
     if silent.enabled and not stream.silence_noted and silent_s >= silent.duration_s:
         message = f"Nothing has come from the phone for {silent.duration_s:g} s or more."
         due.append(_fault(AlertKind.STREAM_SILENT, stream, message, silent.duration_s))
-    if stalled.enabled and not stream.stall_noted and _waited_s(stream, now) >= stalled.duration_s:
+    if stalled.enabled and not stream.stall_noted and waited_s(stream, now) >= stalled.duration_s:
         message = (
             f"This stream is not being analysed: its samples have waited {stalled.duration_s:g} s or more "
             "for the server's live workers. No alert on the heart rate can be raised meanwhile."
@@ -54,6 +55,8 @@ def raise_due_faults(
     session: Session, settings: Settings, recording: RecordingRow, stream: Stream, now: datetime
 ) -> None:
     for fault in due_faults(alert_rules(session, recording.patient_id), stream, now):
+        if fault.kind is AlertKind.NOT_ANALYSED:
+            resume_fault(session, recording, fault.kind, now - SAME_STALL)
         raise_fault(session, settings, recording, fault)
         stream.silence_noted |= fault.kind is AlertKind.STREAM_SILENT
         stream.stall_noted |= fault.kind is AlertKind.NOT_ANALYSED
@@ -105,7 +108,8 @@ def note_slow_clock(
         raise_fault(session, settings, recording, fault, ongoing=False)
 
 
-def _waited_s(stream: Stream, now: datetime) -> float:
+def waited_s(stream: Stream, now: datetime) -> float:
+    """For how long the stream's results have been behind its newest chunk."""
     return 0.0 if stream.waiting_since is None else (now - stream.waiting_since).total_seconds()
 
 

@@ -10,7 +10,7 @@ from api.waiting import taking_turns
 from store.infrastructure.broker import Broker
 from store.streams import announcements
 from store.tables.access import Role
-from tests.api.streams.conftest import Sender, truth
+from tests.api.streams.conftest import FS, Sender, truth
 from tests.support.service import client_for, run_jobs
 
 TOCO = {"fs": 2, "unit": "mmHg", "name": "IUP"}
@@ -46,6 +46,22 @@ def test_a_receipt_waits_for_its_result_and_keeps_no_other_request_waiting(
     run_jobs(store)
     sender.join(60)
     assert receipts[0]["live"]["latest"]["at_s"] == 10 and len(receipts[0]["live"]["windows"]) == 1
+
+
+def test_a_receipt_does_not_wait_once_an_earlier_chunk_has_waited_in_vain(phone, monkeypatch):
+    awaited = []
+    monkeypatch.setattr("api.live_answers.await_analysed", lambda _store, _id, stop, _s: awaited.append(stop))
+
+    def send(seq):
+        path = f"/v1/streams/{phone.id}/chunks/{seq}?start={10 * seq * FS}&wait=10"
+        return phone.client.put(path, data=phone.chunk(seq)).json["live"]["pending_s"]
+
+    assert send(0) == 10
+    phone.wait(10)
+    assert send(1) == 20
+    run_jobs(phone.store)
+    assert send(2) == 10
+    assert awaited == [10 * FS, 30 * FS]
 
 
 def test_without_a_broker_or_with_a_wrong_cursor_the_chunk_is_stored_and_answered_at_once(phone):

@@ -62,6 +62,24 @@ def test_with_the_workers_down_the_ward_and_the_phone_are_told_until_they_are_ba
     assert phone.ask("live")["advice"] is None
 
 
+@pytest.mark.backends("embedded", "production")
+def test_a_stream_that_keeps_stalling_has_one_alert_until_it_is_seen(admin, phone, store, monkeypatch):
+    def stall(seq):
+        phone.put(seq)
+        phone.wait(31)
+        watch_streams(store)
+        alerts = admin.get(f"/v1/alerts?recording_id={phone.id}").json["items"]
+        run_jobs(store)
+        return [alert for alert in alerts if alert["kind"] == "not_analysed"]
+
+    (first,), (again,) = stall(0), stall(1)
+    assert again["id"] == first["id"] and again["ongoing"]
+    assert admin.post(f"/v1/alerts/{first['id']}/acknowledge", json={}).status_code == 200
+    assert sorted(alert["ongoing"] for alert in stall(2)) == [False, True]
+    monkeypatch.setattr("store.streams.faults.SAME_STALL", timedelta(days=-1))  # as if long ago
+    assert len(stall(3)) == 3
+
+
 def test_a_long_backlog_is_not_taken_for_workers_that_are_down(open_stream, store):
     phone = open_stream(truth(130))
     phone.burst(*range(13))
