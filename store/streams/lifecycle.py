@@ -171,10 +171,12 @@ def watch_streams(store: Store) -> None:
     """Alert on open streams that are silent or not being analysed, and close those that stay silent."""
     now, idle = utcnow(), timedelta(seconds=store.settings.stream_idle_s)
     with store.read() as session:
+        site = alert_rules(session)
         due = [
             stream.recording_id
-            for stream, patient_id in session.execute(_suspects(alert_rules(session), now, idle)).all()
-            if now - stream.heard_at >= idle or due_faults(alert_rules(session, patient_id), stream, now)
+            for stream, own in session.execute(_suspects(site, now, idle)).all()
+            if now - stream.heard_at >= idle
+            or due_faults(alert_rules(session, own) if own else site, stream, now)
         ]
     for recording_id in due:
         with suppress(NotFound), store.write() as session:
@@ -188,15 +190,22 @@ def watch_streams(store: Store) -> None:
 
 
 def _suspects(site: AlertRules, now: datetime, idle: timedelta) -> Select[Stream, UUID]:
-    """The open streams that may be due under the site's rules, and all that have rules of their own."""
-    suspect = (Stream.heard_at <= now - idle) | RecordingRow.patient_id.in_(select(PatientRules.patient_id))
+    """The open streams that may be due under the site's rules, and all that have rules of their own.
+
+    Each comes with its patient's id if she has such rules, and otherwise with None.
+    """
+    suspect = (Stream.heard_at <= now - idle) | PatientRules.patient_id.is_not(None)
     for rule, since, noted in (
         (site.stream_silent, Stream.heard_at, Stream.silence_noted),
         (site.not_analysed, Stream.waiting_since, Stream.stall_noted),
     ):
         if rule.enabled:
             suspect |= (since <= now - timedelta(seconds=rule.duration_s)) & ~noted
-    found = select(Stream, RecordingRow.patient_id).join(RecordingRow)
+    found = (
+        select(Stream, PatientRules.patient_id)
+        .join_from(Stream, RecordingRow)
+        .outerjoin(PatientRules, PatientRules.patient_id == RecordingRow.patient_id)
+    )
     return found.where(RecordingRow.status == Status.RECEIVING, suspect)
 
 
