@@ -24,8 +24,10 @@ def stored_uv(admin, recording):
 
 
 def stop(phone):
-    press(phone, "Stop recording")
-    press(phone.get_by_role("dialog"), "Stop recording")
+    question = phone.get_by_role("dialog")
+    # A notice that appears between press and release moves the button away, and she taps again.
+    wait_for(lambda: question.count() or press(phone, "Stop recording"), "the question")
+    press(question, "Stop recording")
 
 
 def saved_by(phone, button, folder):
