@@ -8,12 +8,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dsp.arrays import Bools, Floats
+from dsp.tracking.identity import FETAL_CENTROID_HZ
 from dsp.tracking.kernels import quantile
 from dsp.tracking.qrs import centroids_of_runs
 
 RUN_BEATS, STRIDE = 20, 4
 OTHER_RATE, SAME_RATE = 0.1, 0.05  # differences of log rates
-FETAL_HZ = (19.0, 30.0)  # spectral centroids of a run that is surely the fetus's
+FETAL_HZ = (FETAL_CENTROID_HZ, 30.0)  # spectral centroids of a run that is surely the fetus's
 CLEAR = 0.2  # the most noise, as a share of the power of a run's average beat, that leaves it a centroid
 BLUNT_HZ, BLUNT_CLEAR = 14.0, 0.07  # her atrial waves; motion blunts an average too, so it must be clearer
 SHARPER, PERFECT_TIME_S = 1.3, 0.0015  # a recorder's ticks

@@ -1,9 +1,7 @@
 """Brokers as operators run them, and the worker process on each."""
 
 import json
-import os
 import ssl
-from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -144,13 +142,9 @@ def test_a_pool_that_spawns_runs_jobs_and_a_fatal_error_ends_it_with_status_1(
 ):
     monkeypatch.setattr(work_checks, "PROBE_LIMIT_S", 180)
     folder, store = tmp_path_factory.mktemp("spawning"), store_with(broker_url=valkey.url)
-    (folder / "sitecustomize.py").write_text(SPAWN_BY_DEFAULT)
-    environment = {
-        "PYTHONPATH": os.pathsep.join(map(str, (folder, Path(__file__).parents[2]))),
-        "FECG_BROKER_URL": f"{valkey.url}?health_check_interval=10",
-    }
+    environment = {"FECG_BROKER_URL": f"{valkey.url}?health_check_interval=10"}
     arguments = ["worker", "--queue=live", f"--data-dir={store.settings.data_dir}"]
-    with Part(arguments, folder / "worker", environment) as worker:
+    with Part(arguments, folder / "worker", environment, SPAWN_BY_DEFAULT) as worker:
         assert any("spawn_main" in " ".join(member.cmdline()) for member in worker.family())
         opening = {"patient_id": patient_id, "fs": clinic.FS, "channels": 1, "encoding": "float32"}
         stream_id = admin.post("/v1/streams", json=opening).json["id"]

@@ -1,8 +1,6 @@
 """A worker whose broker restarts at a bad moment."""
 
-import os
 import socket
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -46,11 +44,9 @@ def start_worker(request, valkey, store_with, tmp_path_factory):
 
     def start(**environment):
         folder, store = tmp_path_factory.mktemp("reconnecting"), store_with(broker_url=valkey.url)
-        (folder / "sitecustomize.py").write_text(ENDLESS_JOBS)
-        environment["PYTHONPATH"] = os.pathsep.join(map(str, (folder, Path(__file__).parents[2])))
         environment |= {"FECG_BROKER_URL": valkey.url, "FECG_JOB_LEASE_S": "600"}
         arguments = ["worker", "--queue=live", "--concurrency=2", f"--data-dir={store.settings.data_dir}"]
-        part = Part(arguments, folder / "worker", environment)
+        part = Part(arguments, folder / "worker", environment, ENDLESS_JOBS)
         request.addfinalizer(part.kill)
         worker = Worker(store, part.start())
         worker.endless = worker.wait_until(worker.give("endless"), JobStatus.RUNNING)

@@ -23,13 +23,20 @@ METRICS_KEY = "a-key-for-prometheus"
 
 
 class Part(Program):
-    """One `fecg` process, with a scratch folder of its own. It is up once its heartbeat has begun."""
+    """One `fecg` process, with a scratch folder of its own. It is up once its heartbeat has begun.
 
-    def __init__(self, arguments, folder, environment):
+    `startup` is Python code that it, and every interpreter that it spawns, runs first.
+    """
+
+    def __init__(self, arguments, folder, environment, startup=None):
         folder.mkdir()
+        path = str(Path(__file__).parents[2])
+        if startup:
+            (folder / "sitecustomize.py").write_text(startup)
+            path = f"{folder}{os.pathsep}{path}"
         self._alive = folder / "alive"
         own = {"TMPDIR": str(folder), "FECG_ALIVE_FILE": str(self._alive)}
-        self.environment = {**os.environ, "PYTHONPATH": str(Path(__file__).parents[2]), **own, **environment}
+        self.environment = {**os.environ, "PYTHONPATH": path, **own, **environment}
         super().__init__([*FECG, *arguments], folder.with_suffix(".log"), cwd=folder, env=self.environment)
 
     def launch(self):
